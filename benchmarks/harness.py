@@ -1,0 +1,40 @@
+"""Timing and reporting shared by the benchmarks. Each area's module has a `run(report)`."""
+
+import statistics
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+THREADS = 2
+
+
+def measure(job: Callable[[], object], seconds: float = 0.5) -> float:
+    """The median time of a call in seconds, after one call to warm up."""
+    job()
+    times: list[float] = []
+    while sum(times) < seconds or (len(times) < 3 and sum(times) < 4 * seconds):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+class Report:
+    """Prints Markdown, ready for docs/benchmarks.md."""
+
+    def table(self, title: str, header: list[str], rows: list[list[object]]) -> None:
+        print(f"\n### {title}\n")
+        for row in [header, ["---"] * len(header), *rows]:
+            cells = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row)
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+    def compare(self, title: str, seconds: Mapping[str, float], peer: str) -> None:
+        """Times of the same work, each also as a speed-up over the entry named `peer`."""
+        rows: list[list[object]] = [
+            [name, took * 1e3, f"{seconds[peer] / took:.3g}x"] for name, took in seconds.items()
+        ]
+        self.table(title, ["Method", "ms", f"Speed against {peer}"], rows)
+
+    def note(self, text: str) -> None:
+        print(f"\n{text}", flush=True)

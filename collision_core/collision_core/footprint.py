@@ -1,0 +1,111 @@
+"""The outline of a body seen from above."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .paths import as_floats
+from .polygons import convex_parts, simple_ring
+from .verdict import InvalidInput
+
+MAX_VERTICES = 256
+MAX_EXTENT = 1000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """A simple polygon, or one point, grown by `radius`. Metres, in the body's frame."""
+
+    vertices: NDArray[np.float64]
+    radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        points = as_floats(self.vertices, "footprint").copy()
+        if points.ndim != 2 or points.shape[1] != 2 or not 1 <= len(points) <= MAX_VERTICES:
+            raise InvalidInput(
+                f"footprint: expected up to {MAX_VERTICES} (x, y) points, got shape {points.shape}"
+            )
+        if not (np.abs(points) <= MAX_EXTENT).all():
+            raise InvalidInput(f"footprint: points must be finite and within {MAX_EXTENT:g} m")
+        radius = _metres(self.radius, "radius")
+        if len(points) > 1 or radius == 0.0:
+            points = simple_ring(points)
+        points.flags.writeable = False
+        object.__setattr__(self, "vertices", points)
+        object.__setattr__(self, "radius", radius)
+
+    @classmethod
+    def rectangle(cls, length: float, width: float, offset: float = 0.0) -> Footprint:
+        """`offset` is how far the centre lies ahead of the pose."""
+        x, y = _size(length, "length") / 2, _size(width, "width") / 2
+        offset = _metres(offset, "offset", low=-MAX_EXTENT)
+        rear, front = offset - x, offset + x
+        return cls(np.array([[rear, -y], [front, -y], [front, y], [rear, y]]))
+
+    @classmethod
+    def polygon(cls, points: ArrayLike) -> Footprint:
+        """Any simple polygon, in either winding."""
+        return cls(as_floats(points, "footprint"))
+
+    @classmethod
+    def circle(cls, radius: float) -> Footprint:
+        return cls(np.zeros((1, 2)), _size(radius, "radius"))
+
+    def padded(self, metres: float) -> Footprint:
+        """Every point within `metres` of this footprint."""
+        return Footprint(self.vertices, self.radius + _metres(metres, "padding"))
+
+    @property
+    def circumradius(self) -> float:
+        """The greatest distance from the pose to a point of the body."""
+        return float(np.hypot(*self.vertices.T).max()) + self.radius
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """(min x, min y, max x, max y), radius included."""
+        low, high = self.vertices.min(0) - self.radius, self.vertices.max(0) + self.radius
+        return float(low[0]), float(low[1]), float(high[0]), float(high[1])
+
+    def convex_parts(self) -> list[NDArray[np.float64]]:
+        """Anticlockwise convex polygons whose union is `vertices`; each is grown by `radius`."""
+        return convex_parts(self.vertices)
+
+    def outline(self) -> NDArray[np.float64]:
+        """A ring of points round the grown body, for drawing only."""
+        if self.radius == 0.0:
+            return self.vertices
+        edges = np.roll(self.vertices, -1, axis=0) - self.vertices
+        normals = np.arctan2(-edges[:, 0], edges[:, 1])
+        arcs = []
+        for vertex, start, end in zip(self.vertices, np.roll(normals, 1), normals, strict=True):
+            turn = math.remainder(end - start, math.tau) if len(edges) > 1 else math.tau
+            angles = start + np.linspace(0.0, turn, 2 + int(abs(turn) * 4))
+            arcs.append(vertex + self.radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+        return np.concatenate(arcs)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Footprint) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[bytes, float]:
+        return self.vertices.tobytes(), self.radius
+
+
+def _metres(value: Any, name: str, low: float = 0.0) -> float:
+    number = as_floats(value, name)
+    if number.ndim or not low <= number <= MAX_EXTENT:
+        raise InvalidInput(f"{name}: expected {low:g} to {MAX_EXTENT:g} m, got {value!r}")
+    return float(number)
+
+
+def _size(value: Any, name: str) -> float:
+    if _metres(value, name) == 0.0:
+        raise InvalidInput(f"{name}: must be more than zero")
+    return float(value)

@@ -1,0 +1,83 @@
+"""A disk cache for compiled kernels that is never stale and never fatal.
+
+Numba's own notices edits to a kernel's file only, not to the kernels that it calls; it fails on a
+damaged entry or an unwritable folder; and two writers can mix up its index.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+_PACKAGE = __name__.partition(".")[0] + "."
+
+
+def enable_cache(compiled: Any) -> None:
+    # With no writable folder Numba raises, and the kernel is compiled on each start instead.
+    with contextlib.suppress(RuntimeError, OSError):
+        cache: Any = FunctionCache(compiled.py_func)
+        cache._impl.locator.ensure_cache_path()
+        cache._cache_file = _Entries(Path(cache.cache_path), compiled.py_func)
+        compiled._cache = cache
+
+
+class _Entries:
+    """One checksummed file per signature, replaced atomically."""
+
+    def __init__(self, folder: Path, function: Any) -> None:
+        self._folder, self._function = folder, function
+
+    def load(self, key: Any) -> Any:
+        try:
+            stored = self._path(key).read_bytes()
+        except OSError:
+            return None
+        return pickle.loads(stored[32:]) if stored[:32] == self._seal(stored[32:]) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        path, payload = self._path(key), dumps(data)
+        partial = path.with_suffix(f".{os.getpid()}.tmp")
+        with contextlib.suppress(OSError):
+            try:
+                partial.write_bytes(self._seal(payload) + payload)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def _seal(self, payload: bytes) -> bytes:
+        return hashlib.sha256(_source_digest(self._function.__module__) + payload).digest()
+
+    def _path(self, key: Any) -> Path:
+        signature, processor, (_, closure) = key
+        toolchain = sys.version, numba.__version__, np.__version__, os.getenv("NUMBA_BOUNDSCHECK")
+        variant = hashlib.sha256(repr((signature, processor, closure, toolchain)).encode())
+        name = f"{self._function.__module__}.{self._function.__name__}"
+        return self._folder / f"{name}.{variant.hexdigest()[:16]}.kernel"
+
+
+@functools.cache
+def _source_digest(root: str) -> bytes:
+    """Covers the module, what it imports from this package, and their numeric constants."""
+    digest, seen, waiting = hashlib.sha256(), {root}, [root]
+    while waiting:
+        module = sys.modules[waiting.pop()]
+        digest.update(Path(module.__file__ or "").read_bytes())
+        for name, value in vars(module).items():
+            if isinstance(value, int | float | np.number) and name.isupper():
+                digest.update(repr(value).encode())
+            is_module = isinstance(value, ModuleType)
+            origin = getattr(value, "__name__" if is_module else "__module__", None)
+            if isinstance(origin, str) and origin.startswith(_PACKAGE) and origin not in seen:
+                seen.add(origin)
+                waiting.append(origin)
+    return digest.digest()

@@ -1,0 +1,69 @@
+"""Batches of planar paths of differing lengths, stored flat."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .verdict import InvalidInput
+
+MAX_PATHS = 2_000_000
+MAX_POSES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Path i is `poses[offsets[i]:offsets[i + 1]]`; a pose is (x, y, yaw)."""
+
+    poses: NDArray[np.float64]
+    offsets: NDArray[np.int64]
+
+    def __post_init__(self) -> None:
+        poses, offsets = as_floats(self.poses, "poses"), np.asarray(self.offsets)
+        if poses.ndim != 2 or poses.shape[1] != 3:
+            raise InvalidInput(f"poses: expected shape (N, 3), got {poses.shape}")
+        if offsets.ndim != 1 or offsets.size == 0 or offsets.dtype.kind not in "iu":
+            raise InvalidInput("offsets: expected one whole number more than there are paths")
+        if len(poses) > MAX_POSES or len(offsets) - 1 > MAX_PATHS:
+            raise InvalidInput(f"poses: the limit is {MAX_POSES} poses in {MAX_PATHS} paths")
+        offsets = np.ascontiguousarray(offsets, dtype=np.int64)
+        if offsets[0] != 0 or offsets[-1] != len(poses) or (offsets[1:] < offsets[:-1]).any():
+            raise InvalidInput(f"offsets: must rise from 0 to the number of poses, {len(poses)}")
+        object.__setattr__(self, "poses", poses)
+        object.__setattr__(self, "offsets", offsets)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, index: int) -> NDArray[np.float64]:
+        index = range(len(self))[index]
+        return self.poses[self.offsets[index] : self.offsets[index + 1]]
+
+
+def as_floats(values: Any, name: str) -> NDArray[np.float64]:
+    """A contiguous float64 array, or an error that names the argument."""
+    try:
+        return np.asarray(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InvalidInput(f"{name}: expected an array of numbers ({error})") from error
+
+
+def as_paths(paths: Any) -> Paths:
+    """Accept a Paths, an (N, K, 3) array, or a list of (K, 3) arrays."""
+    if isinstance(paths, Paths):
+        return paths
+    if isinstance(paths, list | tuple):
+        items = [as_floats(path, "paths") for path in paths]
+        items = [item if item.size else item.reshape(0, 3) for item in items]
+        for index, item in enumerate(items):
+            if item.ndim != 2 or item.shape[1] != 3:
+                raise InvalidInput(f"paths[{index}]: expected shape (K, 3), got {item.shape}")
+        poses = np.concatenate(items) if items else np.empty((0, 3))
+        return Paths(poses, np.cumsum([0, *map(len, items)]))
+    block = as_floats(paths, "paths")
+    if block.ndim != 3 or block.shape[2] != 3:
+        raise InvalidInput(f"paths: expected shape (N, K, 3), got {block.shape}")
+    return Paths(block.reshape(-1, 3), np.arange(len(block) + 1) * block.shape[1])

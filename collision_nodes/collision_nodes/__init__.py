@@ -1,0 +1,1 @@
+"""ROS 2 nodes, bag replay and the `collision` command."""
