@@ -1,0 +1,5 @@
+# One option, at or before contact.
+
+string id
+Body ego
+Body[] others

@@ -1,0 +1,1 @@
+"""Messages to and from core types. Works on the messages of rclpy and of rosbags alike."""

@@ -1,0 +1,98 @@
+"""Plan messages to Plans, and back."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from collision_core import InvalidInput, Paths
+
+from ..plans import Plans
+from .basics import Make, header_message, nanoseconds, numbers, planar_pose, rows
+
+
+def from_trajectories(message: Any, now: int) -> Plans:
+    """collision_msgs/Trajectories, or Trajectory, which has no offsets."""
+    poses = rows(message.poses, 3, "poses")
+    offsets = numbers(getattr(message, "offsets", ()))
+    paths = Paths(poses, offsets if offsets.size else np.array([0, len(poses)]))
+    times = _per_pose(message.times, len(poses), "times")
+    speeds = _per_pose(message.speeds, len(poses), "speeds")
+    return Plans(message.header.frame_id, _stamp(message, now), paths, times, speeds)
+
+
+def from_path(message: Any, now: int) -> Plans:
+    """nav_msgs/Path. Its poses' stamps are times where they rise at a pace a vehicle can drive."""
+    frames = {pose.header.frame_id.lstrip("/") for pose in message.poses}
+    frames = (frames | {message.header.frame_id.lstrip("/")}) - {""}
+    if len(frames) > 1:
+        raise InvalidInput(f"path: its poses are in differing frames: {sorted(frames)[:4]}")
+    paths, stamp = _one_path([pose.pose for pose in message.poses]), _stamp(message, now)
+    stamps = np.array([nanoseconds(pose.header.stamp) for pose in message.poses], np.int64)
+    times = (stamps - stamp) / 1e9
+    return Plans("".join(frames), stamp, paths, times if _drivable(paths, stamps) else None)
+
+
+def from_autoware_trajectory(message: Any, now: int) -> Plans:
+    points = message.points
+    return Plans(
+        message.header.frame_id,
+        _stamp(message, now),
+        _one_path([point.pose for point in points]),
+        np.array([nanoseconds(point.time_from_start) / 1e9 for point in points]),
+        np.array([point.longitudinal_velocity_mps for point in points], np.float64),
+    )
+
+
+PLAN_TYPES: dict[str, Callable[[Any, int], Plans]] = {
+    "nav_msgs/msg/Path": from_path,
+    "collision_msgs/msg/Trajectory": from_trajectories,
+    "autoware_planning_msgs/msg/Trajectory": from_autoware_trajectory,
+}
+
+
+def from_request(request: Any, now: int) -> Plans:
+    """The `trajectories` of a check request, or else its `path`."""
+    if len(request.trajectories.poses) == 0 and len(request.path.poses):
+        return from_path(request.path, now)
+    return from_trajectories(request.trajectories, now)
+
+
+def trajectories_message(make: Make, plans: Plans) -> Any:
+    columns = {"times": plans.times, "speeds": plans.speeds}
+    return make(
+        "collision_msgs/Trajectories",
+        header=header_message(make, plans.stamp, plans.frame),
+        offsets=plans.paths.offsets,
+        poses=plans.paths.poses,
+        **{name: values for name, values in columns.items() if values is not None},
+    )
+
+
+# Planners stamp poses as they make them, microseconds apart. Those are no driving times.
+_TOP_SPEED = 150.0  # m/s
+
+
+def _drivable(paths: Paths, stamps: NDArray[np.int64]) -> bool:
+    if len(stamps) < 2 or stamps[0] == 0 or (np.diff(stamps) <= 0).any():
+        return False
+    with np.errstate(invalid="ignore"):
+        length = np.hypot(*np.diff(paths.poses[:, :2], axis=0).T).sum()
+    return bool(length <= _TOP_SPEED * (stamps[-1] - stamps[0]) / 1e9)
+
+
+def _one_path(poses: list[Any]) -> Paths:
+    planar = np.array([planar_pose(pose) for pose in poses]).reshape(-1, 3)
+    return Paths(planar, np.array([0, len(planar)]))
+
+
+def _stamp(message: Any, now: int) -> int:
+    return nanoseconds(message.header.stamp) or now
+
+
+def _per_pose(field: Any, count: int, name: str) -> NDArray[np.float64] | None:
+    values = numbers(field)
+    if values.size not in (0, count):
+        raise InvalidInput(f"{name}: expected one per pose ({count}) or none, got {values.size}")
+    return values if values.size else None

@@ -1,0 +1,1 @@
+"""Messages in, verdicts out, with no rclpy."""

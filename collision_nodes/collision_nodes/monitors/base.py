@@ -1,0 +1,145 @@
+"""What all monitors share. `now` is always nanoseconds, read once by the caller."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, Generic, TypeVar
+
+from collision_core import InvalidInput, Reason
+from collision_core.frames import FrameTree, NoTransform
+
+from ..convert.basics import add_transforms
+from ..convert.plans import PLAN_TYPES
+from ..plans import Plans
+from ..settings import setting
+from ..vehicle import Vehicle
+from ..verdicts import Unverified, Verdicts
+from .freshness import Freshness
+
+Handler = Callable[[Any, int], None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each monitor's settings extend these."""
+
+    vehicle: Vehicle = Vehicle()
+    plan_topic: str = setting("plan", "The plan to watch; empty for none")
+    plan_speed: float = setting(0.0, "Speed for plans with no times or speeds, m/s", 0, 150)
+    plan_timeout: float = setting(0.0, "Age at which the plan is stale, s; 0 for never", 0, 3600)
+    transform_tolerance: float = setting(
+        0.2, "How long a transform holds past its stamp, s", 0, 10
+    )
+    threads: int = setting(1, "Threads for the kernels; 0 for all cores", 0, 1024)
+    autostart: bool = setting(True, "Configure and activate without a lifecycle manager")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A topic that a monitor reads."""
+
+    name: str
+    topic: str  # empty: off
+    handlers: Mapping[str, Handler]  # by type, such as "nav_msgs/msg/Path"; the usual one first
+    freshness: Freshness | None = None  # spoiled when a handler raises
+    queue: int = 1  # 1: the newest message wins
+    sensor: bool = False  # large and frequent: never wait for a lost message
+    triggers: bool = True  # whether a message makes the watched plan be judged again
+
+
+S = TypeVar("S", bound=Settings)
+
+
+class Monitor(ABC, Generic[S]):
+    """Holds the latest inputs of one check, and judges plans against them."""
+
+    check_name: ClassVar[str]
+
+    def __init__(self, settings: S, warn: Callable[[str], None] = logging.warning) -> None:
+        self.settings, self.warn = settings, warn
+        self.frames = FrameTree(tolerance=settings.transform_tolerance)
+        self.plan: Plans | None = None
+        self.plan_freshness = Freshness("plan")
+
+    @abstractmethod
+    def world_inputs(self) -> list[Input]:
+        """The check's own topics under the current settings."""
+
+    @abstractmethod
+    def check(self, plans: Plans, now: int) -> Verdicts:
+        """May raise Unverified, NoTransform or InvalidInput; call it through `guarded`."""
+
+    @abstractmethod
+    def warm_up(self) -> None:
+        """Run every kernel that the settings select, so that no query waits for the compiler."""
+
+    def configure(self, settings: S) -> None:
+        """Apply new settings, or raise InvalidInput and keep the old."""
+        self.settings = settings
+        self.frames.tolerance = settings.transform_tolerance
+
+    def reset(self) -> None:
+        """Time jumped back: forget whatever carries a stamp."""
+        self.frames.forget_motion()
+        self.plan = None
+        self.plan_freshness.clear()
+
+    def inputs(self) -> list[Input]:
+        def transforms(static: bool) -> dict[str, Handler]:
+            return {"tf2_msgs/msg/TFMessage": lambda tf, _: add_transforms(self.frames, tf, static)}
+
+        plans = {name: partial(self._on_plan, read) for name, read in PLAN_TYPES.items()}
+        inputs = [
+            Input("tf", "/tf", transforms(False), queue=100, triggers=False),
+            Input("tf_static", "/tf_static", transforms(True), queue=100),
+            Input("plan", self.settings.plan_topic, plans, self.plan_freshness),
+            *self.world_inputs(),
+        ]
+        return [source for source in inputs if source.topic]
+
+    def receive(self, source: Input, type_name: str, message: Any, now: int) -> bool:
+        """Hand a message to its handler. False, with a warning, where it was refused."""
+        try:
+            source.handlers[type_name](message, now)
+        except Exception as error:
+            self.refuse(source, error)
+            return False
+        return True
+
+    def refuse(self, source: Input, error: Exception) -> None:
+        cause = str(error) if isinstance(error, InvalidInput | NoTransform) else repr(error)
+        if source.freshness:
+            source.freshness.problem = cause
+        self.warn(f"refused a message on {source.topic}: {cause}")
+
+    def watch(self, now: int) -> Verdicts:
+        """The verdict on the watched plan."""
+
+        def judge() -> Verdicts:
+            if self.plan_freshness.problem:
+                raise InvalidInput(self.plan_freshness.problem)
+            self.plan_freshness.require(now, self.settings.plan_timeout)
+            assert self.plan is not None
+            return self.check(self.plan, now)
+
+        return self.guarded(1, judge)
+
+    def guarded(self, count: int, check: Callable[[], Verdicts]) -> Verdicts:
+        """Run a check of `count` queries; whatever goes wrong becomes their verdict."""
+        try:
+            return check()
+        except Unverified as error:
+            return Verdicts.refusal(count, error.reason, str(error))
+        except NoTransform as error:
+            return Verdicts.refusal(count, Reason.NO_TRANSFORM, str(error))
+        except InvalidInput as error:
+            return Verdicts.refusal(count, Reason.BAD_QUERY, str(error))
+        except Exception as error:
+            self.warn(f"the {self.check_name} check failed: {error!r}")
+            return Verdicts.refusal(count, Reason.INTERNAL_ERROR, repr(error))
+
+    def _on_plan(self, read: Callable[[Any, int], Plans], message: Any, now: int) -> None:
+        self.plan = read(message, now)
+        self.plan_freshness.accept(min(self.plan.stamp, now))

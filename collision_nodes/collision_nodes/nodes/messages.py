@@ -1,0 +1,30 @@
+"""Builds rclpy messages by type name."""
+
+import array
+import functools
+import importlib
+from typing import Any
+
+import numpy as np
+
+
+@functools.cache
+def message_class(type_name: str) -> Any:
+    """Raises ImportError where the package is not installed."""
+    package, *_, name = type_name.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def make(type_name: str, /, **fields: Any) -> Any:
+    message = message_class(type_name)()
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            empty = getattr(message, name)
+            if isinstance(empty, array.array):  # anything else is copied number by number
+                value = array.array(empty.typecode, value.astype(empty.typecode).tobytes())
+            elif isinstance(empty, np.ndarray):
+                value = value.astype(empty.dtype).reshape(empty.shape)
+            else:
+                value = value.ravel().tolist()
+        setattr(message, name, value)
+    return message

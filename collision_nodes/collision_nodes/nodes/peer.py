@@ -1,0 +1,66 @@
+"""A blocking ROS participant for scripts: the demo and the tests talk to the nodes with it."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+
+from .messages import message_class
+
+
+class Peer:
+    """Has its own context and executor, and spins only while it waits."""
+
+    def __init__(self, name: str, namespace: str = "") -> None:
+        self._context = rclpy.Context()
+        self._context.init(args=[])
+        self.node = rclpy.create_node(name, namespace=namespace, context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._clients: dict[str, Any] = {}
+        self.on_wait: Callable[[], None] = lambda: None
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+
+    def now(self) -> int:
+        return int(self.node.get_clock().now().nanoseconds)
+
+    def until(self, condition: Callable[[], Any], what: str, seconds: float = 30.0) -> Any:
+        """Spin until `condition` gives something true, and return that."""
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"waited {seconds:g} s for {what}")
+            self.on_wait()
+            self._executor.spin_once(timeout_sec=0.02)
+        return result
+
+    def publisher(self, type_name: str, topic: str, qos: Any = 10, readers: int = 1) -> Any:
+        """A publisher, once `readers` subscriptions have matched it."""
+        publisher = self.node.create_publisher(message_class(type_name), topic, qos)
+        self.until(lambda: publisher.get_subscription_count() >= readers, f"readers of {topic}")
+        return publisher
+
+    def collect(self, type_name: str, topic: str, qos: Any = 100) -> list[Any]:
+        """A list that grows with the topic's messages."""
+        messages: list[Any] = []
+        self.node.create_subscription(message_class(type_name), topic, messages.append, qos)
+        self.until(lambda: self.node.count_publishers(topic), f"a publisher of {topic}")
+        return messages
+
+    def connect(self, service_type: Any, name: str, seconds: float = 300.0) -> Any:
+        """A client, once the service is up. A first start compiles the kernels."""
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(service_type, name)
+        self.until(self._clients[name].service_is_ready, name, seconds)
+        return self._clients[name]
+
+    def call(self, service_type: Any, name: str, **fields: Any) -> Any:
+        future = self.connect(service_type, name).call_async(service_type.Request(**fields))
+        self.until(future.done, f"an answer from {name}", 60.0)
+        return future.result()

@@ -1,0 +1,44 @@
+"""Runs one node as a process."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.signals import SignalHandlerOptions
+
+from collision_core import InvalidInput
+
+
+def run(create: Callable[[], Any]) -> None:
+    """Status 0 on SIGINT or SIGTERM; 2 where the node cannot start."""
+    # Idle kernel threads would otherwise spin on cores that the other nodes need.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    stop_signals = signal.SIGINT, signal.SIGTERM
+    stopping: list[int] = []
+    # Compiling takes seconds and cannot be unwound, so a signal then ends the process at once.
+    for number in stop_signals:
+        signal.signal(number, lambda *_: os._exit(0))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = create()
+        if node.monitor.settings.autostart:
+            if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+                sys.exit(2)
+            node.trigger_activate()
+        for number in stop_signals:
+            signal.signal(number, lambda received, _: stopping.append(received))
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stopping:
+            executor.spin_once(timeout_sec=0.2)
+        node.destroy_node()
+    except InvalidInput as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        rclpy.try_shutdown()

@@ -1,0 +1,79 @@
+"""A subscription that takes on the type and QoS of whoever publishes."""
+
+import zlib
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from ..monitors.base import Input
+from .messages import message_class
+
+Quality = tuple[bool, bool]  # reliable, latched
+
+
+class AdaptiveSubscription:
+    """No one QoS both matches a best-effort publisher and gets a latched one's history."""
+
+    def __init__(
+        self, node: Any, source: Input, deliver: Callable[["AdaptiveSubscription", bytes], None]
+    ) -> None:
+        self.source, self._node, self._deliver = source, node, deliver
+        self.type_name = next(iter(source.handlers))
+        self.problem = ""
+        self.received = self.refused = 0
+        self._topic = node.resolve_topic_name(source.topic)
+        self._readers: dict[Quality, Any] = {}
+        self._recent: deque[tuple[int, Quality]] = deque(maxlen=max(source.queue, 8))
+        self._subscribe((not source.sensor, source.topic == "/tf_static"))
+
+    def adapt(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        usable = [info for info in publishers if info.topic_type in self.source.handlers]
+        self.problem = ""
+        if publishers and not usable:
+            accepted = ", ".join(self.source.handlers)
+            self.problem = f"{self._topic} is a {publishers[0].topic_type}; expected {accepted}"
+        if usable and all(info.topic_type != self.type_name for info in usable):
+            self.close()
+            self.type_name = usable[0].topic_type
+        for info in usable:
+            reliable = info.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+            latched = info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+            self._subscribe((reliable and (latched or not self.source.sensor), latched))
+
+    def close(self) -> None:
+        while self._readers:
+            self._node.destroy_subscription(self._readers.popitem()[1])
+
+    def _subscribe(self, quality: Quality) -> None:
+        if quality in self._readers:
+            return
+        try:
+            message_type = message_class(self.type_name)
+        except ImportError:
+            self.problem = f"{self._topic} needs {self.type_name}, which is not installed"
+            return
+        reliable, latched = quality
+        qos = QoSProfile(
+            depth=self.source.queue,
+            reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+        )
+        self._readers[quality] = self._node.create_subscription(
+            message_type, self._topic, partial(self._on_data, quality), qos, raw=True
+        )
+
+    def _on_data(self, quality: Quality, data: bytes) -> None:
+        # A publisher can match several readers. A map that came twice would undo its updates.
+        if not self.source.sensor or len(self._readers) > 1:
+            checksum = zlib.crc32(data)
+            for earlier in self._recent:
+                if earlier[0] == checksum and earlier[1] != quality:
+                    self._recent.remove(earlier)
+                    return
+            self._recent.append((checksum, quality))
+        self.received += 1
+        self._deliver(self, data)

@@ -1,0 +1,73 @@
+"""Starts and ends node processes."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import yaml
+
+_GRACE = 10.0  # s from SIGTERM to SIGKILL
+_PR_SET_PDEATHSIG = 1
+
+
+@contextmanager
+def running_nodes(
+    config: Mapping[str, Mapping[str, Any]],
+    environment: Mapping[str, str] | None = None,
+    namespace: str = "",
+    output: IO[Any] | None = None,
+) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
+    """One process for each node in `config`, which maps its name to its parameters."""
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+    prctl = ctypes.CDLL(None).prctl
+    with tempfile.TemporaryDirectory(prefix="collision-") as folder:
+        try:
+            for node, values in config.items():
+                file = _write_parameters(Path(folder, f"{node}.yaml"), values)
+                command = [sys.executable, "-m", f"collision_nodes.nodes.{node}", "--ros-args"]
+                command += ["--params-file", str(file), "-r", f"__ns:=/{namespace.strip('/')}"]
+                processes[node] = subprocess.Popen(
+                    command,
+                    env=environment,
+                    stdout=output,
+                    stderr=output,
+                    # Ctrl-C reaches us alone, and no node outlives us even if we are killed.
+                    start_new_session=True,
+                    preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+                )
+            yield processes
+        finally:
+            for process in processes.values():
+                process.terminate()
+            for process in processes.values():
+                try:
+                    process.wait(_GRACE)
+                except subprocess.TimeoutExpired:
+                    process.kill()
+                    process.wait()
+
+
+def _write_parameters(path: Path, values: Mapping[str, Any]) -> Path:
+    """In the narrow form that ROS parses: lists of one type, no empty ones, no aliases."""
+    plain: dict[str, Any] = {"use_sim_time": False}
+    for name, value in values.items():
+        if not isinstance(value, list | tuple | None):
+            plain[name] = value
+        elif value:
+            mixed = len({type(entry) for entry in value}) > 1
+            plain[name] = [float(entry) for entry in value] if mixed else list(value)
+    path.write_text(yaml.dump({"/**": {"ros__parameters": plain}}, Dumper=_Dumper))
+    return path
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes all text: ROS reads a bare `y` as true."""
+
+    def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> Any:
+        return super().represent_scalar(tag, value, '"' if tag.endswith(":str") else style)

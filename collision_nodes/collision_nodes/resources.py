@@ -1,0 +1,13 @@
+"""Where config/, launch/ and collision_msgs/ are, however the suite was installed."""
+
+from pathlib import Path
+
+
+def shared_folder(name: str) -> Path:
+    package = Path(__file__).resolve().parent
+    places = [package / "share", package.parents[1]]  # a wheel; a checkout
+    places += [prefix / "share" / "collision_nodes" for prefix in package.parents]  # colcon
+    for place in places:
+        if (place / name).is_dir():
+            return place / name
+    raise FileNotFoundError(f"{name}/ is missing from the installation at {package}")

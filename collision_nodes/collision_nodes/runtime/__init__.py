@@ -1,0 +1,1 @@
+"""Finds or builds the ROS 2 runtime."""

@@ -1,0 +1,88 @@
+"""Settings are frozen dataclasses. A field is a ROS parameter; a nested one has a dotted name."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from collision_core import InvalidInput
+
+S = TypeVar("S")
+
+
+def setting(
+    default: Any,
+    description: str,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    choices: tuple[str, ...] = (),
+    item: type = str,
+) -> Any:
+    """A bool, int, float or str, by the type of `default`; or a tuple of `item`."""
+    limits = {"low": low, "high": high, "choices": choices, "item": item}
+    return dataclasses.field(default=default, metadata={"description": description, **limits})
+
+
+def parameters(group: Any, prefix: str = "") -> Iterator[tuple[str, dataclasses.Field[Any]]]:
+    """Every parameter of a settings class, by its dotted name."""
+    for field in dataclasses.fields(group):
+        if dataclasses.is_dataclass(field.default):
+            yield from parameters(field.default, f"{prefix}{field.name}.")
+        else:
+            yield prefix + field.name, field
+
+
+def updated(settings: S, values: Mapping[str, Any], prefix: str = "") -> S:
+    """A copy with the named values checked and applied. Other names are ignored."""
+    group: Any = settings
+    changes = {}
+    for field in dataclasses.fields(group):
+        name = prefix + field.name
+        if dataclasses.is_dataclass(field.default):
+            changes[field.name] = updated(getattr(group, field.name), values, name + ".")
+        elif name in values:
+            changes[field.name] = _checked(name, field, values[name])
+    return dataclasses.replace(group, **changes)
+
+
+def allowed(field: dataclasses.Field[Any]) -> str:
+    """The range or choices in words; empty where anything goes."""
+    low, high = field.metadata["low"], field.metadata["high"]
+    if math.isfinite(low) or math.isfinite(high):
+        return f"{low:g} to {high:g}"
+    return ", ".join(field.metadata["choices"])
+
+
+def unknown_parameter(name: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.0)
+    return f"unknown parameter '{name}'; did you mean '{nearest[0]}'?"
+
+
+def _checked(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
+    if not isinstance(field.default, tuple):
+        return _scalar(name, field, type(field.default), value)
+    if isinstance(value, str) or not isinstance(value, Iterable | None):
+        raise InvalidInput(f"{name}: expected a list, got {value!r}")
+    return tuple(_scalar(name, field, field.metadata["item"], entry) for entry in value or ())
+
+
+def _scalar(name: str, field: dataclasses.Field[Any], kind: type, value: Any) -> Any:
+    if kind in (int, float):
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)  # YAML 1.1: 1e-2 is text
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if math.isnan(number) or (kind is int and not number.is_integer()):
+            wanted = "a whole number" if kind is int else "a number"
+            raise InvalidInput(f"{name}: expected {wanted}, got {value!r}")
+        if not field.metadata["low"] <= number <= field.metadata["high"]:
+            raise InvalidInput(f"{name}: expected {allowed(field)}, got {value!r}")
+        return kind(number)
+    if not isinstance(value, kind):
+        wanted = "true or false" if kind is bool else "text in quotes"
+        raise InvalidInput(f"{name}: expected {wanted}, got {value!r}")
+    if field.metadata["choices"] and value not in field.metadata["choices"]:
+        raise InvalidInput(f"{name}: expected one of {allowed(field)}, got {value!r}")
+    return value

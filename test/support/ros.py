@@ -1,0 +1,55 @@
+"""Real node processes, and a peer that talks to them over DDS."""
+
+import tempfile
+import uuid
+from contextlib import contextmanager
+
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from collision_nodes.nodes.peer import Peer
+from collision_nodes.processes import running_nodes
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+@contextmanager
+def stack(**config):
+    """Start nodes, as in `stack(grid_checker={"vehicle.length": 2.0})`, and yield a Peer.
+
+    They share a namespace of their own, so use relative names. On leaving, every node must be
+    alive, end with status 0, and have logged no traceback or internal error.
+    """
+    namespace = f"test_{uuid.uuid4().hex[:8]}"
+    with tempfile.NamedTemporaryFile("a+") as log:
+
+        def read_log():
+            with open(log.name) as file:
+                return file.read()
+
+        with running_nodes(config, namespace=namespace, output=log) as processes:
+
+            def all_alive():
+                assert all(p.poll() is None for p in processes.values()), read_log()
+
+            peer = Peer("tester", namespace)
+            peer.on_wait, peer.log, peer.processes = all_alive, read_log, processes
+            try:
+                for node in config:
+                    if config[node].get("autostart", True):
+                        peer.until(lambda n=node: f"{n}]: active" in read_log(), node, 300)
+                yield peer
+                all_alive()
+            finally:
+                peer.close()
+                print(read_log())
+        assert [p.returncode for p in processes.values()] == [0] * len(processes), read_log()
+        assert "Traceback" not in read_log() and "internal error" not in read_log()
+
+
+def set_parameters(peer, node, values):
+    """Returns the result, with `successful` and `reason`."""
+    changes = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+    service = f"{node}/set_parameters_atomically"
+    return peer.call(SetParametersAtomically, service, parameters=changes).result
