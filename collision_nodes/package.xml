@@ -1,0 +1,27 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>collision_nodes</name>
+  <version>0.1.0</version>
+  <description>Collision-checking nodes for vehicles.</description>
+  <maintainer email="maintainers@collision-suite.example">collision-suite maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>collision_core</exec_depend>
+  <exec_depend>collision_msgs</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>launch_xml</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-trimesh-pip</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
+
+  <export><build_type>ament_python</build_type></export>
+</package>
