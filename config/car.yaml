@@ -6,3 +6,11 @@
       width: 1.8
       offset: 1.35
       height: 1.5
+
+depth_perceiver:
+  ros__parameters:
+    # Every envelope touches the road, so obstacles are looked for only above it.
+    band_low: 0.25
+    band_high: 2.0
+    hole_width: 8
+    min_range: 0.5

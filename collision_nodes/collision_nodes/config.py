@@ -40,7 +40,9 @@ def read_config(path: Path) -> dict[str, dict[str, Any]]:
     for key, section in read_yaml(path).items():
         node = str(key).rpartition("/")[2]
         if node not in sections:
-            raise InvalidInput(f"{path}: unknown node '{key}'; expected /**, {', '.join(NODE_CHECKS)}")
+            raise InvalidInput(
+                f"{path}: unknown node '{key}'; expected /**, {', '.join(NODE_CHECKS)}"
+            )
         if not isinstance(section, dict) or not isinstance(section.get("ros__parameters"), dict):
             raise InvalidInput(f"{path}: expected 'ros__parameters:' with values under '{key}'")
         if stray := section.keys() - {"ros__parameters"}:

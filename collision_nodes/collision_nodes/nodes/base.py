@@ -107,7 +107,7 @@ class CheckNode(LifecycleNode, Generic[M]):
             plans = read(request, now)
             if getattr(request, "each_pose", False):
                 plans = plans.each_pose()
-            if not len(plans):
+            if not len(plans.paths.poses) and len(plans) <= 1:
                 raise InvalidInput("poses: there are none")
             header = header_message(make, plans.stamp, plans.frame)
 

@@ -22,7 +22,7 @@ def declare(node: Any, defaults: S) -> S:
         default = list(field.default) if isinstance(field.default, tuple) else field.default
         values[name] = node.declare_parameter(name, default, descriptor).value
     # Other nodes' names are fine: one file's `/**` section reaches them all.
-    for name in node._parameter_overrides.keys() - values.keys():
+    for name in node._parameter_overrides.keys() - {*values, "use_sim_time"}:
         if name not in parameter_names() and not name.startswith("qos_overrides."):
             node.get_logger().warning(unknown_parameter(name, values))
     return updated(defaults, values)

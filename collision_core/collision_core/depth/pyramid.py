@@ -1,0 +1,147 @@
+"""The min-depth pyramid: for each block of pixels, the depth up to which it is seen to be free."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import kernel, readonly
+from .frame import DepthFrame
+
+Depths = NDArray[np.float32]
+Vector = tuple[float, float, float]
+Slopes = tuple[float, float, float, float]  # least and greatest x/z, then y/z
+
+
+class View(NamedTuple):
+    """Everything is in the optical frame."""
+
+    width: int
+    height: int
+    per_column: float
+    per_row: float
+    left: float  # x/z of the image's edge
+    top: float
+    near: float
+    up: Vector
+    low: float  # of the height band, over the camera
+    high: float
+
+
+class Pyramid(NamedTuple):
+    optics: View
+    depths: Depths  # all levels, the finest first; zero where nothing was seen
+    starts: NDArray[np.int64]
+
+
+def build(frame: DepthFrame, near: float, band: tuple[float, float], hole: int) -> Pyramid:
+    camera, (height, width) = frame.camera, frame.metres.shape
+    up, altitude = frame.pose[2, :3].tolist(), float(frame.pose[2, 3])
+    view = View(
+        width,
+        height,
+        1 / camera.fx,
+        1 / camera.fy,
+        -(camera.cx + 0.5) / camera.fx,
+        -(camera.cy + 0.5) / camera.fy,
+        float(near),
+        (up[0], up[1], up[2]),
+        band[0] - altitude,
+        band[1] - altitude,
+    )
+    levels = range((max(width, height) - 1).bit_length() + 1)
+    starts = np.cumsum([0, *(-(-width >> level) * -(-height >> level) for level in levels)])
+    depths = np.empty(starts[-1], np.float32)
+    image = depths[: starts[1]].reshape(height, width)
+    _copy_valid(readonly(frame.metres, np.float32), image)
+    if hole:
+        _fill_holes(image, hole)
+    if math.isfinite(band[0]) or math.isfinite(band[1]):
+        _skip_to_band(view, image)
+    for level in levels[1:]:
+        coarse = depths[starts[level] : starts[level + 1]].reshape(-(-height >> level), -1)
+        _halve(image, coarse)
+        image = coarse
+    return Pyramid(view, depths, starts)
+
+
+@kernel
+def _copy_valid(metres: Depths, image: Depths) -> None:
+    for y in range(len(image)):
+        for x in range(image.shape[1]):
+            depth = metres[y, x]
+            image[y, x] = depth if (depth > 0) & (depth < np.inf) else np.float32(0)
+
+
+@kernel
+def _fill_holes(image: Depths, widest: int) -> None:
+    """A run of invalid pixels along a row, or else a column, takes its nearer end's depth."""
+    height, width = image.shape
+    for y in range(height):
+        last = -1
+        for x in range(width):
+            if image[y, x] > 0:
+                if last >= 0 and 0 < x - last - 1 <= widest:
+                    image[y, last + 1 : x] = min(image[y, last], image[y, x])
+                last = x
+    above = np.full(width, -1, np.int32)
+    for y in range(height):
+        for x in range(width):
+            if image[y, x] > 0:
+                if above[x] >= 0 and 0 < y - above[x] - 1 <= widest:
+                    image[above[x] + 1 : y, x] = min(image[above[x], x], image[y, x])
+                above[x] = y
+
+
+@kernel
+def _skip_to_band(view: View, image: Depths) -> None:
+    """What lies behind a surface matters only from where its ray is inside the band."""
+    for y in range(view.height):
+        for x in range(view.width):
+            first, last = band_span(view, slopes_of(view, x, y, 0), float(image[y, x]))
+            image[y, x] = first * (1 - 1e-6) if first <= last else np.inf
+
+
+@kernel
+def _halve(fine: Depths, coarse: Depths) -> None:
+    height, width = fine.shape
+    for y in range(len(coarse)):
+        upper, lower, out = fine[2 * y], fine[min(2 * y + 1, height - 1)], coarse[y]
+        for x in range(width // 2):
+            out[x] = min(min(upper[2 * x], upper[2 * x + 1]), min(lower[2 * x], lower[2 * x + 1]))
+        if width % 2:
+            out[-1] = min(upper[-1], lower[-1])
+
+
+@kernel(inline=True)
+def slopes_of(view: View, x: int, y: int, level: int) -> Slopes:
+    return (
+        view.left + (x << level) * view.per_column,
+        view.left + min((x + 1) << level, view.width) * view.per_column,
+        view.top + (y << level) * view.per_row,
+        view.top + min((y + 1) << level, view.height) * view.per_row,
+    )
+
+
+@kernel
+def least_along(direction: Vector, slopes: Slopes) -> float:
+    """The least of direction . (x/z, y/z, 1) over a block."""
+    x, y, z = direction
+    return min(x * slopes[0], x * slopes[1]) + min(y * slopes[2], y * slopes[3]) + z
+
+
+@kernel
+def band_span(view: View, slopes: Slopes, depth: float) -> tuple[float, float]:
+    """The depths, from `depth` on, at which a block reaches into the band."""
+    first, last = depth, math.inf
+    down = -view.up[0], -view.up[1], -view.up[2]
+    for rise, limit in (
+        (least_along(view.up, slopes), view.high),
+        (least_along(down, slopes), -view.low),
+    ):
+        if rise > 0:
+            last = min(last, limit / rise)
+        elif limit < 0:
+            first = max(first, limit / rise if rise < 0 else math.inf)
+    return first, last

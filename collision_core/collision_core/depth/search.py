@@ -1,0 +1,207 @@
+"""IDEAOS: descends the pyramid, splitting only the blocks that may come near a part.
+
+Every distance here is the gap along some separating direction. A poorly chosen direction makes it
+smaller than the truth, never larger.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import kernel
+from ..verdict import Reason
+from .pyramid import Pyramid, Slopes, Vector, View, band_span, least_along, slopes_of
+from .rigid import Floats
+
+# A clearance is refined only while it could shrink by more than this factor.
+_SLACK = 0.96
+
+
+class _Box(NamedTuple):
+    centre: Vector
+    axes: tuple[Vector, Vector, Vector]
+    half: Vector
+
+
+class Findings(NamedTuple):
+    clearance: Floats
+    reason: NDArray[np.uint8]
+
+
+@kernel
+def search(
+    pyramid: Pyramid, poses: Floats, half: Vector, radius: float, needed: Floats, out: Findings
+) -> None:
+    """Lower `out` to one part's clearance at each pose, looking no farther than `needed`.
+
+    Where `needed` is finite, the search ends at the first pixel within it.
+    """
+    stack = np.empty((4 * len(pyramid.starts), 4))
+    for i in range(len(poses)):
+        if out.reason[i] and needed[i] < math.inf:
+            continue
+        p = poses[i]
+        axes = (p[0, 0], p[1, 0], p[2, 0]), (p[0, 1], p[1, 1], p[2, 1]), (p[0, 2], p[1, 2], p[2, 2])
+        box, reach = _Box((p[0, 3], p[1, 3], p[2, 3]), axes, half), needed[i] + radius
+        gap, reason = _to_edge_of_view(pyramid.optics, box)
+        if reach == math.inf:
+            gap, _ = _descend(pyramid, box, gap, radius, False, stack)
+            out.clearance[i] = min(out.clearance[i], max(0.0, gap - radius))
+        elif gap > reach:
+            _, out.reason[i] = _descend(pyramid, box, reach, radius, True, stack)
+        else:
+            out.reason[i] = reason
+
+
+@kernel
+def _descend(
+    pyramid: Pyramid, box: _Box, limit: float, radius: float, first_hit: bool, stack: Floats
+) -> tuple[float, int]:
+    view = pyramid.optics
+    far = _extent(box, (0.0, 0.0, 1.0)) + limit
+    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = len(pyramid.starts) - 1, 0, 0, -math.inf
+    size, nearest = 1, limit
+    while size and (first_hit or limit > radius):
+        size -= 1
+        level, left, top = int(stack[size, 0]) - 1, 2 * int(stack[size, 1]), 2 * int(stack[size, 2])
+        if stack[size, 3] > limit:
+            continue
+        columns, rows, base = -(-view.width >> level), -(-view.height >> level), size
+        for y in range(top, min(top + 2, rows)):
+            for x in range(left, min(left + 2, columns)):
+                depth = float(pyramid.depths[pyramid.starts[level] + y * columns + x])
+                if depth > far:
+                    continue
+                slopes = slopes_of(view, x, y, level)
+                first, last = band_span(view, slopes, depth)
+                if first > min(last, far):
+                    continue
+                gap = _to_block(box, slopes, first, min(last, far), limit)
+                if gap > limit:
+                    continue
+                if level == 0 and first_hit:
+                    return gap, _why(box, depth, limit)
+                if level == 0:
+                    nearest = gap
+                    limit = radius + (gap - radius) * _SLACK
+                    continue
+                slot = size  # the nearest block goes on top
+                while slot > base and stack[slot - 1, 3] < gap:
+                    for column in range(4):
+                        stack[slot, column] = stack[slot - 1, column]
+                    slot -= 1
+                stack[slot, 0], stack[slot, 1], stack[slot, 2], stack[slot, 3] = level, x, y, gap
+                size += 1
+    return min(nearest, limit), Reason.NONE.value
+
+
+@kernel
+def _why(box: _Box, depth: float, reach: float) -> int:
+    if depth == 0:
+        return Reason.INVALID_PIXELS.value
+    front = -_extent(box, (0.0, 0.0, -1.0)) - reach
+    return Reason.OCCLUDED.value if depth < front else Reason.SURFACE.value
+
+
+@kernel
+def _to_edge_of_view(view: View, box: _Box) -> tuple[float, int]:
+    right, bottom = view.left + view.width * view.per_column, view.top + view.height * view.per_row
+    gap = math.inf
+    for outward in (
+        (-1.0, 0.0, view.left),
+        (1.0, 0.0, -right),
+        (0.0, -1.0, view.top),
+        (0.0, 1.0, -bottom),
+    ):
+        gap = min(gap, _to_half_space(view, box, outward, 0.0))
+    near = _to_half_space(view, box, (0.0, 0.0, -1.0), -view.near)
+    if view.near > 0 and near < gap:
+        return near, Reason.OUT_OF_RANGE.value
+    return gap, Reason.OUT_OF_VIEW.value
+
+
+@kernel
+def _to_half_space(view: View, box: _Box, normal: Vector, offset: float) -> float:
+    """To the points p with normal . p >= offset that lie in the band."""
+    gap = (offset - _extent(box, normal)) / math.sqrt(_dot(normal, normal))
+    level = -_dot(normal, view.up)
+    height = view.low if level > 0 else view.high
+    if math.isfinite(height):
+        # Such points also satisfy every blend of this plane with the band's face.
+        for share in (0.5, 0.7, 0.85, 0.95, 1.0):
+            blend = _along(normal, view.up, level * share)
+            length = max(math.sqrt(_dot(blend, blend)), 1e-3)
+            gap = max(gap, (offset + level * share * height - _extent(box, blend)) / length)
+    return gap
+
+
+@kernel
+def _to_block(box: _Box, slopes: Slopes, first: float, last: float, limit: float) -> float:
+    """To a block's frustum between two depths. Alternating projections find the direction."""
+    point, gap = box.centre, 0.0
+    for _ in range(4):
+        z = min(max(point[2], first, 1e-9), last + 1e-9)
+        ray = (
+            min(max(point[0] / z, slopes[0]), slopes[1]),
+            min(max(point[1] / z, slopes[2]), slopes[3]),
+            1.0,
+        )
+        z = min(max(_dot(point, ray) / _dot(ray, ray), first), last)
+        nearest = ray[0] * z, ray[1] * z, z
+        point = _nearest_in(box, nearest)
+        direction = _along(nearest, point, -1.0)
+        length = math.sqrt(_dot(direction, direction))
+        if length < 1e-9:
+            return 0.0
+        least = least_along(direction, slopes)
+        gap = max(gap, (min(least * first, least * last) - _extent(box, direction)) / length)
+        if gap > limit or gap > 0.995 * length:
+            return gap
+    gap = max(gap, first - _extent(box, (0.0, 0.0, 1.0)))
+    for inward in (
+        (1.0, 0.0, -slopes[0]),
+        (-1.0, 0.0, slopes[1]),
+        (0.0, 1.0, -slopes[2]),
+        (0.0, -1.0, slopes[3]),
+    ):
+        gap = max(gap, -_extent(box, inward) / math.sqrt(_dot(inward, inward)))
+    for k in range(3):
+        for sign in (-1.0, 1.0):
+            face = _along((0.0, 0.0, 0.0), box.axes[k], sign)
+            least = least_along(face, slopes)
+            gap = max(gap, min(least * first, least * last) - _dot(face, box.centre) - box.half[k])
+    return gap
+
+
+@kernel
+def _nearest_in(box: _Box, point: Vector) -> Vector:
+    offset, nearest = _along(point, box.centre, -1.0), box.centre
+    for k in range(3):
+        reach = min(max(_dot(offset, box.axes[k]), -box.half[k]), box.half[k])
+        nearest = _along(nearest, box.axes[k], reach)
+    return nearest
+
+
+@kernel
+def _extent(box: _Box, direction: Vector) -> float:
+    """The greatest of direction . p over the box."""
+    extent = _dot(direction, box.centre)
+    for k in range(3):
+        extent += abs(_dot(direction, box.axes[k])) * box.half[k]
+    return extent
+
+
+@kernel
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def _along(start: Vector, direction: Vector, amount: float) -> Vector:
+    return (
+        start[0] + amount * direction[0],
+        start[1] + amount * direction[1],
+        start[2] + amount * direction[2],
+    )

@@ -1,0 +1,47 @@
+"""Image and CameraInfo to metres and a pinhole."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from collision_core import InvalidInput
+from collision_core.depth import Camera
+from collision_core.depth.frame import MAX_PIXELS
+
+from .basics import numbers
+
+_PIXEL_TYPES = {"16UC1": "u2", "mono16": "u2", "32FC1": "f4"}
+
+
+def image_metres(image: Any, scale: float) -> NDArray[np.float32]:
+    """`scale` is metres per unit of a 16-bit image."""
+    if image.encoding not in _PIXEL_TYPES:
+        raise InvalidInput(f"encoding: expected {', '.join(_PIXEL_TYPES)}, got '{image.encoding}'")
+    pixel = np.dtype((">" if image.is_bigendian else "<") + _PIXEL_TYPES[image.encoding])
+    data, row = numbers(image.data), image.width * pixel.itemsize
+    if not 0 < image.width * image.height <= MAX_PIXELS:
+        raise InvalidInput(f"width, height: expected 1 to {MAX_PIXELS} pixels")
+    if image.step < row or data.size != image.step * image.height:
+        raise InvalidInput(
+            f"step, data: {data.size} bytes in rows of {image.step} do not hold "
+            f"{image.width} x {image.height} pixels of {image.encoding}"
+        )
+    pixels = np.ascontiguousarray(data.reshape(image.height, -1)[:, :row]).view(pixel)
+    return pixels * np.float32(scale) if pixel.kind == "u" else pixels.astype(np.float32)
+
+
+def pinhole(info: Any, width: int, height: int) -> Camera:
+    """The camera of a rectified image of this size."""
+    p, k, roi = numbers(info.p), numbers(info.k), info.roi
+    if not p[0] and not k[0]:
+        raise InvalidInput("CameraInfo: the camera is not calibrated (K and P are zero)")
+    if not p[0] and numbers(info.d).any():
+        raise InvalidInput("CameraInfo: there is distortion but no P; rectify the image")
+    fx, fy, cx, cy = (p[[0, 5, 2, 6]] if p[0] else k[[0, 4, 2, 5]]).tolist()
+    across, down = max(info.binning_x, 1), max(info.binning_y, 1)
+    size = (roi.width or info.width) // across, (roi.height or info.height) // down
+    if size != (width, height):
+        raise InvalidInput(f"CameraInfo is for {size[0]} x {size[1]}, the image {width} x {height}")
+    cx, cy = (cx - roi.x_offset + 0.5) / across - 0.5, (cy - roi.y_offset + 0.5) / down - 0.5
+    return Camera(fx / across, fy / down, cx, cy)

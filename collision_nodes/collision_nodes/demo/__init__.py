@@ -1,0 +1,1 @@
+"""A generated drive, played to the live nodes."""

@@ -1,0 +1,28 @@
+"""Distances to space not seen to be empty, by visiting every pixel."""
+
+import numpy as np
+
+
+def ball_gap(metres, camera, centre, band=None, camera_to_world=None):
+    """To the nearest of the rays through each pixel's corners, behind its depth. Never too small."""
+    depth = np.pad(np.nan_to_num(metres, posinf=0), 1)  # the rim stands for all that is out of view
+    rows, columns = np.indices(depth.shape) - 1.0
+    gaps = []
+    for du, dv in [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)]:
+        x, y = (columns + du - camera.cx) / camera.fx, (rows + dv - camera.cy) / camera.fy
+        rays, first, last = np.stack([x, y, np.ones_like(x)], axis=-1), depth, np.inf
+        if band:
+            ends = [(h - camera_to_world[2, 3]) / (rays @ camera_to_world[2, :3]) for h in band]
+            first, last = np.maximum(depth, np.minimum(*ends)), np.maximum(*ends)
+        z = np.clip(rays @ centre / (rays**2).sum(-1), first, last)
+        distance = np.linalg.norm(rays * z[..., None] - centre, axis=-1)
+        gaps.append(distance[first <= last].min())
+    return min(gaps)
+
+
+def unseen(metres, camera, points):
+    """Whether each point of the optical frame is out of view, or at or behind its pixel."""
+    x, y, z = points.T
+    u, v = np.rint(x / z * camera.fx + camera.cx), np.rint(y / z * camera.fy + camera.cy)
+    inside = (z > 0) & (u >= 0) & (v >= 0) & (u < metres.shape[1]) & (v < metres.shape[0])
+    return ~inside | ~(z < metres[(v * inside).astype(int), (u * inside).astype(int)])

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+from scipy.spatial.transform import Rotation
+
+from collision_core import Reason, Status
+from collision_core.depth import Camera
+from collision_msgs.srv import CheckDepth
+from collision_nodes.convert.basics import header_message
+from collision_nodes.demo.messages import camera_info, depth_image, transform
+from collision_nodes.nodes.messages import make
+
+from ..support.data import data_path
+from ..support.ros import LATCHED, set_parameters, stack
+from .oracle import unseen
+
+CAMERA = Camera(525.0, 525.0, 319.5, 239.5)
+LEVEL = [0, 0, 0.4, -0.5, 0.5, -0.5, 0.5]
+WALL = np.full((480, 640), 2000, np.uint16)
+
+
+@pytest.fixture(scope="module")
+def peer():
+    robot = {"vehicle.length": 0.4, "vehicle.width": 0.4, "vehicle.height": 0.5}
+    settings = {"v_max": 1, "band_low": 0.1, "band_high": 0.5, "depth_timeout": 0}
+    with stack(depth_perceiver=robot | settings) as peer:
+        peer.images = peer.publisher("sensor_msgs/Image", "depth/image")
+        peer.mounts = peer.publisher("tf2_msgs/TFMessage", "/tf_static", LATCHED)
+        peer.infos = peer.publisher("sensor_msgs/CameraInfo", "depth/camera_info", LATCHED)
+        peer.infos.publish(camera_info(header_message(make, 0, ""), CAMERA, WALL.shape))
+        yield peer
+
+
+def ask(peer, stamp, poses, time=0.0, frame="odom"):
+    points = make(
+        "collision_msgs/Trajectories",
+        header=header_message(make, stamp, frame),
+        poses=np.array(poses),
+        times=np.full(len(poses), time),
+    )
+    return peer.call(
+        CheckDepth, "depth_perceiver/check", trajectories=points, each_pose=True
+    ).verdicts
+
+
+def show(peer, millimetres, mount=LEVEL, **changes):
+    """Publish until the node has the frame, as seen from a frame name that only it uses."""
+    stamp = peer.now()
+    image = depth_image(header_message(make, stamp, f"camera_{stamp}"), millimetres)
+    for name, value in changes.items():
+        setattr(image, name, value)
+
+    def taken():
+        peer.images.publish(image)
+        message = ask(peer, stamp, [[1, 0, 0]]).texts[0]
+        return str(stamp) in message or (changes and "unusable" in message)
+
+    peer.until(taken, "the image")
+    peer.mounts.publish(transform(stamp, "odom", image.header.frame_id, mount))
+    peer.until(lambda: ask(peer, stamp, [[1, 0, 0]]).reason[0] != Reason.NO_TRANSFORM, "the mount")
+    return stamp
+
+
+def test_a_real_frame_against_sampled_envelopes(peer):
+    millimetres = np.array(Image.open(data_path("depth/rtabmap_robot/17.png")), np.uint16)
+    text = data_path("depth/rtabmap_robot/17.yaml").read_text().partition("\n")[2]
+    mount = np.reshape(
+        yaml.safe_load(text.replace("!!opencv-matrix", ""))["local_transform"]["data"], (3, 4)
+    )
+    turn = Rotation.from_matrix(mount[:, :3])
+    stamp = show(peer, millimetres, [*mount[:, 3], *turn.as_quat()])
+    poses = [[x, y, 0] for x in np.arange(1.2, 4, 0.2) for y in np.arange(-1, 1.1, 0.2)]
+    # The band leaves a slab of the envelope: a square with round corners, 0.1 to 0.5 m up.
+    slab = np.mgrid[-0.25:0.25:26j, -0.25:0.25:26j, 0.1:0.5:21j].reshape(3, -1).T
+    slab = slab[np.hypot(*np.maximum(np.abs(slab[:, :2]) - 0.2, 0).T) <= 0.05]
+    seen = [turn.inv().apply(slab + pose - mount[:, 3]) for pose in np.array(poses)]
+
+    def hits(metres):
+        return np.array([unseen(metres, CAMERA, points).any() for points in seen])
+
+    clear = np.array(ask(peer, stamp, poses, 0.05).status) == Status.CLEAR
+    assert not (clear & hits(millimetres / 1000)).any()
+
+    assert set_parameters(peer, "depth_perceiver", {"hole_width": 60}).successful
+    verdicts = ask(peer, stamp, poses, 0.05)
+    clear = np.array(verdicts.status) == Status.CLEAR
+    surfaces = hits(np.where(millimetres > 0, millimetres / 1000, np.inf))
+    assert surfaces.sum() > 20 and not (clear & surfaces).any()
+    assert clear.sum() >= 10
+    assert (np.array(verdicts.proven_until)[clear] >= 0.05 - 1e-9).all()
+    assert any("holes" in text for text in verdicts.assumptions)
+
+
+@pytest.mark.parametrize(
+    "changes, word",
+    [({"encoding": "rgb8"}, "rgb8"), ({"step": 100}, "step"), ({"width": 320}, "320")],
+)
+def test_a_bad_image_is_never_clear(peer, changes, word):
+    stamp = show(peer, WALL)
+    assert list(ask(peer, stamp, [[1.5, 0, 0], [3, 0, 0], [np.nan, 0, 0]]).status) == [1, 0, 3]
+    verdicts = ask(peer, show(peer, WALL, **changes), [[1.5, 0, 0]])
+    assert (verdicts.status[0], verdicts.reason[0]) == (Status.UNVERIFIED, Reason.BAD_INPUT)
+    assert word in verdicts.texts[0]
+
+
+def test_an_unknown_frame_is_named(peer):
+    verdicts = ask(peer, show(peer, WALL), [[1.5, 0, 0]], frame="nowhere")
+    assert verdicts.reason[0] == Reason.NO_TRANSFORM and "nowhere" in verdicts.texts[0]

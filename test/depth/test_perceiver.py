@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from collision_core import InvalidInput, Paths, Reason, Status
+from collision_core.depth import Box, Camera, Capsule, DepthFrame, Perceiver, Sphere
+from collision_core.depth.trajectories import check_trajectories
+
+from .oracle import ball_gap, unseen
+
+VGA, SMALL = Camera(500, 500, 319.5, 239.5), Camera(70, 75, 47.0, 33.5)
+FORWARD = np.array([[0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0.5], [0, 0, 0, 1.0]])
+
+
+def at(*points):
+    poses = np.tile(np.eye(4), (len(points), 1, 1))
+    poses[:, :3, 3] = points
+    return poses
+
+
+def ball(metres, pose=None, **options):
+    perceiver = Perceiver([Sphere(0.1)], 1.0, **options)
+    perceiver.observe(DepthFrame(metres, VGA, np.eye(4) if pose is None else pose))
+    return perceiver
+
+
+def wall():
+    return np.full((480, 640), 2.0)
+
+
+def clutter(rng):
+    metres = np.full((67, 93), 8.0)
+    for depth in [0, np.nan, *rng.uniform(2, 7, 6)]:
+        y, x, h, w = rng.integers([0, 0, 1, 1], [67, 93, 9, 9])
+        metres[y : y + h, x : x + w] = depth
+    return metres
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("band", [None, (0.1, 1.2)])
+def test_ball_clearance_against_every_pixel(seed, band):
+    rng = np.random.default_rng(seed)
+    metres, pose = clutter(rng), FORWARD.copy()
+    pose[:3, :3] = Rotation.from_rotvec(rng.normal(0, 0.1, 3)).as_matrix() @ pose[:3, :3]
+    pose[:2, 3] = 690_000, 5_330_000
+    centres = rng.uniform([-0.4, -0.25, 1], [0.4, 0.25, 1], (60, 3)) * rng.uniform(1, 7, (60, 1))
+    truth = np.array([ball_gap(metres, SMALL, c, band, pose) for c in centres]) - 0.1
+    perceiver = Perceiver([Sphere(0.1)], 1.0, **({"height_band": band} if band else {}))
+    perceiver.observe(DepthFrame(metres, SMALL, pose, stamp=5.0))
+    poses = pose @ at(*centres)
+    clearance = perceiver.clearance(poses)
+    assert (clearance <= np.maximum(truth, 0)).all() and (clearance > 0).sum() > 15
+    if not band:
+        assert (clearance >= 0.9 * truth - 0.02).all()
+    assert (perceiver.check(5.0 + np.maximum(truth, 0), poses).status == Status.UNVERIFIED).all()
+    assert (perceiver.check(5 + clearance * 0.9, poses).status[clearance > 0.01] == 1).all()
+
+
+@pytest.mark.parametrize("part", [Box([0.9, 0.4, 0.02]), Capsule(0.01, 1.2, at([0.2, 0, 0])[0])])
+def test_no_point_of_a_clear_envelope_is_unseen(part):
+    rng = np.random.default_rng(7)
+    metres, poses = clutter(rng), at(*rng.uniform([-1.5, -1, 2], [1.5, 1, 8], (400, 3)))
+    poses[:, :3, :3] = Rotation.random(400, random_state=1).as_matrix()
+    perceiver = Perceiver([part], 1.0)
+    perceiver.observe(DepthFrame(metres, SMALL))
+    clear = perceiver.check(np.full(400, 0.1), poses).status == Status.CLEAR
+    away = rng.normal(size=(8000, 3))
+    away *= (0.1 + part.radius) / np.linalg.norm(away, axis=1, keepdims=True)
+    points = np.clip(rng.uniform(-1.3, 1.3, (8000, 3)), -1, 1) * part.half + away
+    hit = np.array(
+        [unseen(metres, SMALL, points @ p[:3, :3].T + p[:3, 3]).any() for p in poses @ part.pose]
+    )
+    assert hit.sum() > 50 and not (clear & hit).any()
+    assert clear.sum() > 0.9 * (~hit).sum()
+
+
+def test_each_reason():
+    poses = at([0, 0, 1], [0, 0, 1.95], [0, 0, 3], [2, 0, 1], [0, 0, 0.3], [0, 0, np.nan])
+    result = ball(wall(), min_range=0.5).check(np.zeros(6), poses)
+    assert result.status.tolist() == [1, 0, 0, 0, 0, 3]
+    names = "NONE SURFACE OCCLUDED OUT_OF_VIEW OUT_OF_RANGE BAD_QUERY".split()
+    assert [Reason(code).name for code in result.reason] == names
+    assert Perceiver([Sphere(1)], 1).check([0], poses[:1]).reason == [Reason.NO_INPUT]
+
+
+@pytest.mark.parametrize("value", [0, np.nan, np.inf, -np.inf])
+def test_holes_are_unseen_unless_narrow_enough_to_fill(value):
+    metres = wall()
+    metres[220:260, 300:340] = value
+    for width, reason in [(0, Reason.INVALID_PIXELS), (39, Reason.INVALID_PIXELS), (40, 0)]:
+        assert ball(metres, hole_width=width).check([0], at([0, 0, 1])).reason == [reason]
+
+
+def test_the_height_band_frees_the_floor_but_not_a_box_on_it():
+    down = (np.arange(480)[:, None] - 239.5) / 500 + np.zeros(640)
+    floor = np.where(down > 0.05, 0.5 / down, 10.0)
+    boxed = floor.copy()
+    boxed[365:418, 295:345] = np.minimum(1.425, floor[365:418, 295:345])
+    band, query = {"height_band": (0.05, 2.0)}, ([0.15], at([1.5, 0, 0.2]))
+    assert ball(floor, FORWARD).check(*query).status == [Status.UNVERIFIED]
+    assert ball(floor, FORWARD, **band).check(*query).status == [Status.CLEAR]
+    assert ball(boxed, FORWARD, **band).check(*query).status == [Status.UNVERIFIED]
+
+
+def test_a_trajectory_is_proven_between_its_samples():
+    metres = np.full((480, 640), 9.0)
+    metres[:, 319:321] = 1.0  # a pole, whose shadow the first trajectory crosses
+    poses = [[4, 1, 0], [4, -1, 0], [4, 1, 0], [5, 1, 0], [4, 1, 0], [5, 1, 0]]
+    paths, times = Paths(poses, [0, 2, 4, 6, 6]), np.array([0, 0.2, 0, 0.2, 0.2, 0])
+    result = check_trajectories(ball(metres, FORWARD), paths, times, np.eye(4))
+    assert result.status.tolist() == [Status.UNVERIFIED, Status.CLEAR] + [Status.INVALID] * 2
+    touch = 0.892 / 2.2  # 1 - 2 s = radius + half the shadow + 0.2 s
+    assert touch - 0.1 < result.progress[0] <= touch
+    assert result.proven_until[:2] == pytest.approx([0.2 * result.progress[0], 0.2])
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(InvalidInput, match="metres"):
+        DepthFrame(np.zeros((4, 4), np.uint16), VGA)
+    with pytest.raises(InvalidInput, match="pose"):
+        DepthFrame(wall(), VGA, 2 * np.eye(4))
+    with pytest.raises(InvalidInput, match="times"):
+        ball(wall()).check([0, 1], at([0, 0, 1]))
