@@ -1,0 +1,22 @@
+"""Which unavoidable crash does least harm."""
+
+from .body import Body
+from .estimates import estimate, rank
+from .intersect import intersecting_bodies, intersecting_triangles
+from .mesh import Mesh
+from .results import Damage, Estimate, Ranking, Weights
+from .schedule import Schedule
+
+__all__ = [
+    "Body",
+    "Damage",
+    "Estimate",
+    "Mesh",
+    "Ranking",
+    "Schedule",
+    "Weights",
+    "estimate",
+    "intersecting_bodies",
+    "intersecting_triangles",
+    "rank",
+]
