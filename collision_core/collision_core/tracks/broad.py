@@ -1,0 +1,181 @@
+"""The broad phase: time is cut into slabs, and each lists the boxes of the legs near the batch."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import kernel
+from .exact import TOLERANCE
+from .legs import leg_pose, leg_radius
+from .track import MAX_COORDINATE, MAX_TIME, MIN_STEP
+
+MAX_SLABS = 128
+
+# Where the vehicle's pose must be, during one slab, to touch a leg.
+BOX = np.dtype([*((name, "f8") for name in ("left", "bottom", "right", "top")), ("leg", "i8")])
+
+
+class Batch(NamedTuple):
+    times: NDArray[np.float64]  # one per pose, or one row for all plans
+    poses: NDArray[np.float64]
+    offsets: NDArray[np.int64]
+    shared_times: bool
+
+
+class Slabs(NamedTuple):
+    edges: NDArray[np.float64]  # slab i lasts from edges[i] to edges[i + 1]
+    starts: NDArray[np.int64]  # its boxes are boxes[starts[i]:ends[i]]
+    ends: NDArray[np.int64]
+    boxes: NDArray[Any]
+
+
+@kernel
+def find_valid(batch: Batch, valid: Any) -> tuple[int, float, float]:
+    """Mark the well-formed plans. Returns the one with most poses, and the span of all times."""
+    times, poses, offsets, shared_times = batch
+    numbers = poses.reshape(-1)
+    longest, most, earliest, latest = -1, 0, math.inf, -math.inf
+    rising = False
+    for plan in range(len(valid)):
+        first, count = offsets[plan], offsets[plan + 1] - offsets[plan]
+        clock = 0 if shared_times else first
+        if plan == 0 or not shared_times:
+            rising = count > 0 and times[clock] >= -MAX_TIME
+            rising = rising and times[clock + count - 1] <= MAX_TIME
+            for i in range(clock, clock + count - 1):
+                rising &= times[np.uint64(i + 1)] - times[np.uint64(i)] >= MIN_STEP
+        bounded = 0
+        for i in range(3 * first, 3 * (first + count)):
+            bounded += abs(numbers[np.uint64(i)]) <= MAX_COORDINATE
+        valid[plan] = rising and bounded == 3 * count
+        if valid[plan]:
+            earliest, latest = min(earliest, times[clock]), max(latest, times[clock + count - 1])
+            if count > most:
+                longest, most = plan, count
+    return longest, earliest, latest
+
+
+def slab_edges(times: NDArray[np.float64], earliest: float, latest: float) -> NDArray[np.float64]:
+    """Cut at one plan's times: where all plans share them, each step lies in one slab."""
+    stride = 1 + len(times) // MAX_SLABS
+    return np.concatenate([[earliest], times[stride:-1:stride], [latest]])
+
+
+@kernel
+def _bound_batch(batch: Batch, valid: Any, edges: Any, bounds: Any) -> None:
+    times, poses, offsets, shared_times = batch
+    if shared_times and len(times) == len(edges):
+        for plan in range(len(valid)):
+            if valid[plan]:
+                for k in range(len(edges)):
+                    _include(bounds[np.uint64(k)], poses, offsets[plan] + k)
+        for k in range(len(edges) - 1):
+            box, following = bounds[k], bounds[k + 1]
+            box.left, box.bottom = min(box.left, following.left), min(box.bottom, following.bottom)
+            box.right, box.top = max(box.right, following.right), max(box.top, following.top)
+        return
+    for plan in range(len(valid)):
+        if not valid[plan]:
+            continue
+        first, last = offsets[plan], offsets[plan + 1] - 1
+        shift, slab = -first if shared_times else 0, 0
+        for i in range(first, max(last, first + 1)):
+            j = min(i + 1, last)
+            slab, final = slab_range(edges, slab, times[i + shift], times[j + shift])
+            for k in range(slab, final + 1):
+                _include(bounds[np.uint64(k)], poses, i)
+                _include(bounds[np.uint64(k)], poses, j)
+
+
+@kernel(inline=True)
+def _include(box: Any, poses: Any, index: int) -> None:
+    x, y = poses[np.uint64(index), 0], poses[np.uint64(index), 1]
+    box.left, box.bottom = min(box.left, x), min(box.bottom, y)
+    box.right, box.top = max(box.right, x), max(box.top, y)
+
+
+@kernel
+def slab_range(edges: Any, slab: int, start: float, end: float) -> tuple[int, int]:
+    """The first and last slab that cover a step, searching on from `slab`."""
+    last = len(edges) - 2
+    while slab < last and edges[np.uint64(slab + 1)] <= start:
+        slab += 1
+    final = slab
+    while final < last and edges[np.uint64(final + 1)] < end:
+        final += 1
+    return slab, final
+
+
+@kernel
+def _fill_slabs(slabs: Slabs, bounds: Any, legs: Any, spans: Any, circumradius: float) -> None:
+    edges, _, ends, boxes = slabs
+    for index in range(len(legs)):
+        leg = legs[index]
+        for slab in range(spans[0, index], spans[1, index]):
+            start, end = max(leg.start, edges[slab]), min(leg.end, edges[slab + 1])
+            x0, y0, _yaw = leg_pose(leg, start)
+            x1, y1, _yaw = leg_pose(leg, end)
+            # Discs round both poses hold the bodies however they turn.
+            reach = max(leg_radius(leg, start), leg_radius(leg, end))
+            reach += leg.arm + circumradius + TOLERANCE
+            box, near = boxes[ends[slab]], bounds[slab]
+            box.left, box.right = min(x0, x1) - reach, max(x0, x1) + reach
+            box.bottom, box.top = min(y0, y1) - reach, max(y0, y1) + reach
+            box.leg = index
+            if overlaps(box, near.left, near.bottom, near.right, near.top):
+                ends[slab] += 1
+
+
+@kernel(inline=True)
+def overlaps(box: Any, left: float, bottom: float, right: float, top: float) -> bool:
+    return (box.left <= right) & (left <= box.right) & (box.bottom <= top) & (bottom <= box.top)
+
+
+@kernel
+def _count_legs(edges: Any, legs: Any, spans: Any, starts: Any) -> None:
+    """A leg that only touches a slab's edge is left to the slab or leg on its other side."""
+    last = len(edges) - 2
+    slab = 0
+    for index in range(len(legs)):
+        leg = legs[index]
+        if leg.end < edges[0] or leg.start > edges[-1]:
+            continue
+        slab, final = slab_range(edges, slab if edges[slab] <= leg.start else 0, leg.start, leg.end)
+        # Unless it is its track's first or last: there, the instant belongs to no other leg.
+        if slab > 0 and not (index > 0 and _follows(legs[index - 1], leg)):
+            slab -= 1
+        if final < last and not (index + 1 < len(legs) and _follows(leg, legs[index + 1])):
+            final += 1
+        spans[0, index], spans[1, index] = slab, final + 1
+        for k in range(slab, final + 1):
+            starts[k + 1] += 1
+    for k in range(last + 1):
+        starts[k + 1] += starts[k]
+
+
+@kernel(inline=True)
+def _follows(leg: Any, following: Any) -> bool:
+    return (
+        leg.shape == following.shape
+        and leg.track == following.track
+        and (leg.end == following.start)
+    )
+
+
+def build_slabs(
+    batch: Batch,
+    valid: NDArray[np.bool_],
+    edges: NDArray[np.float64],
+    legs: NDArray[Any],
+    circumradius: float,
+) -> Slabs:
+    bounds = np.empty(len(edges), BOX)
+    bounds[:] = (math.inf, math.inf, -math.inf, -math.inf, 0)
+    _bound_batch(batch, valid, edges, bounds)
+    spans, starts = np.zeros((2, len(legs)), np.int64), np.zeros(len(edges), np.int64)
+    _count_legs(edges, legs, spans, starts)
+    slabs = Slabs(edges, starts, starts.copy(), np.empty(starts[-1], BOX))
+    _fill_slabs(slabs, bounds, legs, spans, circumradius)
+    return slabs

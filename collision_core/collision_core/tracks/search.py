@@ -1,0 +1,143 @@
+"""Walk each plan through time: boxes, then the table, then exact geometry."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import kernel
+from ..verdict import Reason, Status
+from .broad import Batch, Slabs, overlaps, slab_range
+from .exact import DISTANCE_TOLERANCE, TOLERANCE, first_contact, least_gap, penetration
+from .legs import REACH, leg_pose, leg_radius, set_step
+from .shapes import Shapes
+from .table import NO_CLASS, Table, look_up
+
+
+class Scene(NamedTuple):
+    legs: NDArray[Any]
+    shapes: Shapes
+    table: Table
+
+
+class Findings(NamedTuple):
+    """Filled in for the valid plans; `Contacts` explains the columns."""
+
+    status: NDArray[np.uint8]
+    reason: NDArray[np.uint8]
+    track: NDArray[np.int64]
+    time: NDArray[np.float64]
+    proven_until: NDArray[np.float64]
+    progress: NDArray[np.float64]
+    penetration: NDArray[np.float64]
+    place: NDArray[np.float64]
+    object_state: NDArray[np.float64]
+
+
+@kernel
+def search(
+    batch: Batch, valid: Any, scene: Scene, slabs: Slabs, vehicle: Any, found: Findings
+) -> None:
+    """`vehicle` is one leg, with the vehicle's shape; each step of a plan is written into it."""
+    times, poses, offsets, shared_times = batch
+    legs, shapes, (counts, spans) = scene
+    edges, starts, ends, boxes = slabs
+    status, reason, track, contact_time, proven_until, progress, depth, place, state = found
+    own = vehicle[0]
+    for plan in range(len(valid)):
+        if not valid[plan]:
+            continue
+        first, last = offsets[plan], offsets[plan + 1] - 1
+        shift, slab = -first if shared_times else 0, 0
+        contact, hit = math.inf, -1
+        doubt, doubted, cause = math.inf, -1, Reason.NONE.value
+        proof_step = first
+        for i in range(first, max(last, first + 1)):
+            j = min(i + 1, last)
+            a, b = np.uint64(i), np.uint64(j)
+            left, right = min(poses[a, 0], poses[b, 0]), max(poses[a, 0], poses[b, 0])
+            bottom, top = min(poses[a, 1], poses[b, 1]), max(poses[a, 1], poses[b, 1])
+            set_step(own, times, poses, i, j, shift)
+            if doubted < 0:
+                proof_step = i
+            slab, final = slab_range(edges, slab, own.start, own.end)
+            for k in range(slab, final + 1):
+                for entry in range(starts[np.uint64(k)], ends[np.uint64(k)]):
+                    box = boxes[np.uint64(entry)]
+                    if not overlaps(box, left, bottom, right, top):
+                        continue
+                    other = legs[np.uint64(box.leg)]
+                    start = max(own.start, other.start, edges[np.uint64(k)])
+                    end = min(own.end, other.end, edges[np.uint64(k + 1)], contact)
+                    if start > end or (other.shape == REACH and start >= doubt):
+                        continue
+                    if len(spans) and other.size != NO_CLASS:
+                        middle = start + (end - start) / 2
+                        x, y, yaw = leg_pose(own, middle)
+                        other_x, other_y, other_yaw = leg_pose(other, middle)
+                        span, dx, dy = spans[np.uint64(other.size)], other_x - x, other_y - y
+                        gap = look_up(counts, span, other.size, dx, dy, yaw, other_yaw)
+                        if gap > _closing(own, other, max(end - middle, middle - start), end):
+                            continue
+                    time, settled = first_contact(shapes, own, other, start, end)
+                    if settled and other.shape != REACH:
+                        if time < contact:
+                            contact, hit = time, box.leg
+                    elif time < doubt:
+                        doubt, doubted = time, box.leg
+                        cause = (Reason.PREDICTION_TOO_SHORT if settled else Reason.TIMEOUT).value
+            if hit >= 0:
+                break
+
+        status[plan], reason[plan] = Status.CLEAR.value, Reason.NONE.value
+        if hit >= 0:
+            other = legs[hit]
+            status[plan], track[plan] = Status.COLLISION.value, other.track
+            contact_time[plan] = contact
+            depth[plan] = penetration(shapes, own, other, min(own.end, other.end))
+            state[plan, 0], state[plan, 1], state[plan, 2] = leg_pose(other, contact)
+            state[plan, 3], state[plan, 4], state[plan, 5] = other.vx, other.vy, other.spin
+        elif doubted >= 0:
+            status[plan], reason[plan] = Status.UNVERIFIED.value, cause
+            track[plan] = legs[doubted].track
+        proven = proven_until[plan] = min(contact, doubt, own.end)
+        set_step(own, times, poses, proof_step, min(proof_step + 1, last), shift)
+        share = (proven - own.start) / (own.end - own.start) if last > first else 0.0
+        progress[plan] = proof_step - first + share
+        place[plan, 0], place[plan, 1], place[plan, 2] = leg_pose(own, proven)
+
+
+@kernel(inline=True)
+def _closing(own: Any, other: Any, duration: float, end: float) -> float:
+    """The widest gap between two polygons that could become a contact within `duration`."""
+    speed = math.sqrt((own.vx - other.vx) ** 2 + (own.vy - other.vy) ** 2)
+    speed += abs(own.spin) * own.arm + abs(other.spin) * other.arm
+    return speed * duration + own.radius + leg_radius(other, end) + TOLERANCE
+
+
+@kernel
+def least_distances(batch: Batch, chosen: Any, scene: Scene, vehicle: Any, distances: Any) -> None:
+    times, poses, offsets, shared_times = batch
+    own, legs, shapes = vehicle[0], scene.legs, scene.shapes
+    for plan in range(len(chosen)):
+        if not chosen[plan]:
+            continue
+        first, last = offsets[plan], offsets[plan + 1] - 1
+        shift, least = -first if shared_times else 0, math.inf
+        for index in range(len(legs)):
+            other = legs[index]
+            for i in range(first, max(last, first + 1)):
+                j = min(i + 1, last)
+                start, end = max(times[i + shift], other.start), min(times[j + shift], other.end)
+                if times[i + shift] > other.end:
+                    break
+                if start > end:
+                    continue
+                set_step(own, times, poses, i, j, shift)
+                x, y, _ = leg_pose(own, start)
+                other_x, other_y, _ = leg_pose(other, start)
+                gap = math.hypot(other_x - x, other_y - y) - own.arm - other.arm
+                if other.shape == REACH or gap - _closing(own, other, end - start, end) < least:
+                    least = least_gap(shapes, own, other, start, end, least)
+        distances[plan] = max(least - DISTANCE_TOLERANCE, 0.0)

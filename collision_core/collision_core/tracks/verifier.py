@@ -1,0 +1,156 @@
+"""The checked interface over the kernels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..footprint import MAX_EXTENT, Footprint
+from ..jit import readonly
+from ..paths import Paths, as_floats, as_paths
+from ..verdict import InvalidInput, Reason, Status
+from .broad import Batch, build_slabs, find_valid, slab_edges
+from .legs import LEG, POINT, VEHICLE, build_legs, polygon_arm
+from .search import Findings, Scene, least_distances, search
+from .shapes import pack_shapes
+from .table import NO_TABLE, table_for
+from .track import MAX_SPEED, Track
+
+MAX_TRACKS = 10_000
+MAX_TRACK_POSES = 1_000_000
+BEYOND_PREDICTION = ("reach", "hold", "ignore")
+NARROW_PHASES = ("table", "sat")
+DEFAULT_MAX_SPEED = 40.0
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """One entry per plan. Numbers that do not apply are NaN."""
+
+    status: NDArray[np.uint8]
+    reason: NDArray[np.uint8]
+    track: NDArray[np.int64]  # the one hit, or that leaves the plan unverified; else -1
+    time: NDArray[np.float64]  # of first contact, never late
+    proven_until: NDArray[np.float64]
+    progress: NDArray[np.float64]  # fractional pose index at proven_until
+    penetration: NDArray[np.float64]  # at the next sample of the plan or the track
+    place: NDArray[np.float64]  # (N, 3), the vehicle's pose at proven_until
+    object_state: NDArray[np.float64]  # (N, 6), the track's pose and velocity at contact
+    distance: NDArray[np.float64] | None = None  # least over the plan, never too large
+
+
+class Verifier:
+    """Judges plans of one vehicle against a set of tracks. Threads may share it.
+
+    Outside the times of its prediction, an object may be anywhere it can "reach" at `max_speed`
+    (or its own top speed, if higher); "hold" keeps it still, and "ignore" removes it.
+    Objects are grown by `margin`, plus `margin_growth` per second after time zero.
+    Nothing before the time `since` is judged.
+    """
+
+    def __init__(
+        self,
+        footprint: Footprint,
+        tracks: Iterable[Track],
+        *,
+        margin: float = 0.0,
+        margin_growth: float = 0.0,
+        beyond_prediction: str = "reach",
+        max_speed: float = DEFAULT_MAX_SPEED,
+        narrow_phase: str = "table",
+        since: float = -math.inf,
+    ) -> None:
+        self.footprint, self.tracks = footprint, tuple(tracks)
+        if not isinstance(footprint, Footprint):
+            raise InvalidInput(f"footprint: expected a Footprint, got {type(footprint).__name__}")
+        if not all(isinstance(track, Track) for track in self.tracks):
+            raise InvalidInput("tracks: expected Track objects")
+        check_size(len(self.tracks), sum(len(track.times) for track in self.tracks))
+        _check_choice(beyond_prediction, "beyond_prediction", BEYOND_PREDICTION)
+        _check_choice(narrow_phase, "narrow_phase", NARROW_PHASES)
+        self._since = _number(since, "since", -math.inf, math.inf)
+        max_speed = _number(max_speed, "max_speed", 0.0, MAX_SPEED)
+
+        legs = build_legs(self.tracks, beyond_prediction, max_speed)
+        legs["radius"] += _number(margin, "margin", 0.0, MAX_EXTENT)
+        legs["growth"] = _number(margin_growth, "margin_growth", 0.0, MAX_SPEED)
+        legs["start"] = np.maximum(legs["start"], self._since)
+        self._scene = Scene(
+            legs[legs["start"] <= legs["end"]],
+            pack_shapes([footprint, POINT, *(track.footprint for track in self.tracks)]),
+            table_for(footprint) if narrow_phase == "table" else NO_TABLE,
+        )
+        self._circumradius = footprint.circumradius
+        self._vehicle = np.zeros(1, LEG)
+        self._vehicle["shape"], self._vehicle["radius"] = VEHICLE, footprint.radius
+        self._vehicle["arm"] = polygon_arm(footprint)
+
+    def verify(self, times: Any, poses: Any, *, with_distance: bool = False) -> Contacts:
+        """`poses` is (N, K, 3), a ragged list or a Paths; `times` is (K,), or one per pose.
+
+        A plan is INVALID if it is empty, has a value out of range, or its times do not rise.
+        """
+        paths = as_paths(poses)
+        batch, count = _batch(times, paths), len(paths)
+        found = Findings(
+            np.full(count, Status.INVALID.value, np.uint8),
+            np.full(count, Reason.BAD_QUERY.value, np.uint8),
+            np.full(count, -1, np.int64),
+            *np.full((4, count), np.nan),
+            *(np.full((count, width), np.nan) for width in (3, 6)),
+        )
+        valid, vehicle = np.empty(count, np.bool_), self._vehicle.copy()
+        longest, earliest, latest = find_valid(batch, valid)
+        if longest >= 0:
+            span = slice(None) if batch.shared_times else slice(*paths.offsets[longest:][:2])
+            edges = slab_edges(batch.times[span], earliest, latest)
+            slabs = build_slabs(batch, valid, edges, self._scene.legs, self._circumradius)
+            search(batch, valid, self._scene, slabs, vehicle, found)
+        if self._since > earliest:
+            over = found.proven_until < self._since
+            found.status[over], found.reason[over] = Status.UNVERIFIED, Reason.STALE
+            found.proven_until[over] = found.progress[over] = found.place[over] = np.nan
+        if not with_distance:
+            return Contacts(*found)
+        distance = np.where(valid, 0.0, np.nan)
+        least_distances(batch, found.status == Status.CLEAR, self._scene, vehicle, distance)
+        return Contacts(*found, distance)
+
+
+def check_size(tracks: int, poses: int) -> None:
+    if tracks > MAX_TRACKS or poses > MAX_TRACK_POSES:
+        raise InvalidInput(f"tracks: the limit is {MAX_TRACK_POSES} poses in {MAX_TRACKS} tracks")
+
+
+def _batch(times: Any, paths: Paths) -> Batch:
+    counts = paths.offsets[1:] - paths.offsets[:-1]
+    if isinstance(times, list | tuple) and times and not np.isscalar(times[0]):
+        rows = [as_floats(row, "times") for row in times]
+        if [row.shape for row in rows] != [(count,) for count in counts]:
+            raise InvalidInput("times: expected one row per plan, with one time per pose")
+        times = np.concatenate(rows)
+    times = as_floats(times, "times")
+    even = times.ndim > 0 and bool((counts == times.shape[-1]).all())
+    shared = even and times.ndim == 1
+    if not (
+        shared or times.shape == (len(paths.poses),) or (even and times.shape[:-1] == counts.shape)
+    ):
+        raise InvalidInput(f"times: expected shape (K,) or one per pose, got {times.shape}")
+    return Batch(readonly(times.ravel()), readonly(paths.poses), readonly(paths.offsets), shared)
+
+
+def _number(value: Any, name: str, low: float, high: float) -> float:
+    number = as_floats(value, name)
+    if number.ndim or not low <= number <= high:
+        raise InvalidInput(f"{name}: expected {low:g} to {high:g}, got {value!r}")
+    return float(number)
+
+
+def _check_choice(value: str, name: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InvalidInput(f"{name}: expected one of {', '.join(choices)}, got {value!r}")
