@@ -63,7 +63,9 @@ class Body:
         self.mass = _mass(kind, traits, self.size, mass)
         people = traits.occupants if occupants is None else occupants
         (self.occupants,) = _within([people], "occupants", 1, 0.0, MAX_OCCUPANTS)
-        a, b = traits.stiffness if stiffness is None else _within(stiffness, "stiffness", 2, 1, 1e12)
+        a, b = (
+            traits.stiffness if stiffness is None else _within(stiffness, "stiffness", 2, 1, 1e12)
+        )
         self.mesh = mesh or shapes.unit_mesh(traits.shape)
         scale = self.size
         if mesh:

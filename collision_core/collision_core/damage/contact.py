@@ -39,9 +39,11 @@ def first_contact(
     vx, vy = state_b.vx - state_a.vx, state_b.vy - state_a.vy
     within = radius_a + radius_b + _MARGIN
     dx, dy = state_b.x - state_a.x, state_b.y - state_a.y
-    window = narrowed((0.0, horizon), -within - dx, within - dx, vx)
-    time, end = narrowed(window, -within - dy, within - dy, vy)
-    if time > end:
+    speed = math.hypot(vx, vy)
+    ahead, aside = turned(dx, dy, -math.atan2(vy, vx)) if speed else (0.0, math.hypot(dx, dy))
+    chord = math.sqrt(max(within * within - aside * aside, 0.0))
+    time, end = narrowed((0.0, horizon), -chord - ahead, chord - ahead, speed)
+    if abs(aside) > within or time > end:  # the circles round them never meet
         return math.inf
     if time == 0:
         b_in_a, a_in_b = _placement(a, state_a, b, state_b), _placement(b, state_b, a, state_a)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from . import shapes
 from .triangles import Vector
 
-# CRASH3's A in N/m and B in N/m^2. The first is fitted to NHTSA barrier tests; the rest are assumed.
-FRONT_STIFFNESS = 107e3, 865e3
-_HEAVY, _LIGHT, _SOFT, _RIGID = (430e3, 3.5e6), (20e3, 400e3), (20e3, 200e3), (1e10, 1e11)
+# CRASH3's A in N/m and B in N/m^2. The first is fitted to NHTSA barrier tests, the rest assumed.
+FRONT_STIFFNESS = 71.1e3, 921e3
+_HEAVY, _LIGHT, _SOFT, _RIGID = (280e3, 3.7e6), (20e3, 400e3), (20e3, 200e3), (1e10, 1e11)
 
 
 class Kind(NamedTuple):

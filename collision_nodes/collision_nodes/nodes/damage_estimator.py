@@ -1,0 +1,66 @@
+"""Ranks crash candidates by harm."""
+
+import time
+from typing import Any
+
+from collision_core import Status
+from collision_msgs.srv import EstimateDamage
+
+from ..convert.basics import header_message, nanoseconds
+from ..convert.crashes import Judgement, ranking_message
+from ..markers.damage import damage_markers
+from ..monitors.damage import DamageMonitor, DamageSettings
+from ..verdicts import Verdicts
+from .base import CheckNode
+from .messages import make
+from .run import run
+
+
+class DamageEstimator(CheckNode[DamageMonitor]):
+    service_type = EstimateDamage
+
+    def __init__(self) -> None:
+        super().__init__("damage_estimator", DamageMonitor, DamageSettings())
+        self._rankings = self.publisher("collision_msgs/Ranking", "~/ranking")
+        self._published: Judgement | None = None
+
+    def serve(self, request: Any, response: Any, now: int) -> None:
+        started, asked = time.perf_counter(), request.candidates
+        judgement = None
+
+        def judge() -> Verdicts:
+            nonlocal judgement
+            self.require_active()
+            judgement = self.monitor.judge(asked, request.deadline)
+            return judgement.verdicts
+
+        verdicts = self.monitor.guarded(len(asked.candidates), judge)
+        header = header_message(make, nanoseconds(asked.header.stamp) or now, asked.header.frame_id)
+        response.ranking = ranking_message(make, judgement or Judgement(verdicts), header)
+        response.ranking.verdicts.latency = time.perf_counter() - started
+
+    def on_input(self, name: str, now: int) -> None:
+        """Publish the ranking of new candidates, or why there is none."""
+        judgement, plan = self.monitor.judgement, self.monitor.plan
+        verdicts = self.monitor.watch(now)
+        if verdicts.cost is None or judgement is None:
+            judgement = Judgement(verdicts)
+        if judgement is not self._published:
+            self._published = judgement
+            stamp, frame = (plan.stamp, plan.frame) if plan else (now, "")
+            header = header_message(make, stamp, frame)
+            self._rankings.publish(ranking_message(make, judgement, header))
+
+    def draw(self, verdicts: Verdicts, now: int) -> list[Any]:
+        judgement, plan = self.monitor.judgement, self.monitor.plan
+        if not judgement or not plan or verdicts.status[0] not in (Status.CLEAR, Status.COLLISION):
+            return []
+        return damage_markers(make, judgement, header_message(make, now, plan.frame))
+
+
+def main() -> None:
+    run(DamageEstimator)
+
+
+if __name__ == "__main__":
+    main()

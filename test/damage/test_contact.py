@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from collision_core.damage import Body, Mesh, contact, estimate, estimates
+
+from . import campaign
+from .scenes import box
+
+pytestmark = pytest.mark.kernels
+
+
+def test_campaign():
+    assert campaign.run(0, 1500) == {"queries": 1500, "false_clear": 0, "false_alarm": 0}
+
+
+def test_the_campaign_fails_without_the_margin_for_turning(monkeypatch):
+    slide = contact._slide
+    monkeypatch.setattr(contact, "_slide", lambda *args: slide(*args[:5], 1e-6, args[6]))
+    monkeypatch.setattr(estimates, "first_contact", contact.first_contact.py_func)
+    assert campaign.run(0, 200)["false_clear"] > 0
+
+
+def test_a_thin_pole_is_not_tunnelled():
+    pole = Body("pole", (500, 0.89, 0), size=(0.01, 0.01, 3))
+    result = estimate(Body("car", velocity=(150, 0, 0)), pole)
+    assert result.time == pytest.approx((500 - 2.255) / 150, abs=1e-6)
+
+
+def test_a_spinning_car_hits_what_stands_beside_it():
+    car = Body("car", velocity=(0, 0, 2))
+    assert estimate(car, Body("pole", (0, 2.2, 0))).contact
+    assert not estimate(car, Body("pole", (0, 2.6, 0))).contact
+
+
+@pytest.mark.parametrize("subdivisions", [0, 2])
+@pytest.mark.parametrize(("apart", "touching"), [(2.01, False), (2.0, True), (1.9, True)])
+def test_cubes(subdivisions, apart, touching):
+    cube = box(2, 2, 2, subdivisions=subdivisions)
+    assert (
+        estimate(Body("car", mesh=cube), Body("car", (apart, 0, 0), mesh=cube)).contact == touching
+    )
+
+
+def test_contact_with_a_slab_lies_within_the_patch():
+    cube = Body("unknown", (0, 3, 0), (1, 0, 0), mesh=box(1, 1, 1))
+    x, y, z = estimate(cube, Body("barrier", (0.99, 0, 0), mesh=box(1, 10, 10))).point
+    assert 0.49 <= x <= 0.5 and 2.5 <= y <= 3.5 and 0 <= z <= 1
+
+
+@pytest.mark.parametrize(("x", "touching"), [(0.0, True), (1.3, False)])
+def test_a_small_cube_inside_an_open_one_or_outside_its_opening(x, touching):
+    cube, small = box(2, 2, 2), box(0.2, 0.2, 0.2)
+    walls = cube.faces[~(cube.vertices[cube.faces][..., 0] == 1).all(axis=1)]
+    shell = Body("barrier", mesh=Mesh(cube.vertices, walls))
+    raised = Body(
+        "unknown", (x, 0, 0), mesh=Mesh(small.vertices + np.array([0, 0, 1]), small.faces)
+    )
+    assert estimate(shell, raised).contact == estimate(raised, shell).contact == touching
+
+
+def test_a_pedestrian_inside_a_bus_counts_but_a_robot_under_a_trailer_does_not():
+    assert estimate(Body("bus"), Body("pedestrian")).time == 0
+    assert not estimate(Body("truck"), Body("unknown", size=(0.5, 0.5, 0.5))).contact
