@@ -14,3 +14,6 @@ depth_perceiver:
     band_high: 2.0
     hole_width: 8
     min_range: 0.5
+    max_range: 40.0
+    noise: 0.002
+    own_volume: true

@@ -77,6 +77,15 @@ class FrameTree:
         target_to_common = self._compose(down[: down.index(common)], stamp)
         return np.asarray(np.linalg.inv(target_to_common) @ source_to_common)
 
+    def lookup_across(
+        self, target: str, target_stamp: int, source: str, source_stamp: int
+    ) -> Matrix:
+        """As `lookup`, with each frame where it stood at its own stamp in the tree's root."""
+        root = self._ancestors(target.lstrip("/"))[-1]
+        if root != self._ancestors(source.lstrip("/"))[-1]:
+            raise NoTransform(f"no transform from '{source}' to '{target}'")
+        return self.lookup(target, root, target_stamp) @ self.lookup(root, source, source_stamp)
+
     def _ancestors(self, frame: str) -> list[str]:
         chain = [frame]
         while link := self._links.get(chain[-1]):
@@ -134,6 +143,6 @@ def transform_planar(source_to_target: Matrix, poses: NDArray[np.float64]) -> ND
 
 def _between(start: NDArray[np.float64], end: NDArray[np.float64], share: float) -> Matrix:
     first, last = start[3:], end[3:] * (-1.0 if start[3:] @ end[3:] < 0 else 1.0)
-    angle = max(float(np.arccos(min(1.0, first @ last))), 1e-9)
+    angle = max(float(np.arccos(min(1.0, float(first @ last)))), 1e-9)
     turn = (np.sin((1 - share) * angle) * first + np.sin(share * angle) * last) / np.sin(angle)
     return pose_matrix(np.concatenate([start[:3] + share * (end[:3] - start[:3]), turn]))

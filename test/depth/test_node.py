@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-import yaml
-from PIL import Image
+from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial.transform import Rotation
 
 from collision_core import Reason, Status
@@ -11,9 +10,10 @@ from collision_nodes.convert.basics import header_message
 from collision_nodes.demo.messages import camera_info, depth_image, transform
 from collision_nodes.nodes.messages import make
 
-from ..support.data import data_path
 from ..support.ros import LATCHED, set_parameters, stack
 from .oracle import unseen
+from .test_images import compressed
+from .test_real_scenes import robot_frame
 
 CAMERA = Camera(525.0, 525.0, 319.5, 239.5)
 LEVEL = [0, 0, 0.4, -0.5, 0.5, -0.5, 0.5]
@@ -63,18 +63,13 @@ def show(peer, millimetres, mount=LEVEL, **changes):
 
 
 def test_a_real_frame_against_sampled_envelopes(peer):
-    millimetres = np.array(Image.open(data_path("depth/rtabmap_robot/17.png")), np.uint16)
-    text = data_path("depth/rtabmap_robot/17.yaml").read_text().partition("\n")[2]
-    mount = np.reshape(
-        yaml.safe_load(text.replace("!!opencv-matrix", ""))["local_transform"]["data"], (3, 4)
-    )
-    turn = Rotation.from_matrix(mount[:, :3])
-    stamp = show(peer, millimetres, [*mount[:, 3], *turn.as_quat()])
+    millimetres, _, mount = robot_frame()
+    stamp, turn = show(peer, millimetres, mount), Rotation.from_quat(mount[3:])
     poses = [[x, y, 0] for x in np.arange(1.2, 4, 0.2) for y in np.arange(-1, 1.1, 0.2)]
     # The band leaves a slab of the envelope: a square with round corners, 0.1 to 0.5 m up.
     slab = np.mgrid[-0.25:0.25:26j, -0.25:0.25:26j, 0.1:0.5:21j].reshape(3, -1).T
     slab = slab[np.hypot(*np.maximum(np.abs(slab[:, :2]) - 0.2, 0).T) <= 0.05]
-    seen = [turn.inv().apply(slab + pose - mount[:, 3]) for pose in np.array(poses)]
+    seen = [turn.inv().apply(slab + pose - mount[:3]) for pose in np.array(poses)]
 
     def hits(metres):
         return np.array([unseen(metres, CAMERA, points).any() for points in seen])
@@ -107,3 +102,56 @@ def test_a_bad_image_is_never_clear(peer, changes, word):
 def test_an_unknown_frame_is_named(peer):
     verdicts = ask(peer, show(peer, WALL), [[1.5, 0, 0]], frame="nowhere")
     assert verdicts.reason[0] == Reason.NO_TRANSFORM and "nowhere" in verdicts.texts[0]
+
+
+def test_pending_points_are_published_once_proven_or_expired(peer):
+    proofs = peer.collect("collision_msgs/Proofs", "depth_perceiver/proofs")
+    stamp = show(peer, WALL // 2)
+    points = make(
+        "collision_msgs/Trajectories",
+        header=header_message(make, stamp, "odom"),
+        times=np.full(2, 3.0),
+    )
+    poses = [1.5, 0, 0, 0, 0, 0, 1, 3, 0, 0, 0, 0, 0, 1]
+    assert set_parameters(peer, "depth_perceiver", {"v_max": 0.01}).successful
+    response = peer.call(
+        CheckDepth,
+        "depth_perceiver/check",
+        trajectories=points,
+        spatial_poses=[float(p) for p in poses],
+        keep_pending=True,
+    )
+    assert list(response.verdicts.status) == [Status.UNVERIFIED] * 2
+    image = depth_image(header_message(make, stamp + 1, f"camera_{stamp}"), WALL)
+    peer.until(lambda: peer.images.publish(image) or len(proofs) == 2, "both outcomes")
+    assert [list(proof.tickets) for proof in proofs] == [[ticket] for ticket in response.tickets]
+    assert [proof.verdicts.status[0] for proof in proofs] == [Status.CLEAR, Status.UNVERIFIED]
+
+
+def test_an_x_forward_frame_and_a_frame_gone_stale(peer):
+    stamp = show(peer, WALL, [0, 0, 0.4, 0, 0, 0, 1])
+    assert ask(peer, stamp, [[1.5, 0, 0]]).status[0] == Status.UNVERIFIED
+    assert "face the sky" in peer.log()
+    assert set_parameters(peer, "depth_perceiver", {"camera_axes": "x_forward"}).successful
+    assert ask(peer, stamp, [[1.5, 0, 0]]).status[0] == Status.CLEAR
+    assert set_parameters(peer, "depth_perceiver", {"depth_timeout": 1e-6}).successful
+    assert ask(peer, stamp, [[1.5, 0, 0]]).reason[0] == Reason.STALE
+    assert set_parameters(
+        peer, "depth_perceiver", {"depth_timeout": 0, "camera_axes": "optical"}
+    ).successful
+
+
+def test_a_best_effort_second_camera_of_compressed_depth(peer):
+    stamp = show(peer, WALL // 2)
+    topics = {
+        "depth_topics": ["depth/image", "second"],
+        "camera_info_topics": ["depth/camera_info"] * 2,
+    }
+    assert set_parameters(peer, "depth_perceiver", topics).successful
+    images = peer.publisher("sensor_msgs/CompressedImage", "second", qos_profile_sensor_data)
+    image = compressed("16UC1", "png", WALL)
+    image.header = header_message(make, stamp, f"camera_{stamp}")
+    assert ask(peer, stamp, [[1.5, 0, 0]]).status[0] == Status.UNVERIFIED
+    peer.until(
+        lambda: images.publish(image) or ask(peer, stamp, [[1.5, 0, 0]]).status[0] == 1, "CLEAR"
+    )

@@ -3,7 +3,16 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from collision_core import InvalidInput, Paths, Reason, Status
-from collision_core.depth import Box, Camera, Capsule, DepthFrame, Perceiver, Sphere
+from collision_core.depth import (
+    Assumptions,
+    Box,
+    Camera,
+    Capsule,
+    DepthFrame,
+    PendingPoints,
+    Perceiver,
+    Sphere,
+)
 from collision_core.depth.trajectories import check_trajectories
 
 from .oracle import ball_gap, unseen
@@ -19,7 +28,7 @@ def at(*points):
 
 
 def ball(metres, pose=None, **options):
-    perceiver = Perceiver([Sphere(0.1)], 1.0, **options)
+    perceiver = Perceiver([Sphere(0.1)], 1.0, Assumptions(**options))
     perceiver.observe(DepthFrame(metres, VGA, np.eye(4) if pose is None else pose))
     return perceiver
 
@@ -45,13 +54,12 @@ def test_ball_clearance_against_every_pixel(seed, band):
     pose[:2, 3] = 690_000, 5_330_000
     centres = rng.uniform([-0.4, -0.25, 1], [0.4, 0.25, 1], (60, 3)) * rng.uniform(1, 7, (60, 1))
     truth = np.array([ball_gap(metres, SMALL, c, band, pose) for c in centres]) - 0.1
-    perceiver = Perceiver([Sphere(0.1)], 1.0, **({"height_band": band} if band else {}))
+    perceiver = Perceiver([Sphere(0.1)], 1.0, Assumptions(band) if band else None)
     perceiver.observe(DepthFrame(metres, SMALL, pose, stamp=5.0))
     poses = pose @ at(*centres)
     clearance = perceiver.clearance(poses)
     assert (clearance <= np.maximum(truth, 0)).all() and (clearance > 0).sum() > 15
-    if not band:
-        assert (clearance >= 0.9 * truth - 0.02).all()
+    assert (clearance >= 0.9 * truth - 0.02).all()
     assert (perceiver.check(5.0 + np.maximum(truth, 0), poses).status == Status.UNVERIFIED).all()
     assert (perceiver.check(5 + clearance * 0.9, poses).status[clearance > 0.01] == 1).all()
 
@@ -78,12 +86,12 @@ def test_each_reason():
     poses = at([0, 0, 1], [0, 0, 1.95], [0, 0, 3], [2, 0, 1], [0, 0, 0.3], [0, 0, np.nan])
     result = ball(wall(), min_range=0.5).check(np.zeros(6), poses)
     assert result.status.tolist() == [1, 0, 0, 0, 0, 3]
-    names = "NONE SURFACE OCCLUDED OUT_OF_VIEW OUT_OF_RANGE BAD_QUERY".split()
+    names = ["NONE", "SURFACE", "OCCLUDED", "OUT_OF_VIEW", "OUT_OF_RANGE", "BAD_QUERY"]
     assert [Reason(code).name for code in result.reason] == names
     assert Perceiver([Sphere(1)], 1).check([0], poses[:1]).reason == [Reason.NO_INPUT]
 
 
-@pytest.mark.parametrize("value", [0, np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("value", [0, np.nan, np.inf])
 def test_holes_are_unseen_unless_narrow_enough_to_fill(value):
     metres = wall()
     metres[220:260, 300:340] = value
@@ -121,3 +129,70 @@ def test_bad_arguments_are_named():
         DepthFrame(wall(), VGA, 2 * np.eye(4))
     with pytest.raises(InvalidInput, match="times"):
         ball(wall()).check([0, 1], at([0, 0, 1]))
+
+
+def test_too_close_is_a_surface_that_is_never_filled():
+    metres = wall()
+    metres[238:242, 318:322] = -np.inf
+    assert ball(metres, hole_width=40).check([0], at([0, 0, 1])).status == [Status.UNVERIFIED]
+
+
+def test_noise_range_and_no_return():
+    ahead, empty = at([0, 0, 1.75]), wall() * np.inf
+    assert ball(wall()).check([0], ahead).status == [Status.CLEAR]
+    assert ball(wall(), noise=0.05).check([0], ahead).reason == [Reason.SURFACE]
+    assert ball(wall(), max_range=1.8).check([0], ahead).reason == [Reason.OUT_OF_RANGE]
+    assert ball(empty, max_range=5).check([0], ahead).reason == [Reason.INVALID_PIXELS]
+    free = ball(empty, max_range=5, no_return_is_free=True)
+    assert free.check([0, 0], at([0, 0, 4], [0, 0, 5])).reason.tolist() == [0, Reason.OUT_OF_RANGE]
+
+
+def test_each_part_of_an_arm_has_its_own_pose():
+    arm = Perceiver([Box([0.1, 0.1, 0.1])] * 7, 1.0)
+    arm.observe(DepthFrame(wall(), VGA, stamp=10.0))
+    poses = np.tile(at(*([0, 0, 1.2 + 0.1 * link] for link in range(7))), (2, 1, 1, 1))
+    poses[1, 3, 2, 3] = 1.96
+    assert arm.check([10, 10], poses).status.tolist() == [Status.CLEAR, Status.UNVERIFIED]
+    until = arm.free_until(arm.clearance(poses))
+    assert 10.135 <= until[0] <= 10.15 and np.isnan(until[1])
+
+
+def test_two_cameras_prove_together_what_neither_sees_whole():
+    plank, pose = Perceiver([Box([3, 0.2, 0.2])], 1.0), at([0, 0, 1.5])
+    left, right = (DepthFrame(wall(), VGA, at([x, 0, -0.5])[0], 0.0) for x in (-0.9, 0.9))
+    for frame in left, right:
+        plank.observe(DepthFrame(wall() + 1, VGA, frame.pose))
+        assert plank.check([0], pose).reason == [Reason.OUT_OF_VIEW]
+    plank.observe(DepthFrame(wall() + 1, VGA, left.pose), "left")
+    assert plank.check([0.1], pose).status == [Status.CLEAR]
+    truth = (0.64 * 1.9 - 0.6) / np.hypot(1, 0.64)  # from the plank's end to the outer edge of view
+    assert 0.9 * truth - 0.02 <= plank.clearance(pose)[0] <= truth
+
+
+def test_an_older_camera_leaves_room_to_slip_between_views():
+    plank = Perceiver([Box([3, 0.2, 0.2])], 1.0)
+    plank.observe(DepthFrame(wall() + 1, VGA, at([1.1, 0, -0.5])[0]), "right")
+    # The strip that both see is 0.2 m across, and could be crossed in 0.2 s.
+    for stamp, status in [(-0.1, Status.CLEAR), (-0.3, Status.UNVERIFIED)]:
+        plank.observe(DepthFrame(wall() + 1, VGA, at([-1.1, 0, -0.5])[0], stamp), "left")
+        assert plank.check([0], at([0, 0, 1.5])).status == [status]
+
+
+def test_a_declared_bonnet_is_no_obstacle_but_what_it_hides_stays_unseen():
+    metres = wall()
+    metres[400:] = 1.0
+    poses, bonnet = at([0, 0.3, 0.95], [0, 0.5, 1.6]), Box([2, 0.5, 0.8], at([0, 0.45, 0.8])[0])
+    perceiver = ball(metres)
+    assert perceiver.check([0, 0], poses).status.tolist() == [Status.UNVERIFIED] * 2
+    perceiver.observe(DepthFrame(metres, VGA, free=(bonnet,)))
+    assert perceiver.check([0, 0], poses).reason.tolist() == [Reason.NONE, Reason.OCCLUDED]
+
+
+def test_pending_points_end_once_proven_or_expired():
+    perceiver, pending = ball(wall()), PendingPoints()
+    assert pending.submit([1.0, 1.0], at([0, 0, 1.5], [0, 0, 3])).tolist() == [1, 2]
+    assert len(pending.retry(perceiver, 0.0).tickets) == 0
+    perceiver.observe(DepthFrame(wall(), VGA, stamp=0.8))
+    proven, expired = pending.retry(perceiver, 0.8), pending.retry(perceiver, 1.1)
+    assert (proven.tickets, proven.status) == ([1], [Status.CLEAR])
+    assert (expired.tickets, expired.reason, len(pending)) == ([2], [Reason.OCCLUDED], 0)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..paths import as_floats
 from ..verdict import InvalidInput
+from .parts import Part
 from .rigid import rigid_pose
 
 MAX_PIXELS = 36_000_000
@@ -33,13 +34,15 @@ class Camera:
 class DepthFrame:
     """Depth along z. Zero, negative, NaN and infinite pixels show nothing to be free.
 
-    `pose` takes the optical frame (z forward, x right, y down) to the world.
+    `pose` takes the optical frame (z forward, x right, y down) to the world. `free` declares
+    zones, posed in the world, that hold no obstacle at `stamp`.
     """
 
     metres: NDArray[Any]
     camera: Camera
     pose: NDArray[np.float64] = field(default_factory=lambda: np.eye(4))
     stamp: float = 0.0
+    free: tuple[Part, ...] = ()
 
     def __post_init__(self) -> None:
         metres = np.asarray(self.metres)

@@ -14,7 +14,7 @@ class Part:
     def __init__(self, size: ArrayLike, radius: float, pose: ArrayLike | None) -> None:
         sides = as_floats(size, "size")
         if sides.shape != (3,) or not ((sides >= 0) & (sides < 1e3)).all():
-            raise InvalidInput(f"size: expected three lengths of 0 to 1000 m, got {size}")
+            raise InvalidInput(f"size: expected three lengths of 0 to 1000 m, got {size!r}")
         if not 0 <= radius < 1e3:
             raise InvalidInput(f"radius: expected 0 to 1000 m, got {radius}")
         self.half, self.radius, self.pose = sides / 2, float(radius), rigid_pose(pose)

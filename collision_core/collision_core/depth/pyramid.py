@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import kernel, readonly
+from .assumptions import Assumptions
 from .frame import DepthFrame
 
 Depths = NDArray[np.float32]
@@ -24,6 +25,7 @@ class View(NamedTuple):
     left: float  # x/z of the image's edge
     top: float
     near: float
+    far: float
     up: Vector
     low: float  # of the height band, over the camera
     high: float
@@ -35,7 +37,8 @@ class Pyramid(NamedTuple):
     starts: NDArray[np.int64]
 
 
-def build(frame: DepthFrame, near: float, band: tuple[float, float], hole: int) -> Pyramid:
+def build(frame: DepthFrame, assumed: Assumptions) -> Pyramid:
+    band = assumed.height_band
     camera, (height, width) = frame.camera, frame.metres.shape
     up, altitude = frame.pose[2, :3].tolist(), float(frame.pose[2, 3])
     view = View(
@@ -45,7 +48,8 @@ def build(frame: DepthFrame, near: float, band: tuple[float, float], hole: int) 
         1 / camera.fy,
         -(camera.cx + 0.5) / camera.fx,
         -(camera.cy + 0.5) / camera.fy,
-        float(near),
+        float(assumed.min_range),
+        float(assumed.max_range),
         (up[0], up[1], up[2]),
         band[0] - altitude,
         band[1] - altitude,
@@ -54,10 +58,11 @@ def build(frame: DepthFrame, near: float, band: tuple[float, float], hole: int) 
     starts = np.cumsum([0, *(-(-width >> level) * -(-height >> level) for level in levels)])
     depths = np.empty(starts[-1], np.float32)
     image = depths[: starts[1]].reshape(height, width)
-    _copy_valid(readonly(frame.metres, np.float32), image)
-    if hole:
-        _fill_holes(image, hole)
-    if math.isfinite(band[0]) or math.isfinite(band[1]):
+    no_return = np.float32(np.inf if assumed.no_return_is_free else 0)
+    _copy_valid(readonly(frame.metres, np.float32), np.float32(assumed.noise), no_return, image)
+    if assumed.hole_width:
+        _fill_holes(image, int(assumed.hole_width))
+    if assumed.banded:
         _skip_to_band(view, image)
     for level in levels[1:]:
         coarse = depths[starts[level] : starts[level + 1]].reshape(-(-height >> level), -1)
@@ -67,11 +72,16 @@ def build(frame: DepthFrame, near: float, band: tuple[float, float], hole: int) 
 
 
 @kernel
-def _copy_valid(metres: Depths, image: Depths) -> None:
+def _copy_valid(metres: Depths, noise: np.float32, no_return: np.float32, image: Depths) -> None:
     for y in range(len(image)):
         for x in range(image.shape[1]):
             depth = metres[y, x]
-            image[y, x] = depth if (depth > 0) & (depth < np.inf) else np.float32(0)
+            # Never down to zero: a surface must not turn into a hole, which could be filled.
+            nearest = max(depth - noise * depth * depth, np.float32(1e-6))
+            other = no_return if depth == np.inf else np.float32(0)
+            image[y, x] = nearest if (depth > 0) & (depth < np.inf) else other
+            if depth == -np.inf:  # too close
+                image[y, x] = 1e-6
 
 
 @kernel

@@ -27,7 +27,8 @@ def rigid_pose(pose: ArrayLike | None) -> Floats:
 def from_planar(poses: Floats) -> Floats:
     """(N, 3) poses on the ground as (N, 4, 4)."""
     matrices = np.zeros((len(poses), 4, 4))
-    cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
+    with np.errstate(invalid="ignore"):
+        cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
     matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 0], matrices[:, 1, 1] = cos, -sin, sin, cos
     matrices[:, :2, 3], matrices[:, 2, 2], matrices[:, 3, 3] = poses[:, :2], 1.0, 1.0
     return matrices

@@ -32,23 +32,21 @@ class Findings(NamedTuple):
 
 @kernel
 def search(
-    pyramid: Pyramid, poses: Floats, half: Vector, radius: float, needed: Floats, out: Findings
+    pyramid: Pyramid, poses: Floats, halves: Floats, radius: float, needed: Floats, out: Findings
 ) -> None:
-    """Lower `out` to one part's clearance at each pose, looking no farther than `needed`.
+    """For each box, a reason if anything unseen is within `needed` of it.
 
-    Where `needed` is finite, the search ends at the first pixel within it.
+    Where `needed` is infinite, its clearance instead.
     """
     stack = np.empty((4 * len(pyramid.starts), 4))
     for i in range(len(poses)):
-        if out.reason[i] and needed[i] < math.inf:
-            continue
-        p = poses[i]
+        p, half = poses[i], (halves[i, 0], halves[i, 1], halves[i, 2])
         axes = (p[0, 0], p[1, 0], p[2, 0]), (p[0, 1], p[1, 1], p[2, 1]), (p[0, 2], p[1, 2], p[2, 2])
         box, reach = _Box((p[0, 3], p[1, 3], p[2, 3]), axes, half), needed[i] + radius
-        gap, reason = _to_edge_of_view(pyramid.optics, box)
+        gap, reason = _to_edge_of_view(pyramid.optics, box, reach)
         if reach == math.inf:
             gap, _ = _descend(pyramid, box, gap, radius, False, stack)
-            out.clearance[i] = min(out.clearance[i], max(0.0, gap - radius))
+            out.clearance[i] = max(0.0, gap - radius)
         elif gap > reach:
             _, out.reason[i] = _descend(pyramid, box, reach, radius, True, stack)
         else:
@@ -78,7 +76,7 @@ def _descend(
                 first, last = band_span(view, slopes, depth)
                 if first > min(last, far):
                     continue
-                gap = _to_block(box, slopes, first, min(last, far), limit)
+                gap = _to_block(view, box, slopes, first, min(last, far), limit)
                 if gap > limit:
                     continue
                 if level == 0 and first_hit:
@@ -106,7 +104,7 @@ def _why(box: _Box, depth: float, reach: float) -> int:
 
 
 @kernel
-def _to_edge_of_view(view: View, box: _Box) -> tuple[float, int]:
+def _to_edge_of_view(view: View, box: _Box, enough: float) -> tuple[float, int]:
     right, bottom = view.left + view.width * view.per_column, view.top + view.height * view.per_row
     gap = math.inf
     for outward in (
@@ -115,30 +113,42 @@ def _to_edge_of_view(view: View, box: _Box) -> tuple[float, int]:
         (0.0, -1.0, view.top),
         (0.0, 1.0, -bottom),
     ):
-        gap = min(gap, _to_half_space(view, box, outward, 0.0))
-    near = _to_half_space(view, box, (0.0, 0.0, -1.0), -view.near)
-    if view.near > 0 and near < gap:
-        return near, Reason.OUT_OF_RANGE.value
+        gap = min(gap, _to_half_space(view, box, outward, 0.0, min(gap, enough)))
+    near = _to_half_space(view, box, (0.0, 0.0, -1.0), -view.near, min(gap, enough))
+    far = _to_half_space(view, box, (0.0, 0.0, 1.0), view.far, min(gap, enough))
+    if (view.near > 0 and near < gap) or far < gap:
+        return min(near, far), Reason.OUT_OF_RANGE.value
     return gap, Reason.OUT_OF_VIEW.value
 
 
 @kernel
-def _to_half_space(view: View, box: _Box, normal: Vector, offset: float) -> float:
-    """To the points p with normal . p >= offset that lie in the band."""
+def _to_half_space(view: View, box: _Box, normal: Vector, offset: float, enough: float) -> float:
+    """To the points p with normal . p >= offset that lie in the band; `enough` will do."""
     gap = (offset - _extent(box, normal)) / math.sqrt(_dot(normal, normal))
-    level = -_dot(normal, view.up)
-    height = view.low if level > 0 else view.high
-    if math.isfinite(height):
-        # Such points also satisfy every blend of this plane with the band's face.
-        for share in (0.5, 0.7, 0.85, 0.95, 1.0):
-            blend = _along(normal, view.up, level * share)
-            length = max(math.sqrt(_dot(blend, blend)), 1e-3)
-            gap = max(gap, (offset + level * share * height - _extent(box, blend)) / length)
+    for sign, height in ((1.0, view.low), (-1.0, view.high)):
+        if gap > enough or not math.isfinite(height):
+            continue
+        # Such points also satisfy every blend of this plane with the band's face: scan, then climb.
+        best, share, step = -math.inf, 0.0, 0.125
+        for trial in range(25):
+            step *= 0.5 if trial > 8 and trial % 2 else 1.0
+            tried = trial * step if trial <= 8 else share + (step if trial % 2 else -step)
+            tried = min(max(tried, 0.0), 1.0)
+            blend = _along(_along((0.0, 0.0, 0.0), normal, 1 - tried), view.up, sign * tried)
+            level = (1 - tried) * offset + sign * tried * height
+            found = (level - _extent(box, blend)) / max(math.sqrt(_dot(blend, blend)), 1e-3)
+            if found > best:
+                best, share = found, tried
+            if best > enough:
+                break
+        gap = max(gap, best)
     return gap
 
 
 @kernel
-def _to_block(box: _Box, slopes: Slopes, first: float, last: float, limit: float) -> float:
+def _to_block(
+    view: View, box: _Box, slopes: Slopes, first: float, last: float, limit: float
+) -> float:
     """To a block's frustum between two depths. Alternating projections find the direction."""
     point, gap = box.centre, 0.0
     for _ in range(4):
@@ -150,13 +160,20 @@ def _to_block(box: _Box, slopes: Slopes, first: float, last: float, limit: float
         )
         z = min(max(_dot(point, ray) / _dot(ray, ray), first), last)
         nearest = ray[0] * z, ray[1] * z, z
+        height = _dot(nearest, view.up)
+        nearest = _along(nearest, view.up, min(max(height, view.low), view.high) - height)
         point = _nearest_in(box, nearest)
         direction = _along(nearest, point, -1.0)
         length = math.sqrt(_dot(direction, direction))
         if length < 1e-9:
             return 0.0
         least = least_along(direction, slopes)
-        gap = max(gap, (min(least * first, least * last) - _extent(box, direction)) / length)
+        start, rise = min(least * first, least * last), _dot(direction, view.up)
+        face = view.low if rise > 0 else view.high
+        if math.isfinite(face):  # the band bounds the vertical part, the frustum the rest
+            least = least_along(_along(direction, view.up, -rise), slopes)
+            start = max(start, min(least * first, least * last) + rise * face)
+        gap = max(gap, (start - _extent(box, direction)) / length)
         if gap > limit or gap > 0.995 * length:
             return gap
     gap = max(gap, first - _extent(box, (0.0, 0.0, 1.0)))
@@ -169,9 +186,9 @@ def _to_block(box: _Box, slopes: Slopes, first: float, last: float, limit: float
         gap = max(gap, -_extent(box, inward) / math.sqrt(_dot(inward, inward)))
     for k in range(3):
         for sign in (-1.0, 1.0):
-            face = _along((0.0, 0.0, 0.0), box.axes[k], sign)
-            least = least_along(face, slopes)
-            gap = max(gap, min(least * first, least * last) - _dot(face, box.centre) - box.half[k])
+            side = _along((0.0, 0.0, 0.0), box.axes[k], sign)
+            least = least_along(side, slopes)
+            gap = max(gap, min(least * first, least * last) - _dot(side, box.centre) - box.half[k])
     return gap
 
 

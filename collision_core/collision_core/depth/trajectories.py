@@ -42,23 +42,30 @@ def check_trajectories(
     if pieces.sum() > MAX_PIECES:
         raise InvalidInput(f"poses: the limit for a batch is {MAX_PIECES} pieces of {_PIECE} m")
 
-    sample = np.repeat(np.arange(len(owner)), pieces.astype(np.int64))
-    span = 1 / pieces[sample]
-    start = (np.arange(len(sample)) - (np.cumsum(pieces) - pieces)[sample]) * span
-    middle = states[sample] + (start + span / 2)[:, None] * moves[sample]
-    poses = plane_to_world @ from_planar(middle)
-    found = perceiver.check(middle[:, 3], poses, margin=travel[sample] * span / 2)
-
     status = np.where(invalid, Status.INVALID, Status.CLEAR).astype(np.uint8)
     reason = np.where(invalid, Reason.BAD_QUERY, Reason.NONE).astype(np.uint8)
     progress, until = np.where(invalid, np.nan, lengths - 1.0), np.full(count, np.nan)
     until[~invalid] = times[paths.offsets[1:][~invalid] - 1]
-    failed = np.flatnonzero(found.status != Status.CLEAR)
-    stopped, first = np.unique(owner[sample[failed]], return_index=True)
-    piece = failed[first]
-    status[stopped], reason[stopped] = found.status[piece], found.reason[piece]
-    progress[stopped] = sample[piece] - paths.offsets[stopped] + start[piece]
-    until[stopped] = states[sample[piece], 3] + start[piece] * moves[sample[piece], 3]
-    unstarted = stopped[progress[stopped] == 0]
+    first_piece = np.concatenate([[0], np.cumsum(pieces, dtype=np.int64)])
+    begin, end = first_piece[paths.offsets[:-1]], first_piece[paths.offsets[1:]]
+    # In ever longer waves, so that little is done past a trajectory's first unproven piece.
+    done, wave = 0, 1
+    while len(running := np.flatnonzero((status == Status.CLEAR) & (begin + done < end))):
+        piece = begin[running, None] + done + np.arange(wave)
+        piece = piece[piece < end[running, None]]
+        sample = np.searchsorted(first_piece, piece, side="right") - 1
+        span = 1 / pieces[sample]
+        start = (piece - first_piece[sample]) * span
+        middle = states[sample] + (start + span / 2)[:, None] * moves[sample]
+        poses = plane_to_world @ from_planar(middle)
+        found = perceiver.check(middle[:, 3], poses, margin=travel[sample] * span / 2)
+        failed = np.flatnonzero(found.status != Status.CLEAR)
+        stopped, first = np.unique(owner[sample[failed]], return_index=True)
+        at = failed[first]
+        status[stopped], reason[stopped] = found.status[at], found.reason[at]
+        progress[stopped] = sample[at] - paths.offsets[stopped] + start[at]
+        until[stopped] = states[sample[at], 3] + start[at] * moves[sample[at], 3]
+        done, wave = done + wave, min(2 * wave, _MOST_PER_MOVE)
+    unstarted = (status != Status.CLEAR) & (progress == 0)
     progress[unstarted] = until[unstarted] = np.nan
     return TrajectoryResult(status, reason, progress, until)

@@ -31,13 +31,27 @@ def image_metres(image: Any, scale: float) -> NDArray[np.float32]:
     return pixels * np.float32(scale) if pixel.kind == "u" else pixels.astype(np.float32)
 
 
-def pinhole(info: Any, width: int, height: int) -> Camera:
+def disparity_metres(message: Any) -> NDArray[np.float32]:
+    """The nearest depth that each disparity's rounding allows."""
+    if message.image.encoding != "32FC1" or not 0 < message.f * message.t < np.inf:
+        raise InvalidInput("DisparityImage: expected a 32FC1 image, and positive f and t")
+    disparity = image_metres(message.image, 1.0)
+    valid = (disparity >= message.min_disparity) & (disparity > 0)
+    with np.errstate(all="ignore"):
+        metres = message.f * message.t / (disparity + abs(message.delta_d) / 2)
+    return np.where(valid, metres, 0).astype(np.float32)
+
+
+def pinhole(info: Any, width: int, height: int, rectified: bool = False) -> Camera:
     """The camera of a rectified image of this size."""
     p, k, roi = numbers(info.p), numbers(info.k), info.roi
     if not p[0] and not k[0]:
         raise InvalidInput("CameraInfo: the camera is not calibrated (K and P are zero)")
-    if not p[0] and numbers(info.d).any():
-        raise InvalidInput("CameraInfo: there is distortion but no P; rectify the image")
+    if numbers(info.d).any() and not (rectified and p[0]):
+        raise InvalidInput(
+            "CameraInfo: the lens has distortion and the image may be unrectified; "
+            "use a topic named *rect*, or set `rectified` if it is (both need P)"
+        )
     fx, fy, cx, cy = (p[[0, 5, 2, 6]] if p[0] else k[[0, 4, 2, 5]]).tolist()
     across, down = max(info.binning_x, 1), max(info.binning_y, 1)
     size = (roi.width or info.width) // across, (roi.height or info.height) // down

@@ -19,19 +19,18 @@ from ..verdicts import Unverified, Verdicts
 from .freshness import Freshness
 
 Handler = Callable[[Any, int], None]
+_DEFAULT_VEHICLE = Vehicle()
 
 
 @dataclass(frozen=True)
 class Settings:
     """Each monitor's settings extend these."""
 
-    vehicle: Vehicle = Vehicle()
+    vehicle: Vehicle = _DEFAULT_VEHICLE
     plan_topic: str = setting("plan", "The plan to watch; empty for none")
     plan_speed: float = setting(0.0, "Speed for plans with no times or speeds, m/s", 0, 150)
     plan_timeout: float = setting(0.0, "Age at which the plan is stale, s; 0 for never", 0, 3600)
-    transform_tolerance: float = setting(
-        0.2, "How long a transform holds past its stamp, s", 0, 10
-    )
+    transform_tolerance: float = setting(0.2, "How long a transform holds past its stamp, s", 0, 10)
     threads: int = setting(1, "Threads for the kernels; 0 for all cores", 0, 1024)
     autostart: bool = setting(True, "Configure and activate without a lifecycle manager")
 

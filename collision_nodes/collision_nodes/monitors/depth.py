@@ -1,39 +1,26 @@
-"""Plans against the latest depth image."""
+"""Plans and points against each camera's latest depth image."""
 
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from collision_core import InvalidInput, Reason, Status
-from collision_core.depth import Box, Camera, DepthFrame, Perceiver
-from collision_core.depth.rigid import from_planar
-from collision_core.depth.trajectories import check_trajectories
+from collision_core import Reason, Status
+from collision_core.depth import Camera, DepthFrame, PendingPoints, Perceiver, check_trajectories
+from collision_core.depth.rigid import Floats
+from collision_core.frames import NoTransform
 
-from ..convert.basics import nanoseconds
-from ..convert.depth_images import image_metres, pinhole
+from ..convert.compressed_depth import warm_up_rvl
 from ..plans import Plans
-from ..settings import setting
 from ..verdicts import Unverified, Verdicts
-from .base import Input, Monitor, Settings
-from .freshness import Freshness
+from .base import Input, Monitor
+from .camera_feed import CameraFeed
+from .depth_settings import DepthSettings
 
-
-@dataclass(frozen=True)
-class DepthSettings(Settings):
-    depth_topic: str = setting("depth/image", "The rectified depth sensor_msgs/Image")
-    camera_info_topic: str = setting("depth/camera_info", "Its sensor_msgs/CameraInfo")
-    depth_timeout: float = setting(1.0, "Age at which a frame is stale, s; 0 for never", 0, 3600)
-    depth_scale: float = setting(0.001, "Metres per unit of a 16-bit image", 1e-6, 1)
-    world_frame: str = setting("odom", "A frame that stands still, with the ground at z = 0")
-    v_max: float = setting(2.0, "Top speed of any obstacle, m/s", 0, 150)
-    min_range: float = setting(0.0, "Nearer than this the camera sees nothing, m", 0, 100)
-    band_low: float = setting(0.0, "Lower edge of the height band, m", -100, 100)
-    band_high: float = setting(0.0, "Upper edge of the height band, m; both 0 for none", -100, 100)
-    hole_width: int = setting(0, "Widest run of invalid pixels to fill", 0, 1000)
+Tickets = NDArray[np.uint64]
 
 
 class DepthMonitor(Monitor[DepthSettings]):
@@ -43,110 +30,129 @@ class DepthMonitor(Monitor[DepthSettings]):
         self, settings: DepthSettings, warn: Callable[[str], None] = logging.warning
     ) -> None:
         super().__init__(settings, warn)
-        self._freshness = Freshness("depth image")
-        self._perceiver = _perceiver(settings)
-        self._info: Any = None
-        self._image: Any = None
-        self._observed = False
+        self._feeds: dict[str, CameraFeed] = {}
+        self._pending, self._pending_void = PendingPoints(), False
+        self._epoch: int | None = None  # the perceiver's seconds count from here, to stay exact
+        self.configure(settings)
 
     def world_inputs(self) -> list[Input]:
-        images = {"sensor_msgs/msg/Image": self._on_image}
-        infos = {"sensor_msgs/msg/CameraInfo": self._on_info}
-        return [
-            Input("depth", self.settings.depth_topic, images, self._freshness, sensor=True),
-            Input("camera_info", self.settings.camera_info_topic, infos, triggers=False),
-        ]
+        inputs = []
+        topics = zip(self.settings.depth_topics, self.settings.camera_info_topics, strict=True)
+        for index, (images, infos) in enumerate(topics):
+            feed = self._feeds[images]
+            calibration = {"sensor_msgs/msg/CameraInfo": feed.on_info}
+            inputs += [
+                Input(f"depth {index}", images, feed.image_handlers(), feed.freshness, sensor=True),
+                Input(f"camera_info {index}", infos, calibration, triggers=False),
+            ]
+        return inputs
 
     def configure(self, settings: DepthSettings) -> None:
-        self._perceiver, self._observed = _perceiver(settings), False
+        self._perceiver = Perceiver([settings.body()], settings.v_max, settings.assumptions())
+        self._feeds = {
+            t: self._feeds.get(t) or CameraFeed(t, self.warn) for t in settings.depth_topics
+        }
+        for feed in self._feeds.values():
+            feed.observed = False
+        if settings.world_frame != self.settings.world_frame:
+            self._pending_void = len(self._pending) > 0
         super().configure(settings)
 
     def reset(self) -> None:
         super().reset()
-        self._freshness.clear()
+        self._pending_void = len(self._pending) > 0
+        for feed in self._feeds.values():
+            feed.freshness.clear()
 
     def warm_up(self) -> None:
-        perceiver = _perceiver(self.settings)
+        perceiver = Perceiver(self._perceiver.parts, 1.0, self._perceiver.assumptions)
         perceiver.observe(DepthFrame(np.ones((2, 2)), Camera(1.0, 1.0, 0.5, 0.5)))
         perceiver.check([0.0], [np.eye(4)])
+        warm_up_rvl()
 
-    def check(self, plans: Plans, now: int, with_clearance: bool = False) -> Verdicts:
-        """`with_clearance` is for plans of one pose: it adds how long each stays free."""
-        settings = self.settings
-        self._freshness.require(now, settings.depth_timeout)
-        self._observe()
-        to_world = self.frames.lookup(settings.world_frame, plans.frame, plans.stamp)
-        # The perceiver counts time from the frame, which keeps it exact.
-        lead = (plans.stamp - (self._freshness.stamp or 0)) / 1e9
-        times = plans.timed(settings.plan_speed) + lead
+    def check(self, plans: Plans, now: int) -> Verdicts:
+        self._observe(now)
+        to_world, lead = self._place(plans)
+        times = plans.timed(self.settings.plan_speed) + lead
         result = check_trajectories(self._perceiver, plans.paths, times, to_world)
-        fault = "poses, times: expected finite poses, and times that rise or speeds"
-        verdicts = Verdicts(
-            result.status,
-            result.reason,
-            [fault if status == Status.INVALID else "" for status in result.status.tolist()],
-            proven_until=result.proven_until - lead,
-            progress=result.progress,
-            assumptions=_assumptions(settings),
-        )
-        if not with_clearance:
-            return verdicts
-        with np.errstate(invalid="ignore", divide="ignore"):
-            clearance = self._perceiver.clearance(to_world @ from_planar(plans.paths.poses))
-            until = np.where(clearance > 0, clearance / settings.v_max - lead, np.nan)
-        return replace(
-            verdicts, clearance=clearance, proven_until=np.fmax(until, verdicts.proven_until)
+        until = result.proven_until - lead
+        return self._verdicts(
+            result.status, result.reason, proven_until=until, progress=result.progress
         )
 
-    def _on_info(self, message: Any, now: int) -> None:
-        self._info = message
+    def check_points(self, plans: Plans, poses: Floats, now: int) -> Verdicts:
+        """(N, 4, 4) poses in the plans' frame, at the plans' times."""
+        self._observe(now)
+        times, poses, lead = self._points(plans, poses)
+        result, clearance = self._perceiver.check(times, poses), self._perceiver.clearance(poses)
+        proven = np.where(result.status == Status.CLEAR, times, np.nan)
+        until = np.fmax(self._perceiver.free_until(clearance), proven) - lead
+        return self._verdicts(result.status, result.reason, clearance=clearance, proven_until=until)
 
-    def _on_image(self, message: Any, now: int) -> None:
-        stamp = nanoseconds(message.header.stamp)
-        if not stamp:
-            raise InvalidInput("header.stamp: it is zero, so the image's age is unknown")
-        if not self._freshness.is_outdated(stamp, now):
-            self._image, self._observed = message, False
-            self._freshness.accept(stamp)
+    def keep_pending(self, plans: Plans, poses: Floats, verdicts: Verdicts) -> Tickets:
+        """Hold on to the UNVERIFIED points; the others get the ticket 0."""
+        times, poses, _ = self._points(plans, poses)
+        tickets, unproven = np.zeros(len(poses), np.uint64), verdicts.status == Status.UNVERIFIED
+        tickets[unproven] = self._pending.submit(times[unproven], poses[unproven])
+        return tickets
 
-    def _observe(self) -> None:
-        """Put off until a query: the transform may come after the image, and most go unused."""
-        if self._observed:
-            return
-        if self._info is None:
-            raise Unverified(Reason.NO_INPUT, "no CameraInfo has arrived")
-        image, settings = self._image, self.settings
+    def retry_pending(self, now: int) -> tuple[Tickets, Verdicts] | None:
+        """The points that have been proven or have expired. Their times count from `now`."""
+        if not len(self._pending):
+            return None
+        moment, missing = self._seconds(now), Reason.NO_INPUT
         try:
-            metres = image_metres(image, settings.depth_scale)
-            camera = pinhole(self._info, image.width, image.height)
-            stamp = nanoseconds(image.header.stamp)
-            pose = self.frames.lookup(settings.world_frame, image.header.frame_id, stamp)
-            self._perceiver.observe(DepthFrame(metres, camera, pose))
-        except InvalidInput as error:
-            raise Unverified(Reason.BAD_INPUT, f"the depth image is unusable: {error}") from error
-        self._observed = True
+            self._observe(now)
+        except Unverified as error:
+            missing = error.reason
+        except NoTransform:
+            missing = Reason.NO_TRANSFORM
+        if self._pending_void:  # their clock or frame is gone
+            blind = Perceiver(self._perceiver.parts, 0.0)
+            done, missing = self._pending.retry(blind, math.inf), Reason.STALE
+            self._pending_void = False
+        else:
+            done = self._pending.retry(self._perceiver, moment)
+        reason = np.where(done.reason == Reason.NO_INPUT, np.uint8(missing), done.reason)
+        until = np.where(done.status == Status.CLEAR, done.times - moment, np.nan)
+        verdicts = self._verdicts(done.status, reason, proven_until=until)
+        return (done.tickets, verdicts) if len(verdicts) else None
 
+    def _observe(self, now: int) -> None:
+        """Bring the perceiver up to date. One usable camera is enough to go on."""
+        troubles: list[Exception] = []
+        self._seconds(now)
+        for topic, feed in self._feeds.items():
+            try:
+                feed.freshness.require(now, self.settings.depth_timeout)
+                if not feed.observed:
+                    self._perceiver.observe(
+                        feed.frame(self.settings, self.frames, self._epoch or 0), topic
+                    )
+                    feed.observed = True
+            except (Unverified, NoTransform) as error:
+                self._perceiver.forget(topic)
+                feed.observed = False
+                troubles.append(error)
+        if len(troubles) == len(self._feeds):
+            raise troubles[0]
 
-def _perceiver(settings: DepthSettings) -> Perceiver:
-    """The body is the box round the footprint, from the ground to the vehicle's height."""
-    shape, height = settings.vehicle.shape(), settings.vehicle.height
-    low, high = shape.vertices.min(axis=0), shape.vertices.max(axis=0)
-    centre = np.eye(4)
-    centre[:3, 3] = *(low + high) / 2, height / 2
-    band = settings.band_low, settings.band_high
-    return Perceiver(
-        [Box([*(high - low), height], centre, shape.radius)],
-        settings.v_max,
-        min_range=settings.min_range,
-        height_band=band if any(band) else (-math.inf, math.inf),
-        hole_width=settings.hole_width,
-    )
+    def _seconds(self, stamp: int) -> float:
+        self._epoch = stamp if self._epoch is None else self._epoch
+        return (stamp - self._epoch) / 1e9
 
+    def _place(self, plans: Plans) -> tuple[Floats, float]:
+        to_world = self.frames.lookup(self.settings.world_frame, plans.frame, plans.stamp)
+        return to_world, self._seconds(plans.stamp)
 
-def _assumptions(settings: DepthSettings) -> tuple[str, ...]:
-    assumptions = [f"nothing moves faster than {settings.v_max:g} m/s"]
-    if settings.band_low or settings.band_high:
-        assumptions.append(f"height band {settings.band_low:g} to {settings.band_high:g} m")
-    if settings.hole_width:
-        assumptions.append(f"holes up to {settings.hole_width} pixels wide are filled")
-    return tuple(assumptions)
+    def _points(self, plans: Plans, poses: Floats) -> tuple[Floats, Floats, float]:
+        to_world, lead = self._place(plans)
+        with np.errstate(invalid="ignore"):
+            return plans.timed(0.0) + lead, to_world @ poses, lead
+
+    def _verdicts(
+        self, status: NDArray[np.uint8], reason: NDArray[np.uint8], **columns: Any
+    ) -> Verdicts:
+        fault = "poses, times: expected finite poses, and times that rise or speeds"
+        message = [fault if code == Status.INVALID else "" for code in status.tolist()]
+        return Verdicts(status, reason, message, assumptions=self.settings.in_words(), **columns)

@@ -15,6 +15,7 @@ from collision_core.jit import set_threads
 from ..convert.basics import header_message
 from ..convert.plans import from_request
 from ..convert.verdicts import verdict_message, verdicts_message
+from ..markers.shapes import plan_markers
 from ..monitors.base import Monitor
 from ..plans import Plans
 from ..settings import updated
@@ -61,7 +62,8 @@ class CheckNode(LifecycleNode, Generic[M]):
 
     def draw(self, verdicts: Verdicts, now: int) -> list[Any]:
         """Markers for the watched plan. Called only while someone listens."""
-        raise NotImplementedError
+        shape = self.monitor.settings.vehicle.shape()
+        return plan_markers(make, self.monitor.plan, shape, verdicts, now)
 
     def on_tick(self, now: int) -> None:
         """Called ten times a second while active."""

@@ -3,9 +3,13 @@
 from typing import Any
 
 from collision_core import InvalidInput
+from collision_core.depth.rigid import from_planar
 from collision_msgs.srv import CheckDepth
 
-from ..markers.shapes import plan_markers
+from ..convert.basics import header_message
+from ..convert.plans import from_request
+from ..convert.spatial import spatial_plans, spatial_poses
+from ..convert.verdicts import verdicts_message
 from ..monitors.depth import DepthMonitor, DepthSettings
 from ..plans import Plans
 from ..verdicts import Verdicts
@@ -17,21 +21,45 @@ from .run import run
 class DepthPerceiver(CheckNode[DepthMonitor]):
     service_type = CheckDepth
 
+    def __init__(self) -> None:
+        super().__init__("depth_perceiver", DepthMonitor, DepthSettings())
+        self._proofs = self.publisher("collision_msgs/Proofs", "~/proofs", 100)
+
     def serve(self, request: Any, response: Any, now: int) -> None:
+        monitor, spatial = self.monitor, len(request.spatial_poses) > 0
+
         def check(plans: Plans) -> Verdicts:
-            if request.keep_pending or len(request.spatial_poses):
-                raise InvalidInput("keep_pending, spatial_poses: not supported")
-            return self.monitor.check(plans, now, with_clearance=request.each_pose)
+            if not (spatial or request.each_pose):
+                if request.keep_pending:
+                    raise InvalidInput("keep_pending: only for points; set each_pose")
+                return monitor.check(plans, now)
+            poses = spatial_poses(request) if spatial else from_planar(plans.paths.poses)
+            verdicts = monitor.guarded(len(plans), lambda: monitor.check_points(plans, poses, now))
+            if request.keep_pending:
+                response.tickets = monitor.keep_pending(plans, poses, verdicts).tolist()
+            return verdicts
 
-        response.verdicts = self.answer(request, now, check)
+        response.verdicts = self.answer(
+            request, now, check, spatial_plans if spatial else from_request
+        )
+        if request.keep_pending and not len(response.tickets):
+            response.tickets = [0] * len(response.verdicts.status)
 
-    def draw(self, verdicts: Verdicts, now: int) -> list[Any]:
-        shape = self.monitor.settings.vehicle.shape()
-        return plan_markers(make, self.monitor.plan, shape, verdicts, now)
+    def on_input(self, name: str, now: int) -> None:
+        if name.startswith("depth"):
+            self.on_tick(now)
+
+    def on_tick(self, now: int) -> None:
+        if resolved := self.monitor.retry_pending(now):
+            header = header_message(make, now, self.monitor.settings.world_frame)
+            verdicts = verdicts_message(make, resolved[1], self.monitor.check_name, header)
+            self._proofs.publish(
+                make("collision_msgs/Proofs", tickets=resolved[0], verdicts=verdicts)
+            )
 
 
 def main() -> None:
-    run(lambda: DepthPerceiver("depth_perceiver", DepthMonitor, DepthSettings()))
+    run(DepthPerceiver)
 
 
 if __name__ == "__main__":

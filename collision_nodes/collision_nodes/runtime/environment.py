@@ -39,13 +39,15 @@ def ros_environment() -> dict[str, str]:
 
 def loopback_variables() -> dict[str, str]:
     """Variables that keep DDS on this machine, in a domain of its own."""
+    prefix = (
+        "FASTRTPS" if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy") else "FASTDDS"
+    )
     return {
         "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",
-        "FASTDDS_DEFAULT_PROFILES_FILE": str(shared_folder("config") / "loopback.xml"),
-        "FASTRTPS_DEFAULT_PROFILES_FILE": str(shared_folder("config") / "loopback.xml"),
+        f"{prefix}_DEFAULT_PROFILES_FILE": str(shared_folder("config") / "loopback.xml"),
         "ROS_DOMAIN_ID": str(random.SystemRandom().randint(20, 100)),
     }
 

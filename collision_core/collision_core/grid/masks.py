@@ -1,0 +1,45 @@
+"""The cells that a footprint can touch from anywhere in one (x, y, heading) bin."""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..footprint import Footprint
+from ..jit import kernel
+from .geometry import CONTACT, Floats, place, square_distance
+
+
+def mask_side(footprint: Footprint, resolution: float, headings: int) -> int:
+    reach = footprint.circumradius + heading_widening(footprint, headings) + CONTACT
+    return 2 * (int(reach / resolution) + 1) + 1
+
+
+def heading_widening(footprint: Footprint, headings: int) -> float:
+    """How far a corner moves between a heading bin's centre and its edge."""
+    return (footprint.circumradius - footprint.radius) * math.pi / headings
+
+
+@functools.lru_cache(maxsize=4)
+def bin_masks(footprint: Footprint, resolution: float, headings: int) -> NDArray[np.bool_]:
+    side = mask_side(footprint, resolution, headings)
+    masks = np.zeros((headings, side, side), bool)
+    margin = footprint.radius + heading_widening(footprint, headings) + CONTACT
+    _draw(footprint.vertices / resolution, margin / resolution, masks)
+    return masks
+
+
+@kernel
+def _draw(ring: Floats, margin: float, masks: NDArray[np.bool_]) -> None:
+    headings, side, _ = masks.shape
+    body, middle = np.empty_like(ring), float(side // 2)
+    for heading in range(headings):
+        place(ring, middle, middle, heading * math.tau / headings, body)
+        for y in range(side):
+            x = 0
+            while x < side:
+                # Two cells wide, because the pose lies anywhere in its own cell.
+                gap = square_distance(body, float(x), float(y), 1.0) - margin
+                masks[heading, y, x] = gap <= 0
+                x += max(1, int(gap))

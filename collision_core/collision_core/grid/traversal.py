@@ -1,0 +1,180 @@
+"""Walks paths through the cost table. Lengths are in cells, in the grid's own frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import kernel
+from ..verdict import Reason, Status
+from .geometry import MAX_COORDINATE, Floats, place, square_distance
+
+# In the table, anything but a known cost is "maybe"; the exact stage reads the cells themselves.
+MAYBE = 255
+MAX_PATH_CELLS = 1_000_000
+
+Triple = tuple[float, float, float]
+
+
+class Scene(NamedTuple):
+    cells: NDArray[np.int8]
+    table: NDArray[np.uint8]  # (headings, H, W); H is 0 where it is over the memory cap
+    ring: Floats
+    radius: float
+    reach: float  # of the farthest vertex
+    box: tuple[float, float, float, float]  # round the vertices
+    contact: float
+    lethal: int
+    resolution: float
+    origin: Triple
+
+
+class Outcome(NamedTuple):
+    status: NDArray[np.uint8]
+    reason: NDArray[np.uint8]
+    cost: Floats
+    progress: Floats
+
+
+@kernel
+def walk_paths(scene: Scene, poses: Floats, offsets: NDArray[np.int64], out: Outcome) -> None:
+    body = np.empty_like(scene.ring)
+    cos, sin = math.cos(scene.origin[2]), math.sin(scene.origin[2])
+    for path in range(len(offsets) - 1):
+        first, last = offsets[path], offsets[path + 1] - 1
+        if not _is_path(poses, first, last, MAX_PATH_CELLS * scene.resolution):
+            out.status[path], out.reason[path] = Status.INVALID.value, Reason.BAD_QUERY.value
+            out.cost[path] = out.progress[path] = math.nan
+            continue
+        out.status[path], out.reason[path] = Status.CLEAR.value, Reason.NONE.value
+        out.progress[path] = last - first
+        total = weight = mean = 0.0
+        for i in range(first, max(last, first + 1)):
+            j = min(i + 1, last)
+            x, y = poses[i, 0] - scene.origin[0], poses[i, 1] - scene.origin[1]
+            dx, dy = poses[j, 0] - poses[i, 0], poses[j, 1] - poses[i, 1]
+            scale, turn = 1 / scene.resolution, _short_turn(poses[j, 2] - poses[i, 2])
+            yaw = _short_turn(poses[i, 2] - scene.origin[2])
+            start = (cos * x + sin * y) * scale, (cos * y - sin * x) * scale, yaw
+            move = (cos * dx + sin * dy) * scale, (cos * dy - sin * dx) * scale, turn
+            mean, share, status, reason = _walk(scene, start, move, out.reason[path] != 0, body)
+            # A turn on the spot weighs as much as the arc of the farthest corner.
+            length = max(math.sqrt(dx * dx + dy * dy), abs(turn) * scene.reach * scene.resolution)
+            total, weight = total + mean * length, weight + length
+            if status != Status.CLEAR.value:
+                out.status[path], out.reason[path] = status, reason
+                out.progress[path] = i - first + share
+            if status == Status.COLLISION.value:
+                total, mean = math.inf, 100.0
+                break
+        out.cost[path] = total if weight else mean
+
+
+@kernel
+def _short_turn(angle: float) -> float:
+    return angle - math.tau * np.rint(angle / math.tau)
+
+
+@kernel
+def _is_path(poses: Floats, first: int, last: int, longest: float) -> bool:
+    length = 0.0
+    for i in range(first, last + 1):
+        if not (abs(poses[i, 0]) + abs(poses[i, 1]) <= MAX_COORDINATE and abs(poses[i, 2]) <= 1e6):
+            return False
+        j = max(first, i - 1)
+        length += max(abs(poses[i, 0] - poses[j, 0]), abs(poses[i, 1] - poses[j, 1]))
+    return last >= first and length <= longest
+
+
+@kernel
+def _walk(
+    scene: Scene, start: Triple, move: Triple, doubted: bool, body: Floats
+) -> tuple[float, float, int, int]:
+    """One straight move: its mean cost, and the share, status and reason of what is new."""
+    headings, height, width = scene.table.shape
+    per_radian = headings / math.tau
+    x, next_x, step_x = _first_crossing(start[0], move[0])
+    y, next_y, step_y = _first_crossing(start[1], move[1])
+    z, next_z, step_z = _first_crossing(start[2] * per_radian + 0.5, move[2] * per_radian)
+    speed = math.sqrt(move[0] ** 2 + move[1] ** 2) + abs(move[2]) * scene.reach
+    mean = share = doubt_at = 0.0
+    doubt = 0
+    while True:
+        end = min(next_x, next_y, next_z, 1.0)
+        cost = MAYBE
+        if 0 <= x < width and 0 <= y < height:
+            cost = int(scene.table[z % headings, y, x])
+        if cost >= scene.lethal:
+            at, cost = share, 0
+            while at <= end:
+                pose = start[0] + at * move[0], start[1] + at * move[1], start[2] + at * move[2]
+                with_unseen = doubt == 0 and not doubted
+                lethal, unseen, reason, under = _inspect(
+                    scene, pose, (end - at) * speed, with_unseen, body
+                )
+                if lethal <= scene.contact:
+                    return mean, at, Status.COLLISION.value, Reason.NONE.value
+                if unseen <= scene.contact:
+                    doubt, doubt_at, unseen = reason, at, math.inf
+                cost = max(cost, under)
+                at += min(lethal, unseen) / speed
+        mean += cost * (end - share)
+        if end >= 1.0:
+            return mean, doubt_at, Status.UNVERIFIED.value if doubt else Status.CLEAR.value, doubt
+        share = end
+        if end == next_x:
+            x, next_x = x + (1 if move[0] > 0 else -1), next_x + step_x
+        elif end == next_y:
+            y, next_y = y + (1 if move[1] > 0 else -1), next_y + step_y
+        else:
+            z, next_z = z + (1 if move[2] > 0 else -1), next_z + step_z
+
+
+@kernel
+def _first_crossing(position: float, change: float) -> tuple[int, float, float]:
+    """The bin, the share of the move at which it is left, and the share that one bin takes."""
+    index = math.floor(position)
+    if abs(change) < 1e-12:
+        return index, math.inf, math.inf
+    return index, (index + (1 if change > 0 else 0) - position) / change, 1 / abs(change)
+
+
+@kernel
+def _inspect(
+    scene: Scene, pose: Triple, ahead: float, with_unseen: bool, body: Floats
+) -> tuple[float, float, int, int]:
+    """Gaps to lethal and to unseen cells, exact up to `ahead`; the latter's reason; the cost."""
+    place(scene.ring, pose[0], pose[1], pose[2], body)
+    left, bottom, right, top = math.inf, math.inf, -math.inf, -math.inf
+    for i in range(len(body)):
+        left, right = min(left, body[i, 0]), max(right, body[i, 0])
+        bottom, top = min(bottom, body[i, 1]), max(top, body[i, 1])
+    height, width = scene.cells.shape
+    lethal, unseen, reason, cost = ahead + 2 * scene.contact, math.inf, Reason.OFF_MAP.value, 0
+    if with_unseen:
+        unseen = min(left, bottom, width - right, height - top) - scene.radius
+    margin = lethal + scene.radius
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    for y in range(max(0, math.floor(bottom - margin)), min(height, math.floor(top + margin) + 1)):
+        for x in range(
+            max(0, math.floor(left - margin)), min(width, math.floor(right + margin) + 1)
+        ):
+            value = scene.cells[y, x]
+            if 0 <= value <= cost or (value < 0 and (not with_unseen or unseen <= scene.contact)):
+                continue
+            dx, dy = x + 0.5 - pose[0], y + 0.5 - pose[1]
+            along, across, box = cos * dx + sin * dy, cos * dy - sin * dx, scene.box
+            outside = max(box[0] - along, along - box[2], box[1] - across, across - box[3])
+            if outside - 0.7072 > margin:  # half a cell's diagonal
+                continue
+            gap = square_distance(body, x + 0.5, y + 0.5, 0.5) - scene.radius
+            if value >= scene.lethal:
+                lethal = min(lethal, gap)
+                if lethal <= scene.contact:
+                    return lethal, unseen, reason, cost
+            elif value < 0 and gap < unseen:
+                unseen, reason = gap, Reason.UNKNOWN_CELLS.value
+            elif value > 0 and gap <= margin - scene.radius:
+                cost = int(value)
+    return lethal, unseen, reason, cost

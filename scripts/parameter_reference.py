@@ -1,0 +1,31 @@
+"""Prints docs/parameters.md from the nodes' settings."""
+
+from typing import Any
+
+from collision_nodes.config import NODE_CHECKS, default_settings
+from collision_nodes.monitors.base import Settings
+from collision_nodes.settings import allowed, parameters
+
+INTRODUCTION = """# Parameters
+
+Set them in a ROS parameter file such as `config/car.yaml`, or on a running node. A bad value is
+refused with the reason. Of the vehicle's shapes the first one set wins: `footprint`,
+`robot_radius`, `wheel_base`, then `length` and `width`.
+
+`scripts/env python scripts/parameter_reference.py > docs/parameters.md` writes this page."""
+
+
+def print_table(title: str, fields: dict[str, Any]) -> None:
+    print(f"\n## {title}\n\n| Name | Default | Allowed | Meaning |\n|---|---|---|---|")
+    for name, field in fields.items():
+        meaning = field.metadata["description"]
+        print(f"| `{name}` | `{field.default!r}` | {allowed(field)} | {meaning} |")
+
+
+if __name__ == "__main__":
+    print(INTRODUCTION)
+    shared = dict(parameters(Settings))
+    print_table("All nodes", shared)
+    for node in NODE_CHECKS:
+        own = parameters(default_settings(node))
+        print_table(node, {name: field for name, field in own if name not in shared})

@@ -1,0 +1,125 @@
+"""The `collision` command, the launch file, and what all nodes share."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import xml.etree.ElementTree as ET
+from contextlib import closing
+
+import numpy as np
+import psutil
+import pytest
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+
+from collision_core import Reason, Status
+from collision_msgs.srv import CheckDepth, CheckGrid, CheckTracks, EstimateDamage
+from collision_nodes.config import NODE_CHECKS, read_config
+from collision_nodes.convert.basics import header_message
+from collision_nodes.nodes.messages import make
+from collision_nodes.nodes.peer import Peer
+
+from ..support.data import ROOT
+from ..support.ros import set_parameters
+
+PLAN_CHECKS = {
+    "grid_checker": CheckGrid,
+    "path_verifier": CheckTracks,
+    "depth_perceiver": CheckDepth,
+}
+
+
+def test_the_demo():
+    demo = subprocess.run(["collision", "demo"], capture_output=True, text=True, timeout=380)
+    assert demo.returncode == 0, demo.stdout + demo.stderr
+    for node in NODE_CHECKS:
+        assert re.search(rf"^{node}( +[\d.]+){{6}}$", demo.stdout, re.MULTILINE)
+
+
+def test_the_launch_file_names_what_exists():
+    path = ROOT / "launch/collision.launch.xml"
+    launch = ET.parse(path).getroot()
+    arguments = {arg.get("name"): arg.get("default") for arg in launch.iter("arg")}
+    assert set(re.findall(r"\$\(var (\w+)\)", path.read_text())) == set(arguments)
+    assert [node.get("exec") for node in launch.iter("node")] == list(NODE_CHECKS)
+    config = arguments["params_file"].replace("$(find-pkg-share collision_nodes)", str(ROOT))
+    assert read_config(ROOT / config)["grid_checker"]["vehicle.length"] == 4.5
+
+
+def test_the_parameter_reference_is_current():
+    script = [sys.executable, ROOT / "scripts/parameter_reference.py"]
+    generated = subprocess.check_output(script, text=True, timeout=100)
+    assert generated == (ROOT / "docs/parameters.md").read_text()
+
+
+@pytest.fixture(scope="module")
+def peer():
+    """`collision up`, which must outlive every test here and then end cleanly on Ctrl-C."""
+    command = ["collision", "up", "--namespace", "up"]
+    up = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    try:
+        with closing(Peer("tester", "up")) as peer:
+            for node, service in (PLAN_CHECKS | {"damage_estimator": EstimateDamage}).items():
+                peer.connect(service, f"{node}/check")
+            nodes = psutil.Process(up.pid).children()
+            yield peer
+        assert len(nodes) == 4 and up.poll() is None
+        os.killpg(up.pid, signal.SIGINT)
+        log = up.communicate(timeout=30)[1]
+        assert up.returncode == 0 and "Traceback" not in log and "internal error" not in log, log
+        assert not any(node.is_running() for node in nodes)
+    finally:
+        up.kill()
+
+
+def ask(peer, node, poses=(0, 0, 0)):
+    header = header_message(make, 0, "odom")
+    batch = make("collision_msgs/Trajectories", header=header, poses=np.array(poses))
+    verdicts = peer.call(PLAN_CHECKS[node], f"{node}/check", trajectories=batch).verdicts
+    return verdicts.status[0], verdicts.reason[0], verdicts.texts[verdicts.message[0]]
+
+
+@pytest.mark.parametrize("node", PLAN_CHECKS)
+def test_empty_and_malformed_requests(peer, node):
+    assert ask(peer, node, [])[0] == Status.INVALID
+    status, _, message = ask(peer, node, [1, 2])
+    assert status == Status.INVALID and "poses" in message
+    assert ask(peer, node)[:2] == (Status.UNVERIFIED, Reason.NO_INPUT)
+
+
+@pytest.mark.parametrize("node", PLAN_CHECKS)
+def test_an_inactive_node_verifies_nothing(peer, node):
+    for step, reason in [
+        (Transition.TRANSITION_DEACTIVATE, Reason.INACTIVE),
+        (Transition.TRANSITION_ACTIVATE, Reason.NO_INPUT),
+    ]:
+        assert peer.call(
+            ChangeState, f"{node}/change_state", transition=Transition(id=step)
+        ).success
+        assert ask(peer, node)[:2] == (Status.UNVERIFIED, reason)
+
+
+@pytest.mark.parametrize("node", PLAN_CHECKS)
+def test_a_malformed_plan_gets_a_verdict(peer, node):
+    verdicts = peer.collect("collision_msgs/Verdict", f"{node}/verdict")
+    plans = peer.publisher("collision_msgs/Trajectory", "plan")
+    plan = make("collision_msgs/Trajectory", poses=np.zeros(4))
+    peer.until(lambda: plans.publish(plan) or verdicts, "a verdict")
+    assert verdicts[0].status == Status.INVALID and "poses" in verdicts[0].message
+
+
+@pytest.mark.parametrize("node", NODE_CHECKS)
+def test_parameters_are_checked(peer, node):
+    assert set_parameters(peer, node, {"vehicle.length": 5}).successful
+    refusal = set_parameters(peer, node, {"vehicle.footprint": "[[0, 0]"})
+    assert not refusal.successful and "footprint" in refusal.reason
+
+
+def test_every_node_reports_diagnostics(peer):
+    reports = peer.collect("diagnostic_msgs/DiagnosticArray", "/diagnostics")
+    wanted = {f"/up/{node}" for node in NODE_CHECKS}
+    peer.until(lambda: wanted <= {report.status[0].name for report in reports}, "diagnostics")
+    ours = next(r.status[0] for r in reports if r.status[0].name == "/up/grid_checker")
+    assert "map rate (Hz)" in [value.key for value in ours.values]

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from collision_core import Footprint, InvalidInput, Reason, Status
+from collision_core.grid import CSpace, Grid, dilate, masks
+
+from .oracle import cell_tree, densely, least_gap
+
+FOOTPRINTS = [
+    Footprint.rectangle(2.0, 1.0, offset=0.6),
+    Footprint.circle(0.4),
+    Footprint.polygon([[-0.3, -0.5], [1.2, -0.5], [1.2, -0.2], [0, -0.2], [0, 0.7], [-0.3, 0.7]]),
+    Footprint.rectangle(0.8, 0.3).padded(0.15),
+]
+
+
+def space(*marks, fill=0, **options):
+    cells = np.full((100, 100), fill, np.int8)
+    for x, y, value in marks:
+        cells[int(y * 10), int(x * 10)] = value
+    return CSpace(Grid(cells, 0.1), Footprint.rectangle(2, 1), **options)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (40, 127), (33, 128), (70, 300), (35, 530), (5, 1100)])
+def test_dilation_equals_scipy(shape):
+    rng = np.random.default_rng(shape)
+    image = (rng.integers(0, 256, shape) * (rng.random(shape) < 0.1)).astype(np.uint8)
+    stack = rng.random((3, *rng.integers(1, 14, 2))) < 0.7
+    stack[:, 0, 0] = True
+    expected = [ndimage.maximum_filter(image, footprint=m, mode="constant") for m in stack]
+    np.testing.assert_array_equal(dilate(image, stack), expected)
+
+
+def misjudged(footprint, headings, steps, count, **options):
+    rng = np.random.default_rng(1)
+    cells = np.where(rng.random((120, 120)) < 0.003, 100, 0)
+    grid = Grid(cells, 0.1, (690_000.0, 5_330_000.0, 0.7))
+    centre = np.exp(0.7j) * (6 + 6j)
+    start = rng.uniform([-2, -2, -7], [2, 2, 7], (count, 1, 3))
+    start += [grid.origin[0] + centre.real, grid.origin[1] + centre.imag, 0]
+    paths = start + np.cumsum(rng.uniform(-0.5, 0.5, (count, steps, 3)), axis=1)
+    status = CSpace(grid, footprint, headings, **options).check_paths(paths).status
+    tree = cell_tree(grid, cells == 100)
+    gaps = np.array([least_gap(tree, footprint, densely(p, 60 if steps > 1 else 1)) for p in paths])
+    assert (gaps <= 0).sum() > 5 and (gaps > 0.02).sum() > 5
+    missed = (gaps <= 0) & (status != Status.COLLISION)
+    return missed.sum(), ((gaps > 0.02) & (status != Status.CLEAR)).sum()
+
+
+@pytest.mark.parametrize("footprint", FOOTPRINTS)
+@pytest.mark.parametrize("steps, count, cap", [(1, 1000, 10**8), (3, 240, 10**8), (3, 240, 0)])
+def test_verdicts_agree_with_shapely(footprint, steps, count, cap):
+    assert misjudged(footprint, 16, steps, count, memory_cap=cap) == (0, 0)
+
+
+def test_the_oracle_notices_a_bin_that_is_not_widened(monkeypatch):
+    monkeypatch.setattr(masks, "heading_widening", lambda *_: 0.0)
+    assert misjudged(FOOTPRINTS[0], 7, 1, 500)[0] > 0
+    masks.bin_masks.cache_clear()
+
+
+def test_a_cell_wholly_under_the_body():
+    assert space((5.55, 5.05, 100)).check_poses([[5, 5, 0]]).status == [Status.COLLISION]
+
+
+def test_a_turn_on_the_spot():
+    cspace, ends = space((5.75, 5.75, 100)), [[5, 5, 0], [5, 5, np.pi / 2]]
+    assert (cspace.check_poses(ends).status == Status.CLEAR).all()
+    assert cspace.check_paths([ends]).status == [Status.COLLISION]
+
+
+def test_contact_between_poses_says_where():
+    paths = [[[2, 5, 0], [8, 5, 0]]]
+    result = space((5.05, 5.45, 100)).check_paths(paths)
+    assert result.status == [Status.COLLISION]
+    assert result.places(paths)[0] == pytest.approx([4, 5, 0], abs=0.01)
+
+
+def test_off_the_map():
+    result = space().check_poses([[0.5, 5, 0], [-1e8, 5, 0]])
+    assert (result.status == Status.UNVERIFIED).all() and (result.reason == Reason.OFF_MAP).all()
+
+
+@pytest.mark.parametrize(
+    "policy, status",
+    [("unverified", Status.UNVERIFIED), ("free", Status.CLEAR), ("lethal", Status.COLLISION)],
+)
+def test_unknown_cells(policy, status):
+    assert space((5.05, 5.05, -1), unknown=policy).check_poses([[5, 5, 0]]).status == [status]
+
+
+def test_unknown_does_not_hide_lethal():
+    cspace = space((3.05, 5.05, -1), (7.05, 5.05, 100), (7.15, 5.05, -1))
+    assert cspace.check_paths([[[2, 5, 0], [8, 5, 0]]]).status == [Status.COLLISION]
+
+
+def test_inflated_cells_cost_but_are_clear():
+    cspace = space(fill=99)
+    result = cspace.check_paths([[[5, 5, 0]], [[3, 5, 0], [7, 5, 0], [5, 5, 0]]])
+    assert (result.status == Status.CLEAR).all()
+    assert result.cost == pytest.approx([99, 99 * 6])
+    assert cspace.check_poses([[5, 5, 0]], lethal=99).status == [Status.COLLISION]
+
+
+def test_only_the_bad_path_is_invalid():
+    paths = [[], [[5, 5, np.nan]], [[5, 5, 0], [1e8, 5, 0]], [[5, 5, 0]]]
+    assert space().check_paths(paths).status.tolist() == [Status.INVALID] * 3 + [Status.CLEAR]
+
+
+@pytest.mark.parametrize("cells, size", [([[0]], 0), ([[101]], 1), ([0], 1), ([[0.5]], 1)])
+def test_bad_grids_are_refused(cells, size):
+    with pytest.raises(InvalidInput):
+        Grid(cells, size)
