@@ -61,6 +61,13 @@ def test_obj_as_people_save_it(tmp_path, encoding):
     assert load_mesh(tmp_path / "a.obj").vertices.tolist() == [[0, 0, 0], [4, 0, 0], [0, 2, 1]]
 
 
+def test_text_stl_as_people_save_it(tmp_path):
+    (tmp_path / "a.stl").write_bytes(
+        exported("stl_ascii").decode().replace("\n", "\r").encode("utf-16")
+    )
+    assert Body("car", mesh=load_mesh(tmp_path / "a.stl")).size == (4, 2, 1.5)
+
+
 @pytest.mark.parametrize("kind", ["obj", "stl", "dae", "glb"])
 def test_damaged_files_are_read_or_refused(tmp_path, kind):
     rng, refused = np.random.default_rng(4), 0

@@ -200,7 +200,7 @@ def _open_ends(tree: Tree, point: Vector, axis: int, stack: NDArray[np.int64]) -
         t = ~children[node]
         us = p[t, u] - point[u], p[t, u + 3] - point[u], p[t, u + 6] - point[u]
         vs = p[t, v] - point[v], p[t, v + 3] - point[v], p[t, v + 6] - point[v]
-        height = pierced(us, vs, (p[t, axis], p[t, axis + 3], p[t, axis + 6]))
+        height = _pierced(us, vs, (p[t, axis], p[t, axis + 3], p[t, axis + 6]))
         if height >= point[axis]:
             above = 0
         if height <= point[axis]:
@@ -209,7 +209,7 @@ def _open_ends(tree: Tree, point: Vector, axis: int, stack: NDArray[np.int64]) -
 
 
 @kernel
-def pierced(us: Vector, vs: Vector, heights: Vector) -> float:
+def _pierced(us: Vector, vs: Vector, heights: Vector) -> float:
     """A triangle's height over the origin of (u, v); NaN where it is not over it."""
     w0, w1 = us[1] * vs[2] - us[2] * vs[1], us[2] * vs[0] - us[0] * vs[2]
     w2 = us[0] * vs[1] - us[1] * vs[0]

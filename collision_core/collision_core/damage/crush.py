@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import kernel
-from .contact import pierced
 from .solid import Solid, State, reach, turned
 from .tree import Tree
 from .triangles import narrowed
@@ -86,19 +85,23 @@ def survey(tree: Tree, solid: Solid, state: State, sign: float, patch: Patch) ->
         for k in range(1, 3):
             extents[t, 2 * k - 1] = min(p[0, k], min(p[1, k], p[2, k]))
             extents[t, 2 * k] = max(p[0, k], max(p[1, k], p[2, k]))
-        if extents[t, 2] - extents[t, 1] < 1e-9:
+        u1, v1, u2, v2 = p[1, 1] - p[0, 1], p[1, 2] - p[0, 2], p[2, 1] - p[0, 1], p[2, 2] - p[0, 2]
+        area = u1 * v2 - u2 * v1
+        if abs(area) < 1e-9:  # seen edge on
             continue
         first, stop = _cells(extents[t, 1], extents[t, 2], 1e-6, float(COLUMNS))
         bottom, top = _cells(extents[t, 3], extents[t, 4], 1e-6, float(ROWS))
+        u1, v1, u2, v2 = u1 / area, v1 / area, u2 / area, v2 / area
+        base, u0, v0 = p[0, 0], p[0, 1], p[0, 2]
+        rise_1, rise_2 = p[1, 0] - base, p[2, 0] - base
         for row in range(bottom, top):
             for column in range(first, stop):
-                us = p[0, 1] - column, p[1, 1] - column, p[2, 1] - column
-                vs = p[0, 2] - row, p[1, 2] - row, p[2, 2] - row
-                depth = pierced(us, vs, (p[0, 0], p[1, 0], p[2, 0]))
-                if depth > front[row, column]:
-                    front[row, column] = depth
-                if depth < back[row, column]:
-                    back[row, column] = depth
+                u, v = column - u0, row - v0
+                w1, w2 = u * v2 - v * u2, v * u1 - u * v1
+                if min(w1, w2) >= -1e-7 and w1 + w2 <= 1 + 1e-7:
+                    depth = base + w1 * rise_1 + w2 * rise_2
+                    front[row, column] = max(front[row, column], depth)
+                    back[row, column] = min(back[row, column], depth)
     return Face(sign, extents, front, back, springs, a / b)
 
 

@@ -30,6 +30,7 @@ class Blow(NamedTuple):
     triangles: NDArray[np.int64]
 
 
+@kernel
 def collide(
     tree_a: Tree, a: Solid, state_a: State, tree_b: Tree, b: Solid, state_b: State
 ) -> tuple[Vector, Blow, Blow]:
@@ -41,7 +42,8 @@ def collide(
     gaps = gaps_between(face_a, face_b, reach(a, at_a.yaw))
     x, y, _ = centre_of_pressure(face_a, face_b, gaps, patch, _NOMINAL_TRAVEL)
     px, py, crushing, lost = impulse(a, at_a, b, at_b, x, y)
-    speed = math.dist(velocity_at(at_a, x, y), velocity_at(at_b, x, y))
+    (ax, ay), (bx, by) = velocity_at(at_a, x, y), velocity_at(at_b, x, y)
+    speed = math.hypot(ax - bx, ay - by)
     travel = travel_for(face_a, face_b, gaps, crushing)
     dent_a, triangles_a = dent(face_a, face_b, a, at_a, gaps, patch, travel)
     dent_b, triangles_b = dent(face_b, face_a, b, at_b, gaps, patch, travel)

@@ -19,7 +19,7 @@ class Schedule:
     """A parallel search. The pairs found do not depend on it."""
 
     workers: int = 2
-    depth: int = 12  # splits of either tree made before the pairs are dealt
+    depth: int = 20  # splits of either tree made before the pairs are dealt
     scheme: str = "best_match_load"
 
     def __post_init__(self) -> None:

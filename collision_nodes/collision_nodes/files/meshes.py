@@ -84,14 +84,13 @@ def _load(path: Path, version: tuple[int, int], scale: float, up: str, forward: 
     return upright_mesh(vertices, faces, scale or unit, up, forward)
 
 
-def _read(path: Path) -> tuple[NDArray[np.float64], NDArray[np.int64], float]:
+def _read(path: Path) -> tuple[NDArray[Any], NDArray[Any], float]:
     import trimesh  # slow to import, and most users need no file
 
     kind, data = path.suffix[1:].lower(), path.read_bytes()
-    if kind == "obj":  # only names and comments can hold anything but ASCII
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        lines = data.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines()
-        data = "\n".join(" ".join(line.split()) for line in lines).encode()
+    binary_stl = len(data) == 84 + 50 * int.from_bytes(data[80:84], "little")
+    if kind == "obj" or (kind == "stl" and not binary_stl):
+        data = _plain_text(data)
     # From memory, so that no material, texture or other file that it names is opened.
     scene: Any = trimesh.load(
         io.BytesIO(data), file_type=kind, force="scene", process=False, skip_materials=True
@@ -108,3 +107,10 @@ def _read(path: Path) -> tuple[NDArray[np.float64], NDArray[np.int64], float]:
     )
     units = parts[0][1].units
     return vertices, faces, trimesh.units.unit_conversion(units, "meters") if units else 1.0
+
+
+def _plain_text(data: bytes) -> bytes:
+    """Only names and comments can hold anything but ASCII, so a wrong code page loses nothing."""
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    lines = data.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines()
+    return "\n".join(" ".join(line.split()) for line in lines).encode("ascii", "replace")
