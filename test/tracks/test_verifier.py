@@ -77,7 +77,7 @@ def test_a_margin_grows_with_time():
 
 
 def test_an_endless_near_miss_is_given_up_not_called_clear():
-    spinning = Track(CAR, [0], [[0, 3.3, 0]], velocity=(0, 0, 100))
+    spinning = Track(CAR, [0], [[3.63, 2.63, 0]], velocity=(0, 0, 100))
     found = Verifier(CAR, [spinning]).verify([0, 1e6], STILL[1])
     assert (found.status[0], found.reason[0]) == (Status.UNVERIFIED, Reason.TIMEOUT)
 

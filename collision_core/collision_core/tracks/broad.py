@@ -1,4 +1,7 @@
-"""The broad phase: time is cut into slabs, and each lists the boxes of the legs near the batch."""
+"""The broad phase: time is cut into slabs, and each lists the boxes of the legs near the batch.
+
+Boxes are aligned with one plan's heading, where they are tight round traffic on the same road.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -9,11 +12,15 @@ from numpy.typing import NDArray
 from ..jit import kernel
 from .exact import TOLERANCE
 from .legs import leg_pose, leg_radius
+from .shapes import Shapes
 from .track import MAX_COORDINATE, MAX_TIME, MIN_STEP
 
 MAX_SLABS = 128
 
-# Where the vehicle's pose must be, during one slab, to touch a leg.
+Guide = tuple[int, float, float]  # the valid plan with most poses, or -1; the span of all times
+Extent = tuple[float, float, float, float]  # left, bottom, right, top; includes the origin
+
+# All that a leg covers during one slab.
 BOX = np.dtype([*((name, "f8") for name in ("left", "bottom", "right", "top")), ("leg", "i8")])
 
 
@@ -29,11 +36,12 @@ class Slabs(NamedTuple):
     starts: NDArray[np.int64]  # its boxes are boxes[starts[i]:ends[i]]
     ends: NDArray[np.int64]
     boxes: NDArray[Any]
+    heading: float  # of the boxes' x axis
 
 
 @kernel
-def find_valid(batch: Batch, valid: Any) -> tuple[int, float, float]:
-    """Mark the well-formed plans. Returns the one with most poses, and the span of all times."""
+def find_valid(batch: Batch, valid: Any) -> Guide:
+    """Mark the well-formed plans."""
     times, poses, offsets, shared_times = batch
     numbers = poses.reshape(-1)
     longest, most, earliest, latest = -1, 0, math.inf, -math.inf
@@ -57,20 +65,16 @@ def find_valid(batch: Batch, valid: Any) -> tuple[int, float, float]:
     return longest, earliest, latest
 
 
-def slab_edges(times: NDArray[np.float64], earliest: float, latest: float) -> NDArray[np.float64]:
-    """Cut at one plan's times: where all plans share them, each step lies in one slab."""
-    stride = 1 + len(times) // MAX_SLABS
-    return np.concatenate([[earliest], times[stride:-1:stride], [latest]])
-
-
 @kernel
-def _bound_batch(batch: Batch, valid: Any, edges: Any, bounds: Any) -> None:
+def _bound_batch(batch: Batch, valid: Any, edges: Any, heading: float, bounds: Any) -> None:
+    """The box round all plans' positions in each slab."""
+    axis = math.cos(heading), math.sin(heading)
     times, poses, offsets, shared_times = batch
     if shared_times and len(times) == len(edges):
         for plan in range(len(valid)):
             if valid[plan]:
                 for k in range(len(edges)):
-                    _include(bounds[np.uint64(k)], poses, offsets[plan] + k)
+                    _include(bounds[np.uint64(k)], axis, poses, offsets[plan] + k)
         for k in range(len(edges) - 1):
             box, following = bounds[k], bounds[k + 1]
             box.left, box.bottom = min(box.left, following.left), min(box.bottom, following.bottom)
@@ -85,13 +89,13 @@ def _bound_batch(batch: Batch, valid: Any, edges: Any, bounds: Any) -> None:
             j = min(i + 1, last)
             slab, final = slab_range(edges, slab, times[i + shift], times[j + shift])
             for k in range(slab, final + 1):
-                _include(bounds[np.uint64(k)], poses, i)
-                _include(bounds[np.uint64(k)], poses, j)
+                _include(bounds[np.uint64(k)], axis, poses, i)
+                _include(bounds[np.uint64(k)], axis, poses, j)
 
 
 @kernel(inline=True)
-def _include(box: Any, poses: Any, index: int) -> None:
-    x, y = poses[np.uint64(index), 0], poses[np.uint64(index), 1]
+def _include(box: Any, axis: Any, poses: Any, index: int) -> None:
+    x, y = along(axis, poses[np.uint64(index), 0], poses[np.uint64(index), 1])
     box.left, box.bottom = min(box.left, x), min(box.bottom, y)
     box.right, box.top = max(box.right, x), max(box.top, y)
 
@@ -109,23 +113,57 @@ def slab_range(edges: Any, slab: int, start: float, end: float) -> tuple[int, in
 
 
 @kernel
-def _fill_slabs(slabs: Slabs, bounds: Any, legs: Any, spans: Any, circumradius: float) -> None:
-    edges, _, ends, boxes = slabs
+def _fill_slabs(
+    slabs: Slabs, bounds: Any, legs: Any, shapes: Shapes, spans: Any, circumradius: float
+) -> None:
+    edges, _, ends, boxes, heading = slabs
+    corners, parts, bodies = shapes
+    axis = math.cos(heading), math.sin(heading)
     for index in range(len(legs)):
         leg = legs[index]
         for slab in range(spans[0, index], spans[1, index]):
             start, end = max(leg.start, edges[slab]), min(leg.end, edges[slab + 1])
-            x0, y0, _yaw = leg_pose(leg, start)
-            x1, y1, _yaw = leg_pose(leg, end)
-            # Discs round both poses hold the bodies however they turn.
-            reach = max(leg_radius(leg, start), leg_radius(leg, end))
-            reach += leg.arm + circumradius + TOLERANCE
+            x0, y0, yaw0 = leg_pose(leg, start)
+            x1, y1, yaw1 = leg_pose(leg, end)
+            (x0, y0), (x1, y1) = along(axis, x0, y0), along(axis, x1, y1)
+            radius = max(leg_radius(leg, start), leg_radius(leg, end)) + TOLERANCE
             box, near = boxes[ends[slab]], bounds[slab]
-            box.left, box.right = min(x0, x1) - reach, max(x0, x1) + reach
-            box.bottom, box.top = min(y0, y1) - reach, max(y0, y1) + reach
+            box.left, box.right = min(x0, x1) - radius, max(x0, x1) + radius
+            box.bottom, box.top = min(y0, y1) - radius, max(y0, y1) + radius
+            far = leg.arm + circumradius
+            if not overlaps(
+                box, near.left - far, near.bottom - far, near.right + far, near.top + far
+            ):
+                continue
+            turn = heading - (yaw0 + yaw1) / 2
+            view = math.cos(turn), math.sin(turn)
+            left = bottom = right = top = 0.0
+            for corner in range(parts[bodies[leg.shape]], parts[bodies[leg.shape + 1]]):
+                x, y = along(view, corners[corner].x, corners[corner].y)
+                left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
+            extent = turned((left, bottom, right, top), leg.arm, abs(yaw1 - yaw0) / 2)
+            box.left, box.bottom = box.left + extent[0], box.bottom + extent[1]
+            box.right, box.top = box.right + extent[2], box.top + extent[3]
             box.leg = index
-            if overlaps(box, near.left, near.bottom, near.right, near.top):
-                ends[slab] += 1
+            ends[slab] += 1
+
+
+@kernel(inline=True)
+def along(axis: tuple[float, float], x: float, y: float) -> tuple[float, float]:
+    return axis[0] * x + axis[1] * y, axis[0] * y - axis[1] * x
+
+
+@kernel(inline=True)
+def turned(extent: Extent, arm: float, angle: float) -> Extent:
+    """Holds a body within `extent` and `arm` of its pose, turned by up to `angle` either way."""
+    left, bottom, right, top = extent
+    sweep = arm * angle
+    return (
+        max(left - sweep, -arm),
+        max(bottom - sweep, -arm),
+        min(right + sweep, arm),
+        min(top + sweep, arm),
+    )
 
 
 @kernel(inline=True)
@@ -164,18 +202,26 @@ def _follows(leg: Any, following: Any) -> bool:
     )
 
 
+@kernel
 def build_slabs(
-    batch: Batch,
-    valid: NDArray[np.bool_],
-    edges: NDArray[np.float64],
-    legs: NDArray[Any],
-    circumradius: float,
+    batch: Batch, valid: Any, guide: Guide, legs: Any, shapes: Shapes, circumradius: float
 ) -> Slabs:
+    """Cut at the guide's times: where all plans share them, each step lies in one slab."""
+    plan, earliest, latest = guide
+    first, count = batch.offsets[plan], batch.offsets[plan + 1] - batch.offsets[plan]
+    clock, stride = 0 if batch.shared_times else first, 1 + count // MAX_SLABS
+    edges = np.empty(2 + max(count - 2, 0) // stride)
+    for k in range(1, len(edges) - 1):
+        edges[k] = batch.times[clock + k * stride]
+    edges[0], edges[-1] = earliest, latest
+    heading = batch.poses[first, 2]
+
     bounds = np.empty(len(edges), BOX)
-    bounds[:] = (math.inf, math.inf, -math.inf, -math.inf, 0)
-    _bound_batch(batch, valid, edges, bounds)
+    for box in bounds:
+        box.left, box.bottom, box.right, box.top = math.inf, math.inf, -math.inf, -math.inf
+    _bound_batch(batch, valid, edges, heading, bounds)
     spans, starts = np.zeros((2, len(legs)), np.int64), np.zeros(len(edges), np.int64)
     _count_legs(edges, legs, spans, starts)
-    slabs = Slabs(edges, starts, starts.copy(), np.empty(starts[-1], BOX))
-    _fill_slabs(slabs, bounds, legs, spans, circumradius)
+    slabs = Slabs(edges, starts, starts.copy(), np.empty(starts[-1], BOX), heading)
+    _fill_slabs(slabs, bounds, legs, shapes, spans, circumradius)
     return slabs

@@ -42,7 +42,7 @@ def first_contact(
             part, other_part = (parts[a], parts[a + 1]), (parts[b], parts[b + 1])
             time, advances = start, 0
             while time <= end and time < first:
-                gap, rate = _gap_and_rate(corners, part, other_part, own, other, time, 0.02)
+                gap, rate = _gap_and_rate(corners, part, other_part, own, other, time, TOLERANCE)
                 advances += 1
                 if gap <= TOLERANCE or advances > MAX_ADVANCES:
                     first, settled = time, gap <= TOLERANCE

@@ -101,5 +101,9 @@ def set_step(leg: Any, times: Any, poses: Any, first: int, second: int, shift: i
     rate = 1.0 / (leg.end - leg.start) if second > first else 0.0
     leg.x, leg.y, leg.yaw = poses[a, 0], poses[a, 1], poses[a, 2]
     leg.vx, leg.vy = (poses[b, 0] - leg.x) * rate, (poses[b, 1] - leg.y) * rate
-    turn = poses[b, 2] - leg.yaw
-    leg.spin = (turn - math.tau * np.rint(turn * (1 / math.tau))) * rate
+    leg.spin = short_way(poses[b, 2] - leg.yaw) * rate
+
+
+@kernel(inline=True)
+def short_way(turn: float) -> float:
+    return turn - math.tau * np.rint(turn * (1 / math.tau))

@@ -8,9 +8,19 @@ from numpy.typing import NDArray
 
 from ..jit import kernel
 from ..verdict import Reason, Status
-from .broad import Batch, Slabs, overlaps, slab_range
+from .broad import (
+    Batch,
+    Extent,
+    Slabs,
+    along,
+    build_slabs,
+    find_valid,
+    overlaps,
+    slab_range,
+    turned,
+)
 from .exact import DISTANCE_TOLERANCE, TOLERANCE, first_contact, least_gap, penetration
-from .legs import REACH, leg_pose, leg_radius, set_step
+from .legs import REACH, leg_pose, leg_radius, set_step, short_way
 from .shapes import Shapes
 from .table import NO_CLASS, Table, look_up
 
@@ -19,6 +29,7 @@ class Scene(NamedTuple):
     legs: NDArray[Any]
     shapes: Shapes
     table: Table
+    extent: Extent  # of the vehicle
 
 
 class Findings(NamedTuple):
@@ -36,15 +47,27 @@ class Findings(NamedTuple):
 
 
 @kernel
-def search(
+def search(batch: Batch, scene: Scene, vehicle: Any, found: Findings) -> None:
+    """`vehicle` is one leg, with the vehicle's shape; steps of the plans are written into it."""
+    valid = np.empty(len(found.status), np.bool_)
+    guide = find_valid(batch, valid)
+    if guide[0] >= 0:
+        circumradius = vehicle[0].arm + vehicle[0].radius
+        slabs = build_slabs(batch, valid, guide, scene.legs, scene.shapes, circumradius)
+        _walk(batch, valid, scene, slabs, vehicle, found)
+
+
+@kernel
+def _walk(
     batch: Batch, valid: Any, scene: Scene, slabs: Slabs, vehicle: Any, found: Findings
 ) -> None:
-    """`vehicle` is one leg, with the vehicle's shape; each step of a plan is written into it."""
     times, poses, offsets, shared_times = batch
-    legs, shapes, (counts, spans) = scene
-    edges, starts, ends, boxes = slabs
+    legs, shapes, (counts, spans), extent = scene
+    edges, starts, ends, boxes, heading = slabs
     status, reason, track, contact_time, proven_until, progress, depth, place, state = found
-    own = vehicle[0]
+    own, axis = vehicle[0], (math.cos(heading), math.sin(heading))
+    circumradius = own.arm + own.radius
+    aligned = shared_times and len(times) == len(edges)
     for plan in range(len(valid)):
         if not valid[plan]:
             continue
@@ -53,21 +76,27 @@ def search(
         contact, hit = math.inf, -1
         doubt, doubted, cause = math.inf, -1, Reason.NONE.value
         proof_step = first
+        x1, y1, angle1 = _seen_along(axis, heading, poses, first)
         for i in range(first, max(last, first + 1)):
-            j = min(i + 1, last)
-            a, b = np.uint64(i), np.uint64(j)
-            left, right = min(poses[a, 0], poses[b, 0]), max(poses[a, 0], poses[b, 0])
-            bottom, top = min(poses[a, 1], poses[b, 1]), max(poses[a, 1], poses[b, 1])
-            set_step(own, times, poses, i, j, shift)
+            j, x0, y0, angle0 = min(i + 1, last), x1, y1, angle1
+            x1, y1, angle1 = _seen_along(axis, heading, poses, j)
+            # A turn through the opposite heading has an end over 1 rad off, and so gets the disc.
+            left, bottom, right, top = turned(extent, circumradius, max(angle0, angle1))
+            left, right = left + min(x0, x1), right + max(x0, x1)
+            bottom, top = bottom + min(y0, y1), top + max(y0, y1)
             if doubted < 0:
                 proof_step = i
-            slab, final = slab_range(edges, slab, own.start, own.end)
+            if aligned:
+                slab = final = i - first
+            else:
+                slab, final = slab_range(edges, slab, times[i + shift], times[j + shift])
             for k in range(slab, final + 1):
                 for entry in range(starts[np.uint64(k)], ends[np.uint64(k)]):
                     box = boxes[np.uint64(entry)]
                     if not overlaps(box, left, bottom, right, top):
                         continue
                     other = legs[np.uint64(box.leg)]
+                    set_step(own, times, poses, i, j, shift)
                     start = max(own.start, other.start, edges[np.uint64(k)])
                     end = min(own.end, other.end, edges[np.uint64(k + 1)], contact)
                     if start > end or (other.shape == REACH and start >= doubt):
@@ -101,11 +130,19 @@ def search(
         elif doubted >= 0:
             status[plan], reason[plan] = Status.UNVERIFIED.value, cause
             track[plan] = legs[doubted].track
-        proven = proven_until[plan] = min(contact, doubt, own.end)
+        proven = proven_until[plan] = min(contact, doubt, times[last + shift])
         set_step(own, times, poses, proof_step, min(proof_step + 1, last), shift)
         share = (proven - own.start) / (own.end - own.start) if last > first else 0.0
         progress[plan] = proof_step - first + share
         place[plan, 0], place[plan, 1], place[plan, 2] = leg_pose(own, proven)
+
+
+@kernel(inline=True)
+def _seen_along(axis: Any, heading: float, poses: Any, index: int) -> tuple[float, float, float]:
+    """A pose's position in the boxes' frame, and the angle by which it is turned out of it."""
+    row = np.uint64(index)
+    x, y = along(axis, poses[row, 0], poses[row, 1])
+    return x, y, abs(short_way(poses[row, 2] - heading))
 
 
 @kernel(inline=True)

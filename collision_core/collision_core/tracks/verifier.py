@@ -14,7 +14,7 @@ from ..footprint import MAX_EXTENT, Footprint
 from ..jit import readonly
 from ..paths import Paths, as_floats, as_paths
 from ..verdict import InvalidInput, Reason, Status
-from .broad import Batch, build_slabs, find_valid, slab_edges
+from .broad import Batch
 from .legs import LEG, POINT, VEHICLE, build_legs, polygon_arm
 from .search import Findings, Scene, least_distances, search
 from .shapes import pack_shapes
@@ -80,12 +80,13 @@ class Verifier:
         legs["radius"] += _number(margin, "margin", 0.0, MAX_EXTENT)
         legs["growth"] = _number(margin_growth, "margin_growth", 0.0, MAX_SPEED)
         legs["start"] = np.maximum(legs["start"], self._since)
+        rear, right, front, left = footprint.bounds
         self._scene = Scene(
             legs[legs["start"] <= legs["end"]],
             pack_shapes([footprint, POINT, *(track.footprint for track in self.tracks)]),
             table_for(footprint) if narrow_phase == "table" else NO_TABLE,
+            (min(rear, 0.0), min(right, 0.0), max(front, 0.0), max(left, 0.0)),
         )
-        self._circumradius = footprint.circumradius
         self._vehicle = np.zeros(1, LEG)
         self._vehicle["shape"], self._vehicle["radius"] = VEHICLE, footprint.radius
         self._vehicle["arm"] = polygon_arm(footprint)
@@ -104,20 +105,15 @@ class Verifier:
             *np.full((4, count), np.nan),
             *(np.full((count, width), np.nan) for width in (3, 6)),
         )
-        valid, vehicle = np.empty(count, np.bool_), self._vehicle.copy()
-        longest, earliest, latest = find_valid(batch, valid)
-        if longest >= 0:
-            span = slice(None) if batch.shared_times else slice(*paths.offsets[longest:][:2])
-            edges = slab_edges(batch.times[span], earliest, latest)
-            slabs = build_slabs(batch, valid, edges, self._scene.legs, self._circumradius)
-            search(batch, valid, self._scene, slabs, vehicle, found)
-        if self._since > earliest:
+        vehicle = self._vehicle.copy()
+        search(batch, self._scene, vehicle, found)
+        if self._since > -math.inf:
             over = found.proven_until < self._since
             found.status[over], found.reason[over] = Status.UNVERIFIED, Reason.STALE
             found.proven_until[over] = found.progress[over] = found.place[over] = np.nan
         if not with_distance:
             return Contacts(*found)
-        distance = np.where(valid, 0.0, np.nan)
+        distance = np.where(found.status == Status.INVALID, np.nan, 0.0)
         least_distances(batch, found.status == Status.CLEAR, self._scene, vehicle, distance)
         return Contacts(*found, distance)
 
