@@ -71,14 +71,16 @@ def touch_time(a: Triangle, b: Triangle, velocity: Vector, margin: float, limit:
         minus(b[0], b[2]),
     )
     normal_a, normal_b = cross(edges[0], edges[1]), cross(edges[3], edges[4])
-    window, normal = (0.0, limit), normal_a
-    for k in range(11):
-        axis = cross(edges[k // 3], edges[3 + k % 3]) if k < 9 else normal_a if k == 9 else normal_b
-        window = _along(axis, a, b, velocity, margin, window)
+    window = 0.0, limit
+    for edge_a in edges[:3]:
+        for edge_b in edges[3:]:
+            window = _along(cross(edge_a, edge_b), a, b, velocity, margin, window)
         if window[0] > window[1]:
             return math.inf
-        if dot(axis, axis) > dot(normal, normal):
-            normal = axis
+    window = _along(normal_b, a, b, velocity, margin, window)
+    window = _along(normal_a, a, b, velocity, margin, window)
+    if window[0] > window[1]:
+        return math.inf
     longest = edges[0]
     for edge in edges:
         if dot(edge, edge) > dot(longest, longest):
@@ -88,6 +90,11 @@ def touch_time(a: Triangle, b: Triangle, velocity: Vector, margin: float, limit:
         return window[0]
     # All may lie in one plane, on one line or in one point. These axes also blunt the spikes
     # that a margin grows on sharp corners.
+    normal = normal_a if dot(normal_a, normal_a) > dot(normal_b, normal_b) else normal_b
+    for edge in edges:
+        axis = cross(longest, edge)
+        if dot(axis, axis) > dot(normal, normal):
+            normal = axis
     for k in range(18):
         if k < 6:
             axis = cross(normal, edges[k])
