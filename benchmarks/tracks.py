@@ -96,3 +96,20 @@ def _random_pairs(report):
         for phase in ("table", "sat")
     }
     report.compare("Tracks: 100,000 random poses within 6 m of a car", seconds, "sat")
+
+    lookup = table.table_for(CAR)
+    size = table.size_class(CAR)
+    sample = poses[:20_000]
+    span = lookup.spans[size]
+    maybe = np.array(
+        [
+            table.look_up(lookup.counts, span, size, -x, -y, yaw, 0.3) <= 0
+            for x, y, yaw in sample[:, 0]
+        ]
+    )
+    free = verifier_for(tracks).verify([0.0], sample).status == Status.CLEAR
+    report.note(
+        f"The table alone would call {maybe[free].mean():.0%} of the free poses a collision; the "
+        "exact stage clears them. These times are of whole queries, in which boxes discard far "
+        "pairs before either narrow phase runs."
+    )

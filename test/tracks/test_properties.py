@@ -67,6 +67,18 @@ def test_contacts_and_distances_agree_with_the_oracle(seed):
             assert found.distance[i] >= least - 0.25  # the oracle's own sampling error
 
 
+@pytest.mark.parametrize(("seed", "count"), list(enumerate([2, 3, 9, 9, 17, 17, 33, 300])))
+def test_plans_that_share_their_times_agree_with_the_oracle(seed, count):
+    rng = np.random.default_rng(seed)
+    vehicle, tracks, _, _ = random_scene(2 * seed)
+    times = np.linspace(0, 4, count)
+    poses = [oracle.interpolate(*random_motion(rng, 0, 4), times) for _ in range(25)]
+    found = Verifier(vehicle, tracks, beyond_prediction="ignore").verify(times, poses)
+    assert set(found.status) == {Status.CLEAR, Status.COLLISION}
+    for plan, status, time in zip(poses, found.status, found.time, strict=True):
+        oracle.assert_agrees(vehicle, times, plan, tracks, status == Status.COLLISION, time)
+
+
 @pytest.mark.parametrize("beyond", ["reach", "hold", "ignore"])
 def test_neither_the_table_nor_the_rest_of_the_batch_changes_a_verdict(beyond):
     statuses = set()

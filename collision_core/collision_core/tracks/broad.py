@@ -10,25 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import kernel
+from .batch import Batch, Guide
 from .exact import TOLERANCE
-from .legs import leg_pose, leg_radius
+from .legs import leg_pose, leg_radius, short_way
 from .shapes import Shapes
-from .track import MAX_COORDINATE, MAX_TIME, MIN_STEP
 
 MAX_SLABS = 128
 
-Guide = tuple[int, float, float]  # the valid plan with most poses, or -1; the span of all times
 Extent = tuple[float, float, float, float]  # left, bottom, right, top; includes the origin
 
 # All that a leg covers during one slab.
 BOX = np.dtype([*((name, "f8") for name in ("left", "bottom", "right", "top")), ("leg", "i8")])
 
-
-class Batch(NamedTuple):
-    times: NDArray[np.float64]  # one per pose, or one row for all plans
-    poses: NDArray[np.float64]
-    offsets: NDArray[np.int64]
-    shared_times: bool
+PAIR = np.dtype([(name, "i8") for name in ("step", "slab", "leg")])
 
 
 class Slabs(NamedTuple):
@@ -37,38 +31,12 @@ class Slabs(NamedTuple):
     ends: NDArray[np.int64]
     boxes: NDArray[Any]
     heading: float  # of the boxes' x axis
+    axis: tuple[float, float]  # its cosine and sine
 
 
 @kernel
-def find_valid(batch: Batch, valid: Any) -> Guide:
-    """Mark the well-formed plans."""
-    times, poses, offsets, shared_times = batch
-    numbers = poses.reshape(-1)
-    longest, most, earliest, latest = -1, 0, math.inf, -math.inf
-    rising = False
-    for plan in range(len(valid)):
-        first, count = offsets[plan], offsets[plan + 1] - offsets[plan]
-        clock = 0 if shared_times else first
-        if plan == 0 or not shared_times:
-            rising = count > 0 and times[clock] >= -MAX_TIME
-            rising = rising and times[clock + count - 1] <= MAX_TIME
-            for i in range(clock, clock + count - 1):
-                rising &= times[np.uint64(i + 1)] - times[np.uint64(i)] >= MIN_STEP
-        bounded = 0
-        for i in range(3 * first, 3 * (first + count)):
-            bounded += abs(numbers[np.uint64(i)]) <= MAX_COORDINATE
-        valid[plan] = rising and bounded == 3 * count
-        if valid[plan]:
-            earliest, latest = min(earliest, times[clock]), max(latest, times[clock + count - 1])
-            if count > most:
-                longest, most = plan, count
-    return longest, earliest, latest
-
-
-@kernel
-def _bound_batch(batch: Batch, valid: Any, edges: Any, heading: float, bounds: Any) -> None:
+def _bound_batch(batch: Batch, valid: Any, edges: Any, axis: Any, bounds: Any) -> None:
     """The box round all plans' positions in each slab."""
-    axis = math.cos(heading), math.sin(heading)
     times, poses, offsets, shared_times = batch
     if shared_times and len(times) == len(edges):
         for plan in range(len(valid)):
@@ -87,7 +55,7 @@ def _bound_batch(batch: Batch, valid: Any, edges: Any, heading: float, bounds: A
         shift, slab = -first if shared_times else 0, 0
         for i in range(first, max(last, first + 1)):
             j = min(i + 1, last)
-            slab, final = slab_range(edges, slab, times[i + shift], times[j + shift])
+            slab, final = _slab_range(edges, slab, times[i + shift], times[j + shift])
             for k in range(slab, final + 1):
                 _include(bounds[np.uint64(k)], axis, poses, i)
                 _include(bounds[np.uint64(k)], axis, poses, j)
@@ -95,13 +63,13 @@ def _bound_batch(batch: Batch, valid: Any, edges: Any, heading: float, bounds: A
 
 @kernel(inline=True)
 def _include(box: Any, axis: Any, poses: Any, index: int) -> None:
-    x, y = along(axis, poses[np.uint64(index), 0], poses[np.uint64(index), 1])
+    x, y = _along(axis, poses[np.uint64(index), 0], poses[np.uint64(index), 1])
     box.left, box.bottom = min(box.left, x), min(box.bottom, y)
     box.right, box.top = max(box.right, x), max(box.top, y)
 
 
-@kernel
-def slab_range(edges: Any, slab: int, start: float, end: float) -> tuple[int, int]:
+@kernel(inline=True)
+def _slab_range(edges: Any, slab: int, start: float, end: float) -> tuple[int, int]:
     """The first and last slab that cover a step, searching on from `slab`."""
     last = len(edges) - 2
     while slab < last and edges[np.uint64(slab + 1)] <= start:
@@ -116,45 +84,46 @@ def slab_range(edges: Any, slab: int, start: float, end: float) -> tuple[int, in
 def _fill_slabs(
     slabs: Slabs, bounds: Any, legs: Any, shapes: Shapes, spans: Any, circumradius: float
 ) -> None:
-    edges, _, ends, boxes, heading = slabs
+    edges, _, ends, boxes, heading, axis = slabs
     corners, parts, bodies = shapes
-    axis = math.cos(heading), math.sin(heading)
     for index in range(len(legs)):
         leg = legs[index]
         for slab in range(spans[0, index], spans[1, index]):
             start, end = max(leg.start, edges[slab]), min(leg.end, edges[slab + 1])
             x0, y0, yaw0 = leg_pose(leg, start)
             x1, y1, yaw1 = leg_pose(leg, end)
-            (x0, y0), (x1, y1) = along(axis, x0, y0), along(axis, x1, y1)
+            (x0, y0), (x1, y1) = _along(axis, x0, y0), _along(axis, x1, y1)
             radius = max(leg_radius(leg, start), leg_radius(leg, end)) + TOLERANCE
             box, near = boxes[ends[slab]], bounds[slab]
             box.left, box.right = min(x0, x1) - radius, max(x0, x1) + radius
             box.bottom, box.top = min(y0, y1) - radius, max(y0, y1) + radius
-            far = leg.arm + circumradius
-            if not overlaps(
-                box, near.left - far, near.bottom - far, near.right + far, near.top + far
-            ):
+            if not _within(box, near, leg.arm + circumradius):
                 continue
             turn = heading - (yaw0 + yaw1) / 2
             view = math.cos(turn), math.sin(turn)
             left = bottom = right = top = 0.0
             for corner in range(parts[bodies[leg.shape]], parts[bodies[leg.shape + 1]]):
-                x, y = along(view, corners[corner].x, corners[corner].y)
+                x, y = _along(view, corners[corner].x, corners[corner].y)
                 left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
-            extent = turned((left, bottom, right, top), leg.arm, abs(yaw1 - yaw0) / 2)
+            extent = _turned((left, bottom, right, top), leg.arm, abs(yaw1 - yaw0) / 2)
             box.left, box.bottom = box.left + extent[0], box.bottom + extent[1]
             box.right, box.top = box.right + extent[2], box.top + extent[3]
             box.leg = index
-            ends[slab] += 1
+            ends[slab] += _within(box, near, circumradius)
 
 
 @kernel(inline=True)
-def along(axis: tuple[float, float], x: float, y: float) -> tuple[float, float]:
+def _within(box: Any, other: Any, gap: float) -> bool:
+    return _overlaps(box, other.left - gap, other.bottom - gap, other.right + gap, other.top + gap)
+
+
+@kernel(inline=True)
+def _along(axis: tuple[float, float], x: float, y: float) -> tuple[float, float]:
     return axis[0] * x + axis[1] * y, axis[0] * y - axis[1] * x
 
 
 @kernel(inline=True)
-def turned(extent: Extent, arm: float, angle: float) -> Extent:
+def _turned(extent: Extent, arm: float, angle: float) -> Extent:
     """Holds a body within `extent` and `arm` of its pose, turned by up to `angle` either way."""
     left, bottom, right, top = extent
     sweep = arm * angle
@@ -167,7 +136,7 @@ def turned(extent: Extent, arm: float, angle: float) -> Extent:
 
 
 @kernel(inline=True)
-def overlaps(box: Any, left: float, bottom: float, right: float, top: float) -> bool:
+def _overlaps(box: Any, left: float, bottom: float, right: float, top: float) -> bool:
     return (box.left <= right) & (left <= box.right) & (box.bottom <= top) & (bottom <= box.top)
 
 
@@ -180,7 +149,9 @@ def _count_legs(edges: Any, legs: Any, spans: Any, starts: Any) -> None:
         leg = legs[index]
         if leg.end < edges[0] or leg.start > edges[-1]:
             continue
-        slab, final = slab_range(edges, slab if edges[slab] <= leg.start else 0, leg.start, leg.end)
+        slab, final = _slab_range(
+            edges, slab if edges[slab] <= leg.start else 0, leg.start, leg.end
+        )
         # Unless it is its track's first or last: there, the instant belongs to no other leg.
         if slab > 0 and not (index > 0 and _follows(legs[index - 1], leg)):
             slab -= 1
@@ -215,13 +186,58 @@ def build_slabs(
         edges[k] = batch.times[clock + k * stride]
     edges[0], edges[-1] = earliest, latest
     heading = batch.poses[first, 2]
+    axis = math.cos(heading), math.sin(heading)
 
-    bounds = np.empty(len(edges), BOX)
+    bounds: Any = np.empty(len(edges), BOX)
     for box in bounds:
         box.left, box.bottom, box.right, box.top = math.inf, math.inf, -math.inf, -math.inf
-    _bound_batch(batch, valid, edges, heading, bounds)
+    _bound_batch(batch, valid, edges, axis, bounds)
     spans, starts = np.zeros((2, len(legs)), np.int64), np.zeros(len(edges), np.int64)
     _count_legs(edges, legs, spans, starts)
-    slabs = Slabs(edges, starts, starts.copy(), np.empty(starts[-1], BOX), heading)
+    slabs = Slabs(edges, starts, starts.copy(), np.empty(starts[-1], BOX), heading, axis)
     _fill_slabs(slabs, bounds, legs, shapes, spans, circumradius)
     return slabs
+
+
+@kernel
+def near_pairs(
+    batch: Batch, plan: int, slabs: Slabs, extent: Extent, arm: float, step: int, pairs: Any
+) -> tuple[int, int]:
+    """List (step, slab, leg) where boxes overlap, from `step` on, until `pairs` may be full.
+
+    Returns their number and the step to go on from. `pairs` must have room for all boxes.
+    """
+    times, poses, offsets, shared_times = batch
+    edges, starts, ends, boxes, heading, axis = slabs
+    first, last = offsets[plan], offsets[plan + 1] - 1
+    shift, slab, count = -first if shared_times else 0, 0, 0
+    aligned = shared_times and len(times) == len(edges)
+    x1, y1, angle1 = _seen_along(axis, heading, poses, step)
+    while step < max(last, first + 1) and count + len(boxes) <= len(pairs):
+        following, x0, y0, angle0 = min(step + 1, last), x1, y1, angle1
+        x1, y1, angle1 = _seen_along(axis, heading, poses, following)
+        # A turn through the opposite heading has an end over 1 rad off, and so gets the disc.
+        left, bottom, right, top = _turned(extent, arm, max(angle0, angle1))
+        left, right = left + min(x0, x1), right + max(x0, x1)
+        bottom, top = bottom + min(y0, y1), top + max(y0, y1)
+        if aligned:
+            slab = final = step - first
+        else:
+            slab, final = _slab_range(edges, slab, times[step + shift], times[following + shift])
+        for k in range(slab, final + 1):
+            for entry in range(starts[np.uint64(k)], ends[np.uint64(k)]):
+                box = boxes[np.uint64(entry)]
+                if _overlaps(box, left, bottom, right, top):
+                    pair = pairs[np.uint64(count)]
+                    pair.step, pair.slab, pair.leg = step, k, box.leg
+                    count += 1
+        step += 1
+    return count, step
+
+
+@kernel(inline=True)
+def _seen_along(axis: Any, heading: float, poses: Any, index: int) -> tuple[float, float, float]:
+    """A pose's position in the boxes' frame, and the angle by which it is turned out of it."""
+    row = np.uint64(index)
+    x, y = _along(axis, poses[row, 0], poses[row, 1])
+    return x, y, abs(short_way(poses[row, 2] - heading))

@@ -8,19 +8,10 @@ from numpy.typing import NDArray
 
 from ..jit import kernel
 from ..verdict import Reason, Status
-from .broad import (
-    Batch,
-    Extent,
-    Slabs,
-    along,
-    build_slabs,
-    find_valid,
-    overlaps,
-    slab_range,
-    turned,
-)
+from .batch import Batch, find_valid
+from .broad import PAIR, Extent, Slabs, build_slabs, near_pairs
 from .exact import DISTANCE_TOLERANCE, TOLERANCE, first_contact, least_gap, penetration
-from .legs import REACH, leg_pose, leg_radius, set_step, short_way
+from .legs import REACH, leg_pose, leg_radius, set_step
 from .shapes import Shapes
 from .table import NO_CLASS, Table, look_up
 
@@ -63,61 +54,46 @@ def _walk(
 ) -> None:
     times, poses, offsets, shared_times = batch
     legs, shapes, (counts, spans), extent = scene
-    edges, starts, ends, boxes, heading = slabs
     status, reason, track, contact_time, proven_until, progress, depth, place, state = found
-    own, axis = vehicle[0], (math.cos(heading), math.sin(heading))
-    circumradius = own.arm + own.radius
-    aligned = shared_times and len(times) == len(edges)
+    own, edges = vehicle[0], slabs.edges
+    pairs: Any = np.empty(2 * len(slabs.boxes), PAIR)
     for plan in range(len(valid)):
         if not valid[plan]:
             continue
         first, last = offsets[plan], offsets[plan + 1] - 1
-        shift, slab = -first if shared_times else 0, 0
+        shift, step = -first if shared_times else 0, first
         contact, hit = math.inf, -1
         doubt, doubted, cause = math.inf, -1, Reason.NONE.value
-        proof_step = first
-        x1, y1, angle1 = _seen_along(axis, heading, poses, first)
-        for i in range(first, max(last, first + 1)):
-            j, x0, y0, angle0 = min(i + 1, last), x1, y1, angle1
-            x1, y1, angle1 = _seen_along(axis, heading, poses, j)
-            # A turn through the opposite heading has an end over 1 rad off, and so gets the disc.
-            left, bottom, right, top = turned(extent, circumradius, max(angle0, angle1))
-            left, right = left + min(x0, x1), right + max(x0, x1)
-            bottom, top = bottom + min(y0, y1), top + max(y0, y1)
-            if doubted < 0:
-                proof_step = i
-            if aligned:
-                slab = final = i - first
-            else:
-                slab, final = slab_range(edges, slab, times[i + shift], times[j + shift])
-            for k in range(slab, final + 1):
-                for entry in range(starts[np.uint64(k)], ends[np.uint64(k)]):
-                    box = boxes[np.uint64(entry)]
-                    if not overlaps(box, left, bottom, right, top):
+        proof_step = max(last - 1, first)
+        while step < max(last, first + 1) and hit < 0:
+            count, step = near_pairs(batch, plan, slabs, extent, own.arm + own.radius, step, pairs)
+            for index in range(count):
+                pair = pairs[index]
+                if hit >= 0 and pair.step > pairs[index - 1].step:
+                    break
+                other = legs[pair.leg]
+                set_step(own, times, poses, pair.step, min(pair.step + 1, last), shift)
+                start = max(own.start, other.start, edges[pair.slab])
+                end = min(own.end, other.end, edges[pair.slab + 1], contact)
+                if start > end or (other.shape == REACH and start >= doubt):
+                    continue
+                if len(spans) and other.size != NO_CLASS:
+                    middle = start + (end - start) / 2
+                    x, y, yaw = leg_pose(own, middle)
+                    other_x, other_y, other_yaw = leg_pose(other, middle)
+                    span, dx, dy = spans[other.size], other_x - x, other_y - y
+                    gap = look_up(counts, span, other.size, dx, dy, yaw, other_yaw)
+                    if gap > _closing(own, other, max(end - middle, middle - start), end):
                         continue
-                    other = legs[np.uint64(box.leg)]
-                    set_step(own, times, poses, i, j, shift)
-                    start = max(own.start, other.start, edges[np.uint64(k)])
-                    end = min(own.end, other.end, edges[np.uint64(k + 1)], contact)
-                    if start > end or (other.shape == REACH and start >= doubt):
-                        continue
-                    if len(spans) and other.size != NO_CLASS:
-                        middle = start + (end - start) / 2
-                        x, y, yaw = leg_pose(own, middle)
-                        other_x, other_y, other_yaw = leg_pose(other, middle)
-                        span, dx, dy = spans[np.uint64(other.size)], other_x - x, other_y - y
-                        gap = look_up(counts, span, other.size, dx, dy, yaw, other_yaw)
-                        if gap > _closing(own, other, max(end - middle, middle - start), end):
-                            continue
-                    time, settled = first_contact(shapes, own, other, start, end)
-                    if settled and other.shape != REACH:
-                        if time < contact:
-                            contact, hit = time, box.leg
-                    elif time < doubt:
-                        doubt, doubted = time, box.leg
-                        cause = (Reason.PREDICTION_TOO_SHORT if settled else Reason.TIMEOUT).value
-            if hit >= 0:
-                break
+                time, settled = first_contact(shapes, own, other, start, end)
+                if time < math.inf:
+                    proof_step = min(proof_step, pair.step)
+                if settled and other.shape != REACH:
+                    if time < contact:
+                        contact, hit = time, pair.leg
+                elif time < doubt:
+                    doubt, doubted = time, pair.leg
+                    cause = (Reason.PREDICTION_TOO_SHORT if settled else Reason.TIMEOUT).value
 
         status[plan], reason[plan] = Status.CLEAR.value, Reason.NONE.value
         if hit >= 0:
@@ -135,14 +111,6 @@ def _walk(
         share = (proven - own.start) / (own.end - own.start) if last > first else 0.0
         progress[plan] = proof_step - first + share
         place[plan, 0], place[plan, 1], place[plan, 2] = leg_pose(own, proven)
-
-
-@kernel(inline=True)
-def _seen_along(axis: Any, heading: float, poses: Any, index: int) -> tuple[float, float, float]:
-    """A pose's position in the boxes' frame, and the angle by which it is turned out of it."""
-    row = np.uint64(index)
-    x, y = along(axis, poses[row, 0], poses[row, 1])
-    return x, y, abs(short_way(poses[row, 2] - heading))
 
 
 @kernel(inline=True)

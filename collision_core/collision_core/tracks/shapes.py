@@ -41,7 +41,7 @@ def _parts(footprint: Footprint) -> list[NDArray[np.float64]]:
     return parts
 
 
-@kernel
+@kernel(inline=True)
 def separation(
     corners: Any,
     own: tuple[int, int],
@@ -94,12 +94,13 @@ def _nearest_corner(corners: Any, own: Any, other: Any, pose: Any) -> tuple[floa
     x, y, cos, sin = pose
     least, nx, ny = math.inf, 1.0, 0.0
     for i in range(own[0], own[1]):
-        start, end = corners[i], corners[i + 1 if i + 1 < own[1] else own[0]]
+        start, end = corners[np.uint64(i)], corners[np.uint64(i + 1 if i + 1 < own[1] else own[0])]
         ex, ey = end.x - start.x, end.y - start.y
         scale = 1.0 / max(ex * ex + ey * ey, 1e-300)
         for j in range(other[0], other[1]):
-            px = x + cos * corners[j].x - sin * corners[j].y - start.x
-            py = y + sin * corners[j].x + cos * corners[j].y - start.y
+            corner = corners[np.uint64(j)]
+            px = x + cos * corner.x - sin * corner.y - start.x
+            py = y + sin * corner.x + cos * corner.y - start.y
             share = min(max((px * ex + py * ey) * scale, 0.0), 1.0)
             px, py = px - share * ex, py - share * ey
             if px * px + py * py < least:

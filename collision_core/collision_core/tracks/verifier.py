@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..footprint import MAX_EXTENT, Footprint
-from ..jit import readonly
-from ..paths import Paths, as_floats, as_paths
+from ..paths import as_floats, as_paths
 from ..verdict import InvalidInput, Reason, Status
-from .broad import Batch
+from .batch import as_batch
 from .legs import LEG, POINT, VEHICLE, build_legs, polygon_arm
 from .search import Findings, Scene, least_distances, search
 from .shapes import pack_shapes
@@ -97,7 +96,7 @@ class Verifier:
         A plan is INVALID if it is empty, has a value out of range, or its times do not rise.
         """
         paths = as_paths(poses)
-        batch, count = _batch(times, paths), len(paths)
+        batch, count = as_batch(times, paths), len(paths)
         found = Findings(
             np.full(count, Status.INVALID.value, np.uint8),
             np.full(count, Reason.BAD_QUERY.value, np.uint8),
@@ -121,23 +120,6 @@ class Verifier:
 def check_size(tracks: int, poses: int) -> None:
     if tracks > MAX_TRACKS or poses > MAX_TRACK_POSES:
         raise InvalidInput(f"tracks: the limit is {MAX_TRACK_POSES} poses in {MAX_TRACKS} tracks")
-
-
-def _batch(times: Any, paths: Paths) -> Batch:
-    counts = paths.offsets[1:] - paths.offsets[:-1]
-    if isinstance(times, list | tuple) and times and not np.isscalar(times[0]):
-        rows = [as_floats(row, "times") for row in times]
-        if [row.shape for row in rows] != [(count,) for count in counts]:
-            raise InvalidInput("times: expected one row per plan, with one time per pose")
-        times = np.concatenate(rows)
-    times = as_floats(times, "times")
-    even = times.ndim > 0 and bool((counts == times.shape[-1]).all())
-    shared = even and times.ndim == 1
-    if not (
-        shared or times.shape == (len(paths.poses),) or (even and times.shape[:-1] == counts.shape)
-    ):
-        raise InvalidInput(f"times: expected shape (K,) or one per pose, got {times.shape}")
-    return Batch(readonly(times.ravel()), readonly(paths.poses), readonly(paths.offsets), shared)
 
 
 def _number(value: Any, name: str, low: float, high: float) -> float:

@@ -48,7 +48,7 @@ def from_tracks(message: Any) -> list[TrackedObject]:
     def read(track: Any, _: int) -> TrackedObject:
         length, width, height = map(float, track.size)
         footprint = _footprint(track.shape, length, width, rows(track.outline, 2, "outline"))
-        predictions = [
+        predictions: list[Prediction] = [
             (numbers(future.times), rows(future.poses, 3, "poses"), future.confidence)
             for future in track.predictions
         ]
@@ -62,7 +62,7 @@ def from_tracks(message: Any) -> list[TrackedObject]:
 def from_predicted_objects(message: Any) -> list[TrackedObject]:
     def read(item: Any, _: int) -> TrackedObject:
         motion = item.kinematics
-        predictions = [
+        predictions: list[Prediction] = [
             (
                 np.arange(len(future.path)) * (nanoseconds(future.time_step) / 1e9),
                 np.array([planar_pose(pose) for pose in future.path]).reshape(-1, 3),

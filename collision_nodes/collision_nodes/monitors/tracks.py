@@ -105,7 +105,7 @@ class TracksMonitor(Monitor[TracksSettings]):
         paths = Paths(transform_planar(plan_to_tracks, plans.paths.poses), plans.paths.offsets)
         times = plans.timed(self.settings.plan_speed) + lead
         found = self.verifier.verify(times, paths, with_distance=with_distance)
-        return self._verdicts(found, np.linalg.inv(plan_to_tracks), lead)
+        return self._verdicts(found, np.asarray(np.linalg.inv(plan_to_tracks)), lead)
 
     def _on_tracks(
         self, read: Callable[[Any], list[TrackedObject]], message: Any, now: int
