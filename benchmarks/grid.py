@@ -1,22 +1,33 @@
-"""The paper's job: 512 x 512 cells, an off-centre 25 x 11 mask, 72 headings."""
+"""Dilation against OpenCV and SciPy, and queries against direct checks under the footprint."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import cv2
+import numba
 import numpy as np
+from scipy import ndimage
 
-from collision_core.grid import dilate
+from collision_core import Footprint
+from collision_core.grid import CSpace, Grid, chords, dilate
+from collision_nodes.files.maps import read_map
 
 from .harness import DATA, THREADS, Report, measure
 
 
-def turned_masks() -> np.ndarray:
+def turned_masks(count: int = 72) -> np.ndarray:
     y, x = np.mgrid[-20:21, -20:21]
-    turned = (x + 1j * y) * np.exp(-2j * np.pi * np.arange(72) / 72)[:, None, None]
+    turned = (x + 1j * y) * np.exp(-2j * np.pi * np.arange(count) / count)[:, None, None]
     return (np.abs(turned.real - 6) <= 12.5) & (np.abs(turned.imag) <= 5.5)
 
 
 def run(report: Report) -> None:
+    dilation(report)
+    famod_error(report)
+    queries(report)
+
+
+def dilation(report: Report) -> None:
     grey = cv2.imread(str(DATA / "maps/willow/willow-2010-02-18-0.10.pgm"), cv2.IMREAD_GRAYSCALE)
     image, masks = 255 - grey[:512, :512], turned_masks()
     kernels, out = masks.astype(np.uint8), np.empty((72, 512, 512), np.uint8)
@@ -29,11 +40,82 @@ def run(report: Report) -> None:
     own_threads = measure(lambda: list(map(opencv, range(72))), 1)
     cv2.setNumThreads(1)
     with ThreadPoolExecutor(THREADS) as pool:
+        scipy = measure(
+            lambda: list(pool.map(lambda m: ndimage.maximum_filter(image, footprint=m), masks)), 0.1
+        )
         by_heading = measure(lambda: list(pool.map(opencv, range(72))), 1)
     assert np.array_equal(out, dilate(image, masks))
     times = {
         "cv2.dilate": min(own_threads, by_heading),
         "chords": measure(lambda: dilate(image, masks), 1),
+        "FAMOD": measure(lambda: dilate(image, masks, "famod")),
+        "vHGW-360, one thread": measure(lambda: dilate(image, masks, "vhgw")),
+        "SciPy": scipy,
         "filling the output, one thread": measure(lambda: np.ones_like(out)),
     }
-    report.compare("Dilation, two threads", times, peer="cv2.dilate")
+    report.compare(
+        "512 x 512 cells, an off-centre 25 x 11 mask, 72 headings, two threads",
+        times,
+        peer="cv2.dilate",
+    )
+    report.note(f"The inner loop's maximum compiles to `{vector_instruction()}`.")
+    rows: list[list[object]] = []
+    for across, down, count in (1, 1, 72), (2, 2, 72), (5, 2, 72), (1, 1, 720):
+        tiled, stack = np.tile(image, (down, across)), turned_masks(count)
+        took = measure(lambda tiled=tiled, stack=stack: dilate(tiled, stack))
+        rows.append([tiled.size, count, took * 1e3, took * 1e9 / tiled.size / count])
+    report.table("Scaling", ["Cells", "Headings", "ms", "ns a bin"], rows)
+
+
+def vector_instruction() -> str:
+    """From a fresh compilation, because cached code cannot be inspected."""
+    (signature,) = chords._dilate_share.signatures
+    code = numba.njit(signature)(chords._dilate_share.py_func).inspect_asm(signature)
+    return " ".join(re.search(r"(v?pmaxub|umax)\s.*", code).group().split())
+
+
+def famod_error(report: Report) -> None:
+    rows: list[list[object]] = []
+    for path in sorted(DATA.glob("maps/*/*.yaml")):
+        image = np.maximum(read_map(path).cells, 0).astype(np.uint8)
+        error = dilate(image, turned_masks(8), "famod") - dilate(image, turned_masks(8))
+        rows.append([path.parent.name, float(error.mean())])
+    grey = cv2.imread(str(next(DATA.glob("maps/willow/*.pgm"))), cv2.IMREAD_GRAYSCALE)
+    image = np.rint((255 - grey) / 2.55).astype(np.uint8)
+    error = dilate(image, turned_masks(8), "famod") - dilate(image, turned_masks(8))
+    rows.append(["willow, grey levels as costs", float(error.mean())])
+    report.table("FAMOD's mean error, 8 headings", ["Map", "Cost, of 100"], rows)
+
+
+def queries(report: Report) -> None:
+    """A car on the campus, with unknown as free so that paths of 50 m have room."""
+    campus = read_map(DATA / "maps/izs_campus/map.yaml")
+    grid, car = Grid(campus.cells[400:912, 500:1012], 0.25), Footprint.rectangle(4.5, 1.8, 1.35)
+    table, direct = (CSpace(grid, car, unknown="free", memory_cap=cap) for cap in (10**9, 0))
+    build = measure(lambda: CSpace(grid, car, unknown="free"))
+    rng = np.random.default_rng(0)
+    poses = rng.uniform([5, 5, -3.14], [123, 123, 3.14], (1_000_000, 3))
+    yaws = rng.uniform(-3.14, 3.14, (1000, 1)) + rng.normal(0, 0.02, (1000, 1)) * np.arange(51)
+    places = (
+        64
+        + 64j
+        + np.cumsum(np.exp(1j * yaws), axis=1)
+        + rng.uniform(-8, 8, (1000, 2)) @ [[1], [1j]]
+    )
+    paths = np.stack([places.real, places.imag, yaws], axis=-1)
+    rows: list[list[object]] = []
+    for name, method, batch in (
+        ("1,000,000 poses", CSpace.check_poses, poses),
+        ("1,000 paths of 50 m", CSpace.check_paths, paths),
+    ):
+        status = method(table, batch).status
+        assert (status != method(direct, batch).status).mean() < 0.002  # gaps of under 4 mm
+        fast, slow = (measure(lambda s=s, m=method, b=batch: m(s, b)) for s in (table, direct))
+        even = round(build / (slow - fast) * len(batch))
+        rows.append(
+            [name, f"{(status == 1).mean():.0%}", fast * 1e3, slow * 1e3, slow / fast, even]
+        )
+    header = ["Queries", "CLEAR", "Table, ms", "Direct, ms", "Ratio", "Break-even count"]
+    report.table(
+        f"Queries on one thread; the table takes {build * 1e3:.1f} ms to build", header, rows
+    )

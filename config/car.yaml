@@ -15,5 +15,5 @@ depth_perceiver:
     hole_width: 8
     min_range: 0.5
     max_range: 40.0
-    noise: 0.002
+    noise: 0.001  # 0.4 pixels of disparity at a 0.54 m baseline and a focal length of 720
     own_volume: true

@@ -42,6 +42,12 @@ class Paths:
         index = range(len(self))[index]
         return self.poses[self.offsets[index] : self.offsets[index + 1]]
 
+    def take(self, indices: NDArray[np.intp]) -> Paths:
+        counts = np.diff(self.offsets)[indices]
+        offsets = np.concatenate([[0], np.cumsum(counts)])
+        shifts = np.repeat(self.offsets[indices] - offsets[:-1], counts)
+        return Paths(self.poses[np.arange(offsets[-1]) + shifts], offsets)
+
 
 def as_floats(values: Any, name: str) -> NDArray[np.float64]:
     """A contiguous float64 array, or an error that names the argument."""

@@ -54,6 +54,54 @@ def test_verdicts_agree_with_shapely(footprint, steps, count, cap):
     assert misjudged(footprint, 16, steps, count, memory_cap=cap) == (0, 0)
 
 
+@pytest.mark.parametrize("method", ["famod", "vhgw", "binary"])
+def test_every_method_gives_the_same_verdicts(method):
+    assert misjudged(FOOTPRINTS[0], 12, 1, 600, method=method) == (0, 0)
+
+
+@pytest.mark.parametrize("headings", [1, 7, 10, 24])
+@pytest.mark.parametrize("method", ["famod", "vhgw", "binary"])
+def test_no_method_gives_less_than_the_exact_dilation(method, headings):
+    rng = np.random.default_rng(headings)
+    image = (rng.integers(0, 101, (90, 140)) * (rng.random((90, 140)) < 0.004)).astype(np.uint8)
+    image[[0, 0, -1, -1], [0, -1, 0, -1]] = 100
+    stack = masks.bin_masks(FOOTPRINTS[0], 0.2, max(headings, 7))[:headings]
+    exact, found = dilate(image, stack), dilate(image, stack, method)
+    assert (found >= exact).all()
+    if method == "vhgw":
+        assert (found == exact).mean() > 0.6
+    else:
+        assert np.array_equal(found > 0, exact > 0)
+    if method == "famod":
+        assert np.array_equal(found == 100, exact == 100) and (found - exact).max() <= 33
+
+
+@pytest.mark.parametrize("cap", [10**8, 8 * 128**2 * 4])
+def test_tiles_and_updates_equal_a_fresh_table(cap):
+    rng = np.random.default_rng(3)
+    cells = rng.integers(-1, 101, (300, 400)) * (rng.random((300, 400)) < 0.01)
+    paths = rng.uniform(0, [40, 30, 7], (300, 1, 3)) + rng.uniform(-2, 2, (300, 3, 3))
+    kept = CSpace(Grid(cells, 0.1), FOOTPRINTS[2], 8, memory_cap=cap)
+    for y, x in (0, 0), (120, 130), (290, 390):
+        kept.check_paths(paths[:9])
+        cells[y : y + 10, x : x + 10] = rng.integers(-1, 101, (10, 10))
+        kept.update(cells)
+        fresh = CSpace(Grid(cells, 0.1), FOOTPRINTS[2], 8)
+        np.testing.assert_equal(vars(kept.check_paths(paths)), vars(fresh.check_paths(paths)))
+        np.testing.assert_equal(kept.cost_slice(1.0), fresh.cost_slice(1.0))
+
+
+def test_off_the_map_can_be_free_or_lethal():
+    poses = [[0.5, 5, 0], [-50, 5, 0], [5, 5, 0]]
+    assert space(off_map="free").check_poses(poses).status.tolist() == [1, 1, 1]
+    assert space(off_map="lethal").check_poses(poses).status.tolist() == [2, 2, 1]
+
+
+def test_a_binary_table_refuses_a_threshold_that_it_cannot_see():
+    with pytest.raises(InvalidInput, match="lethal"):
+        space(fill=50, method="binary").check_poses([[5, 5, 0]], lethal=50)
+
+
 def test_the_oracle_notices_a_bin_that_is_not_widened(monkeypatch):
     monkeypatch.setattr(masks, "heading_widening", lambda *_: 0.0)
     assert misjudged(FOOTPRINTS[0], 7, 1, 500)[0] > 0

@@ -167,3 +167,32 @@ def test_a_silent_live_grid_goes_stale_unprompted(peer):
     peer.until(lambda: verdicts[-1].reason == Reason.STALE, "a stale verdict")
     assert verdicts[-1].status == Status.UNVERIFIED
     assert drawings[-1].markers[1].ns == "swept_body"
+
+
+def test_a_footprint_by_topic_and_the_cost_slice(peer):
+    cells = FREE.copy()
+    cells[58, 50] = 100
+    peer.publisher("nav_msgs/OccupancyGrid", configure(peer, **{"vehicle.width": 1.01})).publish(
+        map_message(peer, cells)
+    )
+    await_verdict(peer, Status.CLEAR)
+    slices = peer.collect("nav_msgs/OccupancyGrid", "grid_checker/cost_slice")
+    peer.until(lambda: slices, "a slice")
+    assert [slices[-1].data[y * 100 + 50] for y in (0, 50, 54)] == [-1, 0, 100]
+    outlines = peer.publisher("geometry_msgs/Polygon", "footprint")
+    corners = [
+        make("geometry_msgs/Point32", x=x, y=y) for x, y in [(-1.0, 0.0), (1.0, 0.0), (0.0, 1.0)]
+    ]
+    outlines.publish(make("geometry_msgs/Polygon", points=corners[:2]))
+    await_verdict(peer, Status.UNVERIFIED, Reason.BAD_INPUT)
+    outlines.publish(make("geometry_msgs/Polygon", points=corners))
+    await_verdict(peer, Status.COLLISION)
+    peer.until(lambda: slices[-1].data[50 * 100 + 50] == 100, "a new slice")
+
+
+def test_a_map_file(peer):
+    assert not set_parameters(peer, "grid_checker", {"map_file": "absent.yaml"}).successful
+    configure(peer, map_file=str(data_path("maps/depot_speed/depot_speed.yaml")), dilation="famod")
+    assert ask(peer).reason[0] == Reason.NONE
+    configure(peer, map_file="", dilation="chords")
+    assert ask(peer).reason[0] == Reason.NO_INPUT

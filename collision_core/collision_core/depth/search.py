@@ -150,8 +150,12 @@ def _to_block(
     view: View, box: _Box, slopes: Slopes, first: float, last: float, limit: float
 ) -> float:
     """To a block's frustum between two depths. Alternating projections find the direction."""
-    point, gap = box.centre, 0.0
-    for _ in range(4):
+    down = _along((0.0, 0.0, 0.0), view.up, -1.0)
+    point = box.centre
+    gap = max(0.0, view.low - _extent(box, view.up), -view.high - _extent(box, down))
+    for attempt in range(4):
+        if attempt % 2:  # suits a ray that runs along the band's face
+            point = _into_band(view, point)
         z = min(max(point[2], first, 1e-9), last + 1e-9)
         ray = (
             min(max(point[0] / z, slopes[0]), slopes[1]),
@@ -159,9 +163,7 @@ def _to_block(
             1.0,
         )
         z = min(max(_dot(point, ray) / _dot(ray, ray), first), last)
-        nearest = ray[0] * z, ray[1] * z, z
-        height = _dot(nearest, view.up)
-        nearest = _along(nearest, view.up, min(max(height, view.low), view.high) - height)
+        nearest = _into_band(view, (ray[0] * z, ray[1] * z, z))
         point = _nearest_in(box, nearest)
         direction = _along(nearest, point, -1.0)
         length = math.sqrt(_dot(direction, direction))
@@ -190,6 +192,12 @@ def _to_block(
             least = least_along(side, slopes)
             gap = max(gap, min(least * first, least * last) - _dot(side, box.centre) - box.half[k])
     return gap
+
+
+@kernel
+def _into_band(view: View, point: Vector) -> Vector:
+    height = _dot(point, view.up)
+    return _along(point, view.up, min(max(height, view.low), view.high) - height)
 
 
 @kernel

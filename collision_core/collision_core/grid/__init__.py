@@ -1,7 +1,7 @@
-"""Costs and collisions on an occupancy grid."""
+"""Costs of poses and paths on an occupancy grid, by configuration-space dilation."""
 
-from .chords import dilate
 from .cspace import CSpace, GridResult
+from .dilation import dilate
 from .occupancy import Grid
 
 __all__ = ["CSpace", "Grid", "GridResult", "dilate"]

@@ -1,126 +1,163 @@
-"""Verdicts and costs of poses and paths on one grid, for one footprint."""
+"""Pose and path queries on one map."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..footprint import Footprint
+from ..jit import readonly
 from ..paths import Paths, as_floats, as_paths
-from ..verdict import InvalidInput, Reason, Status
-from .body import body_and_masks
-from .chords import dilate_window, recipe_for
+from ..verdict import InvalidInput, Status
+from .dilation import MAX_MASK_SIDE, METHODS
+from .geometry import CONTACT, Floats
+from .masks import bin_masks, mask_side
 from .occupancy import Grid
-from .walk import LETHAL, MALFORMED, OFF_MAP, TILE, UNFINISHED, UNKNOWN, World, walk
+from .table import CostTable
+from .traversal import MAYBE, Outcome, Scene, walk_paths
 
-MAX_HEADINGS = 720
-TREATMENTS = ("unverified", "free", "lethal")
-
-_VERDICTS = np.zeros((2, UNFINISHED + 1), np.uint8)
-_VERDICTS[:, 0] = Status.CLEAR, Reason.NONE
-_VERDICTS[:, UNKNOWN] = Status.UNVERIFIED, Reason.UNKNOWN_CELLS
-_VERDICTS[:, OFF_MAP] = Status.UNVERIFIED, Reason.OFF_MAP
-_VERDICTS[:, LETHAL] = Status.COLLISION, Reason.NONE
-_VERDICTS[:, MALFORMED] = Status.INVALID, Reason.BAD_QUERY
-_VERDICTS[:, UNFINISHED] = Status.UNVERIFIED, Reason.TIMEOUT
+HEADINGS = 72
+MEMORY_CAP = 512_000_000
+_CELL_VALUES = {"unverified": -1, "free": 0, "lethal": 100}
+POLICIES = tuple(_CELL_VALUES)
+_THRESHOLDS = range(1, 101)
 
 
 @dataclass(frozen=True)
 class GridResult:
-    """One entry per query."""
-
     status: NDArray[np.uint8]
     reason: NDArray[np.uint8]
-    cost: NDArray[np.float64]  # infinite for a collision; NaN if unverified or invalid
-    progress: NDArray[np.float64]  # fractional pose index where the status arises; NaN if clear
-    place: NDArray[np.float64]  # (N, 3): the pose there
+    cost: Floats  # a pose: its highest cell; a path: that, summed over its metres
+    progress: Floats  # fractional pose index of the contact, else of the first doubt, else the end
+
+    def places(self, paths: Any) -> Floats:
+        """The (N, 3) poses at `progress` along the paths checked; NaN where CLEAR or INVALID."""
+        paths = as_paths(paths)
+        bad = np.flatnonzero(np.isin(self.status, (Status.COLLISION, Status.UNVERIFIED)))
+        whole, share = np.divmod(self.progress[bad], 1.0)
+        first = paths.offsets[bad] + whole.astype(np.int64)
+        move = paths.poses[np.minimum(first + 1, paths.offsets[bad + 1] - 1)] - paths.poses[first]
+        move[:, 2] = (move[:, 2] + np.pi) % (2 * np.pi) - np.pi
+        places = np.full((len(paths), 3), np.nan)
+        places[bad] = paths.poses[first] + share[:, None] * move
+        return places
 
 
 class CSpace:
-    """The highest cell under the body for each (x, y, heading), built in tiles as queries need.
-
-    Cells from `lethal_threshold` up are obstacles. `unknown` and `off_map` are each "unverified",
-    "free" or "lethal". Beyond `max_bytes` of tiles, queries read the grid itself, more slowly.
-    """
+    """Cells of `lethal` or more are obstacles. Beyond `memory_cap` bytes, tiles come on demand."""
 
     def __init__(
         self,
         grid: Grid,
         footprint: Footprint,
-        headings: int = 72,
+        headings: int = HEADINGS,
         *,
-        lethal_threshold: int = 100,
-        unknown: str = "unverified",
-        off_map: str = "unverified",
-        max_bytes: int = 512_000_000,
+        method: str = METHODS[0],
+        lethal: int = 100,
+        unknown: str = POLICIES[0],
+        off_map: str = POLICIES[0],
+        memory_cap: int = MEMORY_CAP,
     ) -> None:
-        headings = _whole(headings, "headings", 1, MAX_HEADINGS)
-        rank_of = np.arange(256, dtype=np.uint8)
-        rank_of[_whole(lethal_threshold, "lethal_threshold", 1, 100) :] = LETHAL
-        rank_of[-1] = _rank(unknown, "unknown", UNKNOWN)
-        outside = _rank(off_map, "off_map", OFF_MAP)
-        body, chords = body_and_masks(footprint, grid.resolution, headings)
-        slots = np.full([-(-side // TILE) for side in grid.cells.shape], -1)
-        room = _whole(max_bytes, "max_bytes", 0, 2**40) // (headings * TILE**2)
-        tiles = np.empty((min(room, slots.size), headings, TILE, TILE), np.uint8)
-        self.grid, self.footprint = grid, footprint
-        self._world = World(rank_of[grid.cells.view(np.uint8)], outside, slots, tiles, chords, body)
-        self._recipe, self._built, self._building = recipe_for(chords), 0, threading.Lock()
+        if not isinstance(headings, int | np.integer) or not 1 <= headings <= 720:
+            raise InvalidInput(f"headings: expected a whole number, 1 to 720, got {headings!r}")
+        for name, value, choices in (
+            ("method", method, METHODS),
+            ("unknown", unknown, POLICIES),
+            ("off_map", off_map, POLICIES),
+            ("lethal", lethal, _THRESHOLDS),
+        ):
+            if value not in choices:
+                raise InvalidInput(f"{name}: expected one of {choices}, got {value!r}")
+        self.grid, self.headings = grid, headings
+        self._binary, self._lethal = method == "binary", int(lethal)
+        self._unknown, self._lock = _CELL_VALUES[unknown], threading.RLock()
+        size, edge, cells = grid.resolution, _CELL_VALUES[off_map], self._cells(grid)
+        if memory_cap > 0 and mask_side(footprint, size, headings) <= MAX_MASK_SIDE:
+            masks = bin_masks(footprint, size, headings)
+        else:  # room for no tile: every query reads the cells themselves
+            masks, memory_cap = np.ones((headings, 1, 1), bool), 0
+        self._table = CostTable(self._costs(cells), masks, method, MAYBE * bool(edge), memory_cap)
+        ring = footprint.vertices / size
+        self._scene = Scene(
+            cells=cells,
+            tiles=self._table.tiles,
+            slots=self._table.slots,
+            bits=self._table.bits,
+            wanted=np.zeros((0, 0), bool),
+            edge=edge,
+            ring=ring,
+            radius=footprint.radius / size,
+            reach=float(np.hypot(*ring.T).max()),
+            box=(*ring.min(axis=0).tolist(), *ring.max(axis=0).tolist()),
+            contact=CONTACT / size,
+            lethal=self._lethal,
+            resolution=size,
+            origin=grid.origin,
+        )
 
-    def check_poses(self, poses: ArrayLike) -> GridResult:
-        """Each of (N, 3) poses alone. The cost is the highest cell under or just beside the body."""
-        poses = as_floats(poses, "poses")
-        return self.check_paths(Paths(poses, np.arange(len(np.atleast_1d(poses)) + 1)))
+    def update(self, cells: ArrayLike) -> None:
+        """Take new values for the same cells, recomputing only what has changed."""
+        grid = replace(self.grid, cells=np.asarray(cells))
+        if grid.cells.shape != self.grid.cells.shape:
+            raise InvalidInput(f"cells: expected {self.grid.cells.shape}, got {grid.cells.shape}")
+        with self._lock:
+            self.grid, self._scene = grid, self._scene._replace(cells=self._cells(grid))
+            self._table.update(self._costs(self._scene.cells))
 
-    def check_paths(self, paths: Any) -> GridResult:
-        """The whole motion. The cost is pose cost times metres; of one pose, that pose's cost."""
-        paths = as_paths(paths)
-        poses, offsets, count = self.grid.locate(paths.poses), paths.offsets.copy(), len(paths)
-        self._build_tiles(poses)
-        outcome, cost, progress = np.empty(count, np.uint8), np.empty(count), np.empty(count)
-        walk(self._world, poses, offsets, outcome, cost, progress)
-        cost[np.diff(offsets) > 1] *= self.grid.resolution
-        cost[outcome > 0] = np.nan
-        cost[outcome == LETHAL] = np.inf
-        status, reason = _VERDICTS[0][outcome], _VERDICTS[1][outcome]
-        return GridResult(status, reason, cost, progress, _places(paths, progress))
+    def cost_slice(self, yaw: float) -> NDArray[np.int8]:
+        """The bins at one heading, as grid values: 100 may be lethal, -1 may be unseen."""
+        heading = round((yaw - self.grid.origin[2]) / (2 * np.pi) * self.headings) % self.headings
+        with self._lock:
+            return self._table.heading_slice(heading).astype(np.int8)
 
-    def _build_tiles(self, poses: NDArray[np.float64]) -> None:
-        ranks, outside, slots, tiles, chords, _ = self._world
-        if self._built == len(tiles):
-            return
-        x, y = poses[:, 0], poses[:, 1]
-        on_map = (x >= 0) & (y >= 0) & (x < ranks.shape[1]) & (y < ranks.shape[0])
-        wanted = np.zeros(slots.shape, bool)
-        wanted[y[on_map].astype(int) // TILE, x[on_map].astype(int) // TILE] = True
-        with self._building:
-            for row, column in np.argwhere(wanted & (slots < 0))[: len(tiles) - self._built]:
-                corner = row * TILE - chords.height // 2, column * TILE - chords.width // 2
-                dilate_window(ranks, corner, outside, self._recipe, tiles[self._built])
-                slots[row, column] = self._built
-                self._built += 1
+    def check_poses(self, poses: ArrayLike, lethal: int | None = None) -> GridResult:
+        """(N, 3) poses."""
+        poses = np.atleast_1d(as_floats(poses, "poses"))
+        return self.check_paths(Paths(poses, np.arange(len(poses) + 1)), lethal)
+
+    def check_paths(self, paths: Any, lethal: int | None = None) -> GridResult:
+        """(N, K, 3) or a ragged list. The whole body is checked, between poses too."""
+        lethal = self._lethal if lethal is None else lethal
+        if lethal not in _THRESHOLDS or (self._binary and lethal < self._lethal):
+            least = self._lethal if self._binary else 1
+            raise InvalidInput(f"lethal: expected a whole number, {least} to 100, got {lethal!r}")
+        with self._lock:
+            return GridResult(
+                *self._walk(self._scene._replace(lethal=int(lethal)), as_paths(paths))
+            )
+
+    def _walk(self, scene: Scene, paths: Paths) -> Outcome:
+        status, reason = np.zeros((2, len(paths)), np.uint8)
+        out = Outcome(status, reason, np.empty(len(paths)), np.empty(len(paths)))
+        poses, offsets = readonly(paths.poses), readonly(paths.offsets)
+        if not self._table.is_whole and len(scene.tiles):
+            wanted = np.zeros(scene.slots.shape, bool)
+            walk_paths(scene._replace(wanted=wanted), poses, offsets, out)
+            if wanted.sum() > len(scene.tiles) and len(paths) > 1:
+                for half in _halves(paths):
+                    part = self._walk(scene, paths.take(half))
+                    out.status[half], out.reason[half], out.cost[half], out.progress[half] = part
+                return out
+            self._table.load(wanted)
+        walk_paths(scene, poses, offsets, out)
+        return out
+
+    def _cells(self, grid: Grid) -> NDArray[np.int8]:
+        cells = grid.cells
+        return readonly(
+            cells if self._unknown < 0 else np.where(cells < 0, self._unknown, cells), np.int8
+        )
+
+    def _costs(self, cells: NDArray[np.int8]) -> NDArray[np.uint8]:
+        """Read as unsigned, unknown is MAYBE already."""
+        costs = cells.view(np.uint8)
+        return (costs >= self._lethal) * np.uint8(MAYBE) if self._binary else costs
 
 
-def _places(paths: Paths, progress: NDArray[np.float64]) -> NDArray[np.float64]:
-    places, known = np.full((len(paths), 3), np.nan), np.flatnonzero(~np.isnan(progress))
-    share, steps = np.modf(progress[known])
-    index = paths.offsets[known] + steps.astype(int)
-    start = paths.poses[index]
-    move = paths.poses[index + (share > 0)] - start
-    move[:, 2] -= 2 * np.pi * np.rint(move[:, 2] / (2 * np.pi))
-    places[known] = start + share[:, None] * move
-    return places
-
-
-def _whole(value: Any, name: str, low: int, high: int) -> int:
-    if not isinstance(value, int | np.integer) or not low <= value <= high:
-        raise InvalidInput(f"{name}: expected a whole number from {low} to {high}, got {value!r}")
-    return int(value)
-
-
-def _rank(treatment: str, name: str, unverified: int) -> int:
-    if treatment not in TREATMENTS:
-        raise InvalidInput(f"{name}: expected one of {', '.join(TREATMENTS)}, got {treatment!r}")
-    return (unverified, 0, LETHAL)[TREATMENTS.index(treatment)]
+def _halves(paths: Paths) -> list[NDArray[np.intp]]:
+    """Split by where the paths start, so that each half needs few tiles."""
+    starts = paths.poses[np.minimum(paths.offsets[:-1], len(paths.poses) - 1), :2]
+    starts = np.clip(np.nan_to_num(starts), -1e9, 1e9)
+    return np.array_split(np.argsort(starts[:, np.ptp(starts, axis=0).argmax()]), 2)

@@ -1,106 +1,40 @@
-"""Grey dilation by chords: each mask is a few horizontal runs, whose maxima all masks share."""
-
-from typing import NamedTuple
+"""Grey dilation of one image by a stack of masks, by any of the methods."""
 
 import numpy as np
-from numba import get_num_threads, prange
 from numpy.typing import ArrayLike, NDArray
 
-from ..jit import kernel, parallel_lock
 from ..verdict import InvalidInput
-from .vectors import BLOCK, store_maximum
+from . import chords, famod, vhgw
+from .chords import Bytes
 
 MAX_MASK_SIDE = 512
-_TILE_HEIGHT, _TILE_WIDTH = 32, 4 * BLOCK  # a tile's table fits the second-level cache
-
-Bytes = NDArray[np.uint8]
+METHODS = ("chords", "famod", "vhgw", "binary")
 
 
-class _Chords(NamedTuple):
-    """A tile's table has one plane for each run length; `starts` index into it."""
+def dilate(image: ArrayLike, masks: ArrayLike, method: str = METHODS[0]) -> Bytes:
+    """uint8 (H, W) and bool (Z, h, w) to (Z, H, W).
 
-    starts: NDArray[np.int64]
-    first: NDArray[np.int64]  # of each mask, in starts
-    longest: int
-    stride: int
-    plane: int
-
-
-def dilate(image: ArrayLike, masks: ArrayLike, method: str = "chords") -> Bytes:
-    """uint8 (H, W) and bool (Z, h, w) to (Z, H, W), each slice as `cv2.dilate` gives it."""
+    "chords" gives what `cv2.dilate` does. The other methods never give less.
+    """
     image, masks = np.asarray(image), np.asarray(masks)
-    if method != "chords":
-        raise InvalidInput(f"method: expected 'chords', got {method!r}")
+    if method not in METHODS:
+        raise InvalidInput(f"method: expected one of {METHODS}, got {method!r}")
     if image.ndim != 2 or image.dtype != np.uint8 or not image.size:
         raise InvalidInput(f"image: expected uint8 (H, W), got {image.dtype} {image.shape}")
     if masks.ndim != 3 or not masks.size or max(masks.shape[1:]) > MAX_MASK_SIDE:
         raise InvalidInput(
             f"masks: expected (Z, h, w) with sides up to {MAX_MASK_SIDE}, got {masks.shape}"
         )
-    return dilate_with_border(image, masks.astype(bool, copy=False), 0)
+    padded = np.pad(image, [(side // 2, (side - 1) // 2) for side in masks.shape[1:]])
+    return dilate_inside(padded, masks.astype(bool, copy=False), method, int(image.max()))
 
 
-def dilate_with_border(image: Bytes, masks: NDArray[np.bool_], border: int) -> Bytes:
-    """Cells outside the image count as `border`."""
-    (height, width), (count, rows, columns) = image.shape, masks.shape
-    wide = max(width, BLOCK)
-    padded = np.full((height + rows - 1, wide + columns - 1), border, np.uint8)
-    padded[rows // 2 :, columns // 2 :][:height, :width] = image
-    out = np.empty((count, height, wide), np.uint8)
-    with parallel_lock:
-        _dilate(padded, _chords(masks, wide), out, get_num_threads())
-    return np.ascontiguousarray(out[:, :, :width])
-
-
-def _chords(masks: NDArray[np.bool_], width: int) -> _Chords:
-    count, rows, columns = masks.shape
-    stride = -(-(min(width, _TILE_WIDTH) + columns) // BLOCK) * BLOCK
-    plane = stride * (_TILE_HEIGHT + rows - 1)
-    framed = np.zeros((count, rows, columns + 2), bool)
-    framed[:, :, 1:-1] = masks
-    edges = np.flatnonzero(framed.ravel()[1:] != framed.ravel()[:-1])
-    mask, row, column = np.unravel_index(edges[::2], framed.shape)
-    lengths = edges[1::2] - edges[::2]
-    starts = (lengths - 1) * plane + row * stride + column
-    first = np.searchsorted(mask, np.arange(count + 1))
-    return _Chords(starts, first, int(lengths.max(initial=1)), stride, plane)
-
-
-@kernel(parallel=True)
-def _dilate(padded: Bytes, chords: _Chords, out: Bytes, workers: int) -> None:
-    for worker in prange(workers):
-        _dilate_share(padded, chords, out, np.int64(worker), workers)
-
-
-@kernel
-def _dilate_share(padded: Bytes, chords: _Chords, out: Bytes, worker: int, workers: int) -> None:
-    count, height, width = out.shape
-    table = np.empty(chords.longest * chords.plane + BLOCK, np.uint8)
-    bands, tile_width = -(-height // _TILE_HEIGHT), min(width, _TILE_WIDTH)
-    for band in range(bands * worker // workers, bands * (worker + 1) // workers):
-        top = band * _TILE_HEIGHT
-        for tile in range(0, width, tile_width):
-            # The last tile and block overlap their neighbours, so that none is partial.
-            left = min(tile, width - BLOCK)
-            span = min(tile_width, width - left)
-            _fill_table(padded, top, left, chords, table)
-            for mask in range(count):
-                starts = chords.starts[chords.first[mask] : chords.first[mask + 1]]
-                for row in range(min(_TILE_HEIGHT, height - top)):
-                    at = (mask * height + top + row) * width + left
-                    for block in range(0, span, BLOCK):
-                        x = min(block, span - BLOCK)
-                        store_maximum(out, at + x, table, row * chords.stride + x, starts)
-
-
-@kernel
-def _fill_table(padded: Bytes, top: int, left: int, chords: _Chords, table: Bytes) -> None:
-    for row in range(min(chords.plane // chords.stride, len(padded) - top)):
-        source, target = padded[top + row, left:], table[row * chords.stride :]
-        for x in range(min(chords.stride, len(source))):
-            target[x] = source[x]
-    pair = np.empty(2, np.int64)
-    for length in range(1, chords.longest):
-        pair[0], pair[1] = (length - 1) * chords.plane, length
-        for x in range(0, chords.plane, BLOCK):
-            store_maximum(table, length * chords.plane + x, table, x, pair)
+def dilate_inside(padded: Bytes, masks: NDArray[np.bool_], method: str, lethal: int) -> Bytes:
+    """Only where the masks lie wholly inside. Classes keep values under `lethal` under it."""
+    if method == "famod":
+        return famod.dilate(padded, masks, lethal)
+    if method == "vhgw":
+        return vhgw.dilate(padded, masks)
+    if method == "binary":
+        padded = (padded > 0) * padded.max()
+    return chords.dilate(padded, masks)

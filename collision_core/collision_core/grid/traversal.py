@@ -19,7 +19,11 @@ Triple = tuple[float, float, float]
 
 class Scene(NamedTuple):
     cells: NDArray[np.int8]
-    table: NDArray[np.uint8]  # (headings, H, W); H is 0 where it is over the memory cap
+    tiles: NDArray[np.uint8]  # (slot, heading, y, x)
+    slots: NDArray[np.int32]  # as in CostTable; without its tile a bin is "maybe"
+    bits: int
+    wanted: NDArray[np.bool_]  # unless empty, the walk only marks here the tiles that it crosses
+    edge: int  # the value of cells off the map
     ring: Floats
     radius: float
     reach: float  # of the farthest vertex
@@ -92,7 +96,8 @@ def _walk(
     scene: Scene, start: Triple, move: Triple, doubted: bool, body: Floats
 ) -> tuple[float, float, int, int]:
     """One straight move: its mean cost, and the share, status and reason of what is new."""
-    headings, height, width = scene.table.shape
+    headings, (height, width) = scene.tiles.shape[1], scene.cells.shape
+    bits, within, scouting = scene.bits, (1 << scene.bits) - 1, len(scene.wanted) > 0
     per_radian = headings / math.tau
     x, next_x, step_x = _first_crossing(start[0], move[0])
     y, next_y, step_y = _first_crossing(start[1], move[1])
@@ -104,8 +109,12 @@ def _walk(
         end = min(next_x, next_y, next_z, 1.0)
         cost = MAYBE
         if 0 <= x < width and 0 <= y < height:
-            cost = int(scene.table[z % headings, y, x])
-        if cost >= scene.lethal:
+            slot = scene.slots[y >> bits, x >> bits]
+            if scouting:
+                scene.wanted[y >> bits, x >> bits] = True
+            elif slot >= 0:
+                cost = int(scene.tiles[slot, z % headings, y & within, x & within])
+        if cost >= scene.lethal and not scouting:
             at, cost = share, 0
             while at <= end:
                 pose = start[0] + at * move[0], start[1] + at * move[1], start[2] + at * move[2]
@@ -152,9 +161,12 @@ def _inspect(
         bottom, top = min(bottom, body[i, 1]), max(top, body[i, 1])
     height, width = scene.cells.shape
     lethal, unseen, reason, cost = ahead + 2 * scene.contact, math.inf, Reason.OFF_MAP.value, 0
-    if with_unseen:
-        unseen = min(left, bottom, width - right, height - top) - scene.radius
     margin = lethal + scene.radius
+    to_edge = min(left, bottom, width - right, height - top) - scene.radius
+    if scene.edge > 0:
+        lethal = min(lethal, to_edge)
+    elif scene.edge < 0 and with_unseen:
+        unseen = to_edge
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
     for y in range(max(0, math.floor(bottom - margin)), min(height, math.floor(top + margin) + 1)):
         for x in range(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from collision_core import InvalidInput
 from collision_core.grid import Grid
 
-from .basics import numbers, planar_pose
+from .basics import Make, numbers, planar_pose, pose_message
 
 _NAV2_VALUES = np.array([0, *(1 + 97 * np.arange(252) // 251), 99, 100, -1], np.int8)
 
@@ -31,6 +31,18 @@ def with_update(grid: Grid, update: Any) -> Grid:
         raise InvalidInput("x, y, width, height: the update reaches outside the map")
     window[:] = _cells(update, update.width, update.height)
     return Grid(cells, grid.resolution, grid.origin)
+
+
+def occupancy_grid_message(make: Make, header: Any, grid: Grid) -> Any:
+    (height, width), origin = grid.cells.shape, pose_message(make, *grid.origin)
+    info = make(
+        "nav_msgs/MapMetaData",
+        resolution=grid.resolution,
+        height=height,
+        width=width,
+        origin=origin,
+    )
+    return make("nav_msgs/OccupancyGrid", header=header, info=info, data=grid.cells)
 
 
 def _cells(message: Any, width: int, height: int) -> NDArray[Any]:

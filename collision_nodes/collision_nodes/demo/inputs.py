@@ -5,20 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..convert.basics import pose_message
+from collision_core.grid import Grid
+
+from ..convert.grids import occupancy_grid_message
 from ..nodes.messages import make
 from . import drive
 
 
 def map_message(header: Any) -> Any:
-    info = make(
-        "nav_msgs/MapMetaData",
-        resolution=drive.MAP_RESOLUTION,
-        height=drive.MAP_SHAPE[0],
-        width=drive.MAP_SHAPE[1],
-        origin=pose_message(make, *drive.MAP_ORIGIN, 0.0),
-    )
-    return make("nav_msgs/OccupancyGrid", header=header, info=info, data=drive.occupancy())
+    grid = Grid(drive.occupancy(), drive.MAP_RESOLUTION, (*drive.MAP_ORIGIN, 0.0))
+    return occupancy_grid_message(make, header, grid)
 
 
 def tracks_message(header: Any, time: float) -> Any:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
-from collision_core import InvalidInput, Reason
+from collision_core import Footprint, InvalidInput, Reason
 from collision_core.frames import FrameTree, NoTransform
 
 from ..convert.basics import add_transforms
@@ -73,6 +73,9 @@ class Monitor(ABC, Generic[S]):
     @abstractmethod
     def warm_up(self) -> None:
         """Run every kernel that the settings select, so that no query waits for the compiler."""
+
+    def footprint(self) -> Footprint:
+        return self.settings.vehicle.shape()
 
     def configure(self, settings: S) -> None:
         """Apply new settings, or raise InvalidInput and keep the old."""

@@ -7,6 +7,12 @@ from ..verdicts import Unverified
 CLOCK_SKEW = 0.1  # s that a stamp may lie ahead of this machine's clock
 
 
+def refuse_future(stamp: int, now: int) -> None:
+    ahead = (stamp - now) / 1e9
+    if now and ahead > CLOCK_SKEW:
+        raise InvalidInput(f"it is stamped {ahead:.2f} s in the future; check use_sim_time")
+
+
 class Freshness:
     """One input's state. A message that could not be used spoils it until a good one comes."""
 
@@ -20,10 +26,7 @@ class Freshness:
 
     def is_outdated(self, stamp: int, now: int) -> bool:
         """Whether a message came out of order. Refuses one from the future."""
-        if now and (stamp - now) / 1e9 > CLOCK_SKEW:
-            raise InvalidInput(
-                f"it is stamped {(stamp - now) / 1e9:.2f} s in the future; check use_sim_time"
-            )
+        refuse_future(stamp, now)
         return self.stamp is not None and stamp < self.stamp
 
     def accept(self, stamp: int) -> None:

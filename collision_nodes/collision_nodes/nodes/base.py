@@ -62,8 +62,7 @@ class CheckNode(LifecycleNode, Generic[M]):
 
     def draw(self, verdicts: Verdicts, now: int) -> list[Any]:
         """Markers for the watched plan. Called only while someone listens."""
-        shape = self.monitor.settings.vehicle.shape()
-        return plan_markers(make, self.monitor.plan, shape, verdicts, now)
+        return plan_markers(make, self.monitor.plan, self.monitor.footprint(), verdicts, now)
 
     def on_tick(self, now: int) -> None:
         """Called ten times a second while active."""
