@@ -64,7 +64,8 @@ def from_predicted_objects(message: Any) -> list[TrackedObject]:
         motion = item.kinematics
         predictions: list[Prediction] = [
             (
-                np.arange(len(future.path)) * (nanoseconds(future.time_step) / 1e9),
+                np.arange(len(future.path), dtype=np.float64)
+                * (nanoseconds(future.time_step) / 1e9),
                 np.array([planar_pose(pose) for pose in future.path]).reshape(-1, 3),
                 future.confidence,
             )
