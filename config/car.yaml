@@ -7,7 +7,7 @@
       offset: 1.35
       height: 1.5
 
-depth_perceiver:
+/**/depth_perceiver:
   ros__parameters:
     # Every envelope touches the road, so obstacles are looked for only above it.
     band_low: 0.25

@@ -7,11 +7,11 @@
       height: 0.5
     plan_speed: 0.5
 
-grid_checker:
+/**/grid_checker:
   ros__parameters:
     map_timeout: 0.0
 
-depth_perceiver:
+/**/depth_perceiver:
   ros__parameters:
     v_max: 1.0
     band_low: 0.1

@@ -11,6 +11,7 @@ from contextlib import closing
 import numpy as np
 import psutil
 import pytest
+import rclpy
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 
@@ -123,3 +124,16 @@ def test_every_node_reports_diagnostics(peer):
     peer.until(lambda: wanted <= {report.status[0].name for report in reports}, "diagnostics")
     ours = next(r.status[0] for r in reports if r.status[0].name == "/up/grid_checker")
     assert "map rate (Hz)" in [value.key for value in ours.values]
+
+
+@pytest.mark.parametrize("namespace", ["/", "/fleet/car"])
+def test_ros_reads_the_config_as_we_do_in_any_namespace(namespace):
+    path, context = ROOT / "config/robot.yaml", rclpy.Context()
+    context.init(args=["--ros-args", "--params-file", str(path)])
+    for name, values in read_config(path).items():
+        node = rclpy.create_node(name, namespace=namespace, context=context)
+        assert {
+            key: node.declare_parameter(key, type(v)()).value for key, v in values.items()
+        } == values
+        node.destroy_node()
+    context.shutdown()

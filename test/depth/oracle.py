@@ -2,9 +2,12 @@
 
 import numpy as np
 
+STEPS = np.linspace(-0.5, 0.5, 5)
+PIXEL_RIM = [(u, v) for u in STEPS for v in STEPS if 0.5 in (abs(u), abs(v))]
+
 
 def ball_gap(metres, camera, centre, band=None, camera_to_world=None):
-    """To the nearest ray through a pixel's corner, behind its depth. Never too small."""
+    """To the nearest ray through a pixel's rim, behind its depth. Never too small."""
     depth = np.pad(np.nan_to_num(metres, posinf=0), 1)  # the rim stands for all that is out of view
     rows, columns = np.indices(depth.shape) - 1.0
     gaps = []
@@ -13,7 +16,7 @@ def ball_gap(metres, camera, centre, band=None, camera_to_world=None):
         rise = np.clip(height, *band) - height
         if unseen(metres, camera, (centre + rise * camera_to_world[2, :3])[None])[0]:
             return abs(rise)
-    for du, dv in [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)]:
+    for du, dv in PIXEL_RIM:
         x, y = (columns + du - camera.cx) / camera.fx, (rows + dv - camera.cy) / camera.fy
         rays, first, last = np.stack([x, y, np.ones_like(x)], axis=-1), depth, np.inf
         if band:
