@@ -10,9 +10,11 @@ from commonroad_dc.collision.trajectory_queries.trajectory_queries import (
 
 from collision_core import Footprint, Status
 from collision_core.tracks import Track, Verifier, table
+from collision_core.tracks.pairwise import PAIRWISE_PHASES
 from collision_nodes.files.scenarios import read_scenario
 from test.tracks.traffic import TIMES, candidates
 
+from . import tracks_papers
 from .harness import DATA, Report, measure
 
 CAR = Footprint.rectangle(4.5, 1.8)
@@ -23,7 +25,7 @@ def run(report: Report) -> None:
     scenario = read_scenario(DATA / "scenarios" / "USA_US101-4_1_T-1.xml")
     _against_commonroad(report, scenario)
     _scaling(report, scenario)
-    _random_pairs(report)
+    tracks_papers.run(report)
 
 
 def _peer_object(footprint, first_step, poses):
@@ -52,7 +54,10 @@ def _against_commonroad(report, scenario):
     for phase in ("table", "sat"):
         verifier = verifier_for(scenario.tracks, narrow_phase=phase)
         seconds[f"Verifier, {phase}"] = measure(partial(verifier.verify, TIMES, plans))
-    report.compare("Tracks: 1,000 candidates of 31 poses on USA_US101-4_1", seconds, fastest)
+    for phase in PAIRWISE_PHASES:
+        verifier = verifier_for(scenario.tracks, broad_phase=phase)
+        seconds[f"Verifier, broad phase {phase}"] = measure(partial(verifier.verify, TIMES, plans))
+    report.compare("1,000 candidates of 31 poses on USA_US101-4_1", seconds, fastest)
 
     theirs = np.array(query("fcl")) >= 0
     ours = verifier_for(scenario.tracks).verify(TIMES, plans).status == Status.COLLISION
@@ -85,31 +90,4 @@ def _scaling(report, scenario):
         "Objects": seconds(copies=10),
     }
     rows = [[name, took * 1e3, f"{took / base:.2g}x"] for name, took in larger.items()]
-    report.table("Tracks: ten times the work", ["Ten times the", "ms", "Time against base"], rows)
-
-
-def _random_pairs(report):
-    poses = np.random.default_rng(0).uniform(-1, 1, (100_000, 1, 3)) * (6, 6, np.pi)
-    tracks = [Track(CAR, [0.0], [[0.0, 0.0, 0.3]])]
-    seconds = {
-        phase: measure(partial(verifier_for(tracks, narrow_phase=phase).verify, [0.0], poses), 0.3)
-        for phase in ("table", "sat")
-    }
-    report.compare("Tracks: 100,000 random poses within 6 m of a car", seconds, "sat")
-
-    lookup = table.table_for(CAR)
-    size = table.size_class(CAR)
-    sample = poses[:20_000]
-    span = lookup.spans[size]
-    maybe = np.array(
-        [
-            table.look_up(lookup.counts, span, size, -x, -y, yaw, 0.3) <= 0
-            for x, y, yaw in sample[:, 0]
-        ]
-    )
-    free = verifier_for(tracks).verify([0.0], sample).status == Status.CLEAR
-    report.note(
-        f"The table alone would call {maybe[free].mean():.0%} of the free poses a collision; the "
-        "exact stage clears them. These times are of whole queries, in which boxes discard far "
-        "pairs before either narrow phase runs."
-    )
+    report.table("Ten times the work", ["Ten times the", "ms", "Time against base"], rows)

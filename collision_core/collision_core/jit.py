@@ -18,8 +18,13 @@ _FASTMATH = {"nsz", "contract"}
 parallel_lock = threading.RLock()
 
 
-def kernel(function: Any = None, *, parallel: bool = False, inline: bool = False) -> Any:
-    """Compile on first use and keep the result on disk."""
+def kernel(
+    function: Any = None, *, parallel: bool = False, inline: bool = False, allocates: bool = True
+) -> Any:
+    """Compile on first use and keep the result on disk.
+
+    A kernel that makes no arrays can say so, and is spared counting references to its arguments.
+    """
 
     def compile_lazily(python_function: Callable[..., Any]) -> Any:
         compiled = numba.njit(
@@ -28,6 +33,7 @@ def kernel(function: Any = None, *, parallel: bool = False, inline: bool = False
             fastmath=_FASTMATH,
             error_model="numpy",
             nogil=True,
+            _nrt=allocates,
         )(python_function)
         enable_cache(compiled)
         return compiled

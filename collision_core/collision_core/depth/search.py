@@ -53,7 +53,7 @@ def search(
             out.reason[i] = reason
 
 
-@kernel
+@kernel(allocates=False)
 def _descend(
     pyramid: Pyramid, box: _Box, limit: float, radius: float, first_hit: bool, stack: Floats
 ) -> tuple[float, int]:

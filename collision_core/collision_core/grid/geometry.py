@@ -14,7 +14,7 @@ CONTACT = 0.004
 MAX_COORDINATE = 1e9
 
 
-@kernel
+@kernel(allocates=False)
 def place(ring: Floats, x: float, y: float, yaw: float, placed: Floats) -> None:
     cos, sin = math.cos(yaw), math.sin(yaw)
     for i in range(len(ring)):
@@ -22,7 +22,7 @@ def place(ring: Floats, x: float, y: float, yaw: float, placed: Floats) -> None:
         placed[i, 1] = y + sin * ring[i, 0] + cos * ring[i, 1]
 
 
-@kernel
+@kernel(allocates=False)
 def square_distance(ring: Floats, x: float, y: float, half: float) -> float:
     """From a filled simple polygon, or one point, to the square about (x, y); 0 on overlap."""
     least, inside = math.inf, False

@@ -80,7 +80,7 @@ def _short_turn(angle: float) -> float:
     return angle - math.tau * np.rint(angle / math.tau)
 
 
-@kernel
+@kernel(allocates=False)
 def _is_path(poses: Floats, first: int, last: int, longest: float) -> bool:
     length = 0.0
     for i in range(first, last + 1):
@@ -91,7 +91,7 @@ def _is_path(poses: Floats, first: int, last: int, longest: float) -> bool:
     return last >= first and length <= longest
 
 
-@kernel
+@kernel(allocates=False)
 def _walk(
     scene: Scene, start: Triple, move: Triple, doubted: bool, body: Floats
 ) -> tuple[float, float, int, int]:
@@ -149,7 +149,7 @@ def _first_crossing(position: float, change: float) -> tuple[int, float, float]:
     return index, (index + (1 if change > 0 else 0) - position) / change, 1 / abs(change)
 
 
-@kernel
+@kernel(allocates=False)
 def _inspect(
     scene: Scene, pose: Triple, ahead: float, with_unseen: bool, body: Floats
 ) -> tuple[float, float, int, int]:

@@ -34,7 +34,7 @@ class Slabs(NamedTuple):
     axis: tuple[float, float]  # its cosine and sine
 
 
-@kernel
+@kernel(allocates=False)
 def _bound_batch(batch: Batch, valid: Any, edges: Any, axis: Any, bounds: Any) -> None:
     """The box round all plans' positions in each slab."""
     times, poses, offsets, shared_times = batch
@@ -55,7 +55,7 @@ def _bound_batch(batch: Batch, valid: Any, edges: Any, axis: Any, bounds: Any) -
         shift, slab = -first if shared_times else 0, 0
         for i in range(first, max(last, first + 1)):
             j = min(i + 1, last)
-            slab, final = _slab_range(edges, slab, times[i + shift], times[j + shift])
+            slab, final = slab_range(edges, slab, times[i + shift], times[j + shift])
             for k in range(slab, final + 1):
                 _include(bounds[np.uint64(k)], axis, poses, i)
                 _include(bounds[np.uint64(k)], axis, poses, j)
@@ -69,7 +69,7 @@ def _include(box: Any, axis: Any, poses: Any, index: int) -> None:
 
 
 @kernel(inline=True)
-def _slab_range(edges: Any, slab: int, start: float, end: float) -> tuple[int, int]:
+def slab_range(edges: Any, slab: int, start: float, end: float) -> tuple[int, int]:
     """The first and last slab that cover a step, searching on from `slab`."""
     last = len(edges) - 2
     while slab < last and edges[np.uint64(slab + 1)] <= start:
@@ -149,9 +149,7 @@ def _count_legs(edges: Any, legs: Any, spans: Any, starts: Any) -> None:
         leg = legs[index]
         if leg.end < edges[0] or leg.start > edges[-1]:
             continue
-        slab, final = _slab_range(
-            edges, slab if edges[slab] <= leg.start else 0, leg.start, leg.end
-        )
+        slab, final = slab_range(edges, slab if edges[slab] <= leg.start else 0, leg.start, leg.end)
         # Unless it is its track's first or last: there, the instant belongs to no other leg.
         if slab > 0 and not (index > 0 and _follows(legs[index - 1], leg)):
             slab -= 1
@@ -199,32 +197,39 @@ def build_slabs(
     return slabs
 
 
-@kernel
+@kernel(allocates=False)
 def near_pairs(
-    batch: Batch, plan: int, slabs: Slabs, extent: Extent, arm: float, step: int, pairs: Any
+    batch: Batch,
+    plan: int,
+    slabs: Slabs,
+    extent: Extent,
+    arm: float,
+    step: int,
+    pairs: Any,
+    near: Any,
 ) -> tuple[int, int]:
     """List (step, slab, leg) where boxes overlap, from `step` on, until `pairs` may be full.
 
     Returns their number and the step to go on from. `pairs` must have room for all boxes.
+    Unless `near` is empty, only the slabs that it marks for the plan are looked at.
     """
     times, poses, offsets, shared_times = batch
     edges, starts, ends, boxes, heading, axis = slabs
     first, last = offsets[plan], offsets[plan + 1] - 1
     shift, slab, count = -first if shared_times else 0, 0, 0
     aligned = shared_times and len(times) == len(edges)
-    x1, y1, angle1 = _seen_along(axis, heading, poses, step)
+    end = _seen_along(axis, heading, poses, step)
     while step < max(last, first + 1) and count + len(boxes) <= len(pairs):
-        following, x0, y0, angle0 = min(step + 1, last), x1, y1, angle1
-        x1, y1, angle1 = _seen_along(axis, heading, poses, following)
-        # A turn through the opposite heading has an end over 1 rad off, and so gets the disc.
-        left, bottom, right, top = _turned(extent, arm, max(angle0, angle1))
-        left, right = left + min(x0, x1), right + max(x0, x1)
-        bottom, top = bottom + min(y0, y1), top + max(y0, y1)
+        following, start = min(step + 1, last), end
+        end = _seen_along(axis, heading, poses, following)
+        left, bottom, right, top = _swept(start, end, extent, arm)
         if aligned:
             slab = final = step - first
         else:
-            slab, final = _slab_range(edges, slab, times[step + shift], times[following + shift])
+            slab, final = slab_range(edges, slab, times[step + shift], times[following + shift])
         for k in range(slab, final + 1):
+            if len(near) and not near[plan, k]:
+                continue
             for entry in range(starts[np.uint64(k)], ends[np.uint64(k)]):
                 box = boxes[np.uint64(entry)]
                 if _overlaps(box, left, bottom, right, top):
@@ -241,3 +246,19 @@ def _seen_along(axis: Any, heading: float, poses: Any, index: int) -> tuple[floa
     row = np.uint64(index)
     x, y = _along(axis, poses[row, 0], poses[row, 1])
     return x, y, abs(short_way(poses[row, 2] - heading))
+
+
+@kernel(inline=True)
+def _swept(start: Any, end: Any, extent: Extent, arm: float) -> Extent:
+    # A turn through the opposite heading has an end over 1 rad off, and so gets the disc.
+    left, bottom, right, top = _turned(extent, arm, max(start[2], end[2]))
+    left, right = left + min(start[0], end[0]), right + max(start[0], end[0])
+    return left, bottom + min(start[1], end[1]), right, top + max(start[1], end[1])
+
+
+@kernel(allocates=False)
+def step_box(
+    axis: Any, heading: float, poses: Any, i: int, j: int, extent: Extent, arm: float
+) -> Extent:
+    start, end = _seen_along(axis, heading, poses, i), _seen_along(axis, heading, poses, j)
+    return _swept(start, end, extent, arm)

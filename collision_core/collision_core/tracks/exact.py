@@ -13,7 +13,7 @@ MAX_ADVANCES = 100_000  # per pair of legs and parts
 _KEPT_GAP = 1e-4  # m left at each advance, so that rounding never makes a contact late
 
 
-@kernel
+@kernel(allocates=False)
 def _gap_and_rate(
     corners: Any, part: Any, other_part: Any, own: Any, other: Any, time: float, enough: float
 ) -> tuple[float, float]:
@@ -30,7 +30,7 @@ def _gap_and_rate(
     return gap - radii, rate
 
 
-@kernel
+@kernel(allocates=False)
 def first_contact(
     shapes: Any, own: Any, other: Any, start: float, end: float
 ) -> tuple[float, bool]:
@@ -53,7 +53,7 @@ def first_contact(
     return first, settled
 
 
-@kernel
+@kernel(allocates=False)
 def penetration(shapes: Any, own: Any, other: Any, time: float) -> float:
     """The deepest overlap of two convex parts."""
     corners, parts, bodies = shapes

@@ -78,7 +78,8 @@ def build_legs(tracks: Sequence[Track], beyond: str, max_speed: float) -> NDArra
             outside["spread"] = sign * np.maximum(top_speeds, max_speed)
         before["end"] -= _SAME_TIME
         after["start"] += _SAME_TIME
-    return np.concatenate([within, before, after])
+    ends = np.array([track.ends for track in tracks], bool)[predicted]
+    return np.concatenate([within, before[ends[:, 0]], after[ends[:, 1]]])
 
 
 @kernel(inline=True)

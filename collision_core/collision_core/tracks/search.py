@@ -12,8 +12,13 @@ from .batch import Batch, find_valid
 from .broad import PAIR, Extent, Slabs, build_slabs, near_pairs
 from .exact import DISTANCE_TOLERANCE, TOLERANCE, first_contact, least_gap, penetration
 from .legs import REACH, leg_pose, leg_radius, set_step
+from .pairwise import PAIRWISE_PHASES, near_slabs
 from .shapes import Shapes
 from .table import NO_CLASS, Table, look_up
+
+_EVERY_SLAB = np.zeros((0, 0), np.bool_)
+_TABLE_STRIDE = 0.1  # m that the bodies close between two look-ups, without an exact stage
+_MOST_LOOK_UPS = 10_000
 
 
 class Scene(NamedTuple):
@@ -21,6 +26,7 @@ class Scene(NamedTuple):
     shapes: Shapes
     table: Table
     extent: Extent  # of the vehicle
+    table_only: bool
 
 
 class Findings(NamedTuple):
@@ -37,26 +43,35 @@ class Findings(NamedTuple):
     object_state: NDArray[np.float64]
 
 
-@kernel
-def search(batch: Batch, scene: Scene, vehicle: Any, found: Findings) -> None:
+def search(batch: Batch, scene: Scene, vehicle: Any, broad_phase: str, found: Findings) -> None:
     """`vehicle` is one leg, with the vehicle's shape; steps of the plans are written into it."""
     valid = np.empty(len(found.status), np.bool_)
     guide = find_valid(batch, valid)
-    if guide[0] >= 0:
-        circumradius = vehicle[0].arm + vehicle[0].radius
-        slabs = build_slabs(batch, valid, guide, scene.legs, scene.shapes, circumradius)
-        _walk(batch, valid, scene, slabs, vehicle, found)
+    if guide[0] < 0:
+        return
+    arm = float(vehicle["arm"][0] + vehicle["radius"][0])
+    slabs, near = build_slabs(batch, valid, guide, scene.legs, scene.shapes, arm), _EVERY_SLAB
+    if broad_phase in PAIRWISE_PHASES:
+        phase = PAIRWISE_PHASES.index(broad_phase)
+        near = near_slabs(phase, batch, valid, slabs, scene.legs, scene.extent, arm)
+    _walk(batch, valid, scene, slabs, near, np.empty(2 * len(slabs.boxes), PAIR), vehicle, found)
 
 
-@kernel
+@kernel(allocates=False)
 def _walk(
-    batch: Batch, valid: Any, scene: Scene, slabs: Slabs, vehicle: Any, found: Findings
+    batch: Batch,
+    valid: Any,
+    scene: Scene,
+    slabs: Slabs,
+    near: Any,
+    pairs: Any,
+    vehicle: Any,
+    found: Findings,
 ) -> None:
     times, poses, offsets, shared_times = batch
-    legs, shapes, (counts, spans), extent = scene
+    legs, shapes, (counts, spans), extent, table_only = scene
     status, reason, track, contact_time, proven_until, progress, depth, place, state = found
     own, edges = vehicle[0], slabs.edges
-    pairs: Any = np.empty(2 * len(slabs.boxes), PAIR)
     for plan in range(len(valid)):
         if not valid[plan]:
             continue
@@ -66,7 +81,9 @@ def _walk(
         doubt, doubted, cause = math.inf, -1, Reason.NONE.value
         proof_step = max(last - 1, first)
         while step < max(last, first + 1) and hit < 0:
-            count, step = near_pairs(batch, plan, slabs, extent, own.arm + own.radius, step, pairs)
+            count, step = near_pairs(
+                batch, plan, slabs, extent, own.arm + own.radius, step, pairs, near
+            )
             for index in range(count):
                 pair = pairs[index]
                 if hit >= 0 and pair.step > pairs[index - 1].step:
@@ -77,15 +94,15 @@ def _walk(
                 end = min(own.end, other.end, edges[pair.slab + 1], contact)
                 if start > end or (other.shape == REACH and start >= doubt):
                     continue
-                if len(spans) and other.size != NO_CLASS:
-                    middle = start + (end - start) / 2
-                    x, y, yaw = leg_pose(own, middle)
-                    other_x, other_y, other_yaw = leg_pose(other, middle)
-                    span, dx, dy = spans[other.size], other_x - x, other_y - y
-                    gap = look_up(counts, span, other.size, dx, dy, yaw, other_yaw)
-                    if gap > _closing(own, other, max(end - middle, middle - start), end):
-                        continue
-                time, settled = first_contact(shapes, own, other, start, end)
+                time, settled, tabled = start, True, len(spans) > 0 and other.size != NO_CLASS
+                if tabled:
+                    pieces = 1
+                    if table_only:
+                        strides = _closing(own, other, end - start, end) / _TABLE_STRIDE
+                        pieces += int(min(strides, _MOST_LOOK_UPS))
+                    time = _first_maybe(counts, spans[other.size], own, other, start, end, pieces)
+                if time < math.inf and not (tabled and table_only):
+                    time, settled = first_contact(shapes, own, other, start, end)
                 if time < math.inf:
                     proof_step = min(proof_step, pair.step)
                 if settled and other.shape != REACH:
@@ -111,6 +128,22 @@ def _walk(
         share = (proven - own.start) / (own.end - own.start) if last > first else 0.0
         progress[plan] = proof_step - first + share
         place[plan, 0], place[plan, 1], place[plan, 2] = leg_pose(own, proven)
+
+
+@kernel(allocates=False)
+def _first_maybe(
+    counts: Any, span: float, own: Any, other: Any, start: float, end: float, pieces: int
+) -> float:
+    """The start of the first of some equal pieces of time that the table cannot prove free."""
+    half = (end - start) / pieces / 2
+    for piece in range(pieces):
+        begin = start + 2 * piece * half
+        x, y, yaw = leg_pose(own, begin + half)
+        other_x, other_y, other_yaw = leg_pose(other, begin + half)
+        gap = look_up(counts, span, other.size, other_x - x, other_y - y, yaw, other_yaw)
+        if gap <= _closing(own, other, half, end):
+            return begin
+    return math.inf
 
 
 @kernel(inline=True)

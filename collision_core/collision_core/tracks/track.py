@@ -27,6 +27,7 @@ class Track:
     times: NDArray[np.float64]
     poses: NDArray[np.float64]
     velocity: NDArray[np.float64]  # vx, vy, yaw rate
+    ends: tuple[bool, bool]  # False where another track carries on the prediction: before, after
 
     def __init__(
         self,
@@ -34,6 +35,7 @@ class Track:
         times: ArrayLike,
         poses: ArrayLike,
         velocity: ArrayLike = (0.0, 0.0, 0.0),
+        ends: tuple[bool, bool] = (True, True),
     ) -> None:
         if not isinstance(footprint, Footprint):
             raise InvalidInput(f"footprint: expected a Footprint, got {type(footprint).__name__}")
@@ -48,7 +50,9 @@ class Track:
             raise InvalidInput("times: must rise from each pose to the next")
         if velocity.shape != (3,):
             raise InvalidInput(f"velocity: expected (vx, vy, yaw rate), got {velocity.shape}")
-        vars(self).update(footprint=footprint, times=times, poses=poses, velocity=velocity)
+        vars(self).update(
+            footprint=footprint, times=times, poses=poses, velocity=velocity, ends=ends
+        )
 
 
 def _bounded(values: Any, name: str, limit: float) -> NDArray[np.float64]:

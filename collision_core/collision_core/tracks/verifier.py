@@ -15,6 +15,7 @@ from ..paths import as_floats, as_paths
 from ..verdict import InvalidInput, Reason, Status
 from .batch import as_batch
 from .legs import LEG, POINT, VEHICLE, build_legs, polygon_arm
+from .pairwise import PAIRWISE_PHASES
 from .search import Findings, Scene, least_distances, search
 from .shapes import pack_shapes
 from .table import NO_TABLE, table_for
@@ -23,7 +24,8 @@ from .track import MAX_SPEED, Track
 MAX_TRACKS = 10_000
 MAX_TRACK_POSES = 1_000_000
 BEYOND_PREDICTION = ("reach", "hold", "ignore")
-NARROW_PHASES = ("table", "sat")
+NARROW_PHASES = ("table", "sat", "table_only")
+BROAD_PHASES = ("slabs", *PAIRWISE_PHASES)
 DEFAULT_MAX_SPEED = 40.0
 
 
@@ -62,6 +64,7 @@ class Verifier:
         beyond_prediction: str = "reach",
         max_speed: float = DEFAULT_MAX_SPEED,
         narrow_phase: str = "table",
+        broad_phase: str = "slabs",
         since: float = -math.inf,
     ) -> None:
         self.footprint, self.tracks = footprint, tuple(tracks)
@@ -72,6 +75,8 @@ class Verifier:
         check_size(len(self.tracks), sum(len(track.times) for track in self.tracks))
         _check_choice(beyond_prediction, "beyond_prediction", BEYOND_PREDICTION)
         _check_choice(narrow_phase, "narrow_phase", NARROW_PHASES)
+        _check_choice(broad_phase, "broad_phase", BROAD_PHASES)
+        self._broad_phase = broad_phase
         self._since = _number(since, "since", -math.inf, math.inf)
         max_speed = _number(max_speed, "max_speed", 0.0, MAX_SPEED)
 
@@ -83,8 +88,9 @@ class Verifier:
         self._scene = Scene(
             legs[legs["start"] <= legs["end"]],
             pack_shapes([footprint, POINT, *(track.footprint for track in self.tracks)]),
-            table_for(footprint) if narrow_phase == "table" else NO_TABLE,
+            NO_TABLE if narrow_phase == "sat" else table_for(footprint),
             (min(rear, 0.0), min(right, 0.0), max(front, 0.0), max(left, 0.0)),
+            narrow_phase == "table_only",
         )
         self._vehicle = np.zeros(1, LEG)
         self._vehicle["shape"], self._vehicle["radius"] = VEHICLE, footprint.radius
@@ -105,7 +111,7 @@ class Verifier:
             *(np.full((count, width), np.nan) for width in (3, 6)),
         )
         vehicle = self._vehicle.copy()
-        search(batch, self._scene, vehicle, found)
+        search(batch, self._scene, vehicle, self._broad_phase, found)
         if self._since > -math.inf:
             over = found.proven_until < self._since
             found.status[over], found.reason[over] = Status.UNVERIFIED, Reason.STALE

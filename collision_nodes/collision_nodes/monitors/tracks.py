@@ -13,7 +13,12 @@ from numpy.typing import NDArray
 from collision_core import Footprint, InvalidInput, Paths, Reason, Status
 from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.tracks import Contacts, Track, Verifier
-from collision_core.tracks.verifier import BEYOND_PREDICTION, DEFAULT_MAX_SPEED, NARROW_PHASES
+from collision_core.tracks.verifier import (
+    BEYOND_PREDICTION,
+    BROAD_PHASES,
+    DEFAULT_MAX_SPEED,
+    NARROW_PHASES,
+)
 
 from ..convert.basics import nanoseconds
 from ..convert.tracks import TRACK_TYPES, TrackedObject
@@ -40,8 +45,9 @@ class TracksSettings(Settings):
         DEFAULT_MAX_SPEED, "How fast an object may move once its prediction ends, m/s", 0, 150
     )
     narrow_phase: str = setting(
-        "table", "Whether the lookup table runs before exact geometry", choices=NARROW_PHASES
+        "table", "The lookup table then exact geometry, or one of them alone", choices=NARROW_PHASES
     )
+    broad_phase: str = setting("slabs", "How boxes are compared", choices=BROAD_PHASES)
     fixed_frames: tuple[str, ...] = setting(
         ("map", "odom", "world"), "Frames that do not move with the vehicle"
     )
@@ -133,6 +139,7 @@ class TracksMonitor(Monitor[TracksSettings]):
             beyond_prediction=settings.beyond_prediction,
             max_speed=settings.max_speed,
             narrow_phase=settings.narrow_phase,
+            broad_phase=settings.broad_phase,
             since=0.0,
         )
         self.objects: list[TrackedObject] = objects
