@@ -89,10 +89,10 @@ def against_peers(report: Report, mesh: Mesh) -> float:
             lambda s=split: Mesh(mesh.vertices, mesh.faces, split=s), 0.3
         )
     title = f"two cars of {len(mesh):,} triangles, one thread"
-    report.compare(f"Damage: all {len(ours)} intersecting pairs of {title}", searches, fastest)
+    report.compare(f"All {len(ours)} intersecting pairs of {title}", searches, fastest)
     differing = (f"{len(ours ^ peer.pairs())} from {name}'s" for name, peer in peers.items())
     report.note(f"Pairs that differ: {', '.join(differing)}.")
-    report.compare(f"Damage: building the tree of {len(mesh):,} triangles", builds, quickest_built)
+    report.compare(f"Building the tree of {len(mesh):,} triangles", builds, quickest_built)
     held = sum(array.nbytes for array in (*mesh.tree, mesh.vertices, mesh.faces))
     report.note(f"The mesh and its tree hold {held / len(mesh):.0f} bytes a triangle.")
     return searches["FCL"]
@@ -110,7 +110,7 @@ def ranking(report: Report, fcl_seconds: float) -> None:
 
     assert all(estimate.contact for estimate in job().estimates)
     seconds = {"FCL, 4 mesh pairs": 4 * fcl_seconds, "32 crashes built and ranked": measure(job)}
-    report.compare("Damage: ranking, one thread", seconds, "FCL, 4 mesh pairs")
+    report.compare("Ranking, one thread", seconds, "FCL, 4 mesh pairs")
 
 
 def relative_transfer(mesh: Mesh, schedule: Schedule) -> float:
@@ -137,7 +137,7 @@ def schemes(report: Report, mesh: Mesh) -> None:
         for depth in (4, 8, 12, 16, 20)
     ]
     title = f"speed-up and relative data transfer, {THREADS} workers, {len(mesh):,} triangles"
-    report.table(f"Damage: {title}", ["Depth", *SCHEMES], rows)
+    report.table(f"{title}", ["Depth", *SCHEMES], rows)
 
 
 def run(report: Report) -> None:

@@ -35,7 +35,7 @@ def dilation(report: Report) -> None:
     def opencv(heading: int) -> None:
         cv2.dilate(image, kernels[heading], dst=out[heading])
 
-    # OpenCV gets its threads in both ways, and the faster one is the peer.
+    # OpenCV's own threads do little for a dilation, so the peer shares out the headings.
     cv2.setNumThreads(THREADS)
     own_threads = measure(lambda: list(map(opencv, range(72))), 1)
     cv2.setNumThreads(1)
@@ -46,7 +46,8 @@ def dilation(report: Report) -> None:
         by_heading = measure(lambda: list(pool.map(opencv, range(72))), 1)
     assert np.array_equal(out, dilate(image, masks))
     times = {
-        "cv2.dilate": min(own_threads, by_heading),
+        "cv2.dilate": by_heading,
+        "cv2.dilate, setNumThreads(2) instead": own_threads,
         "chords": measure(lambda: dilate(image, masks), 1),
         "FAMOD": measure(lambda: dilate(image, masks, "famod")),
         "vHGW-360, one thread": measure(lambda: dilate(image, masks, "vhgw")),
@@ -69,8 +70,10 @@ def dilation(report: Report) -> None:
 
 def vector_instruction() -> str:
     """From a fresh compilation, because cached code cannot be inspected."""
-    (signature,) = chords._dilate_share.signatures
-    code = numba.njit(signature)(chords._dilate_share.py_func).inspect_asm(signature)
+    share, masks = numba.njit(chords._dilate_share.py_func), np.ones((1, 1, 1), bool)
+    out = np.empty((1, 1, chords.BLOCK), np.uint8)
+    share(out[0].copy(), chords._chords(masks, chords.BLOCK), out, 0, 1)
+    code = share.inspect_asm(share.signatures[0])
     return " ".join(re.search(r"(v?pmaxub|umax)\s.*", code).group().split())
 
 

@@ -1,1 +1,1 @@
-"""ROS 2 nodes, bag replay and the `collision` command."""
+"""ROS 2 nodes and the `collision` command."""

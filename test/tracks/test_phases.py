@@ -7,6 +7,7 @@ import shapely.ops
 
 from collision_core import Footprint, InvalidInput, Status
 from collision_core.tracks import Track, Verifier, lane_occupancy, polygon_occupancy
+from collision_core.tracks.legs import direction
 from collision_core.tracks.pairwise import PAIRWISE_PHASES
 
 CAR, DOT = Footprint.rectangle(4, 2, 1), Footprint.circle(1e-3)
@@ -78,3 +79,9 @@ def test_a_region_holds_only_in_its_interval_and_is_unknown_after_the_last():
 def test_a_stretch_beyond_its_lane_is_refused():
     with pytest.raises(InvalidInput, match="stretches"):
         lane_occupancy([0, 1], [[0, 0], [10, 0]], 3.0, [[5, 11]])
+
+
+def test_the_quick_sine_and_cosine():
+    angles = np.linspace(-50, 50, 2001)
+    exact = np.column_stack([np.cos(angles), np.sin(angles)])
+    assert np.abs([direction(angle) for angle in angles] - exact).max() < 1e-10

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ..jit import kernel, parallel_lock
 from .vectors import BLOCK, store_maximum
 
-_TILE_HEIGHT, _TILE_WIDTH = 32, 4 * BLOCK  # a tile's table fits the second-level cache
+_TILE_HEIGHT, _TILE_WIDTH = 32, 512  # a tile's table fits the second-level cache
+_LINE = 64  # bytes of a cache line
 
 Bytes = NDArray[np.uint8]
 
@@ -35,7 +36,7 @@ def dilate(padded: Bytes, masks: NDArray[np.bool_]) -> Bytes:
 
 def _chords(masks: NDArray[np.bool_], width: int) -> _Chords:
     count, rows, columns = masks.shape
-    stride = -(-(min(width, _TILE_WIDTH) + columns) // BLOCK) * BLOCK
+    stride = -(-(min(width, _TILE_WIDTH) + columns) // _LINE) * _LINE
     plane = stride * (_TILE_HEIGHT + rows - 1)
     framed = np.zeros((count, rows, columns + 2), bool)
     framed[:, :, 1:-1] = masks
@@ -56,7 +57,8 @@ def _dilate(padded: Bytes, chords: _Chords, out: Bytes, workers: int) -> None:
 @kernel
 def _dilate_share(padded: Bytes, chords: _Chords, out: Bytes, worker: int, workers: int) -> None:
     count, height, width = out.shape
-    table = np.empty(chords.longest * chords.plane + BLOCK, np.uint8)
+    table = np.empty(chords.longest * chords.plane + 2 * BLOCK + _LINE, np.uint8)
+    table = table[-np.int64(table.ctypes.data) % _LINE :]
     bands, tile_width = -(-height // _TILE_HEIGHT), min(width, _TILE_WIDTH)
     for band in range(bands * worker // workers, bands * (worker + 1) // workers):
         top = band * _TILE_HEIGHT
@@ -67,11 +69,12 @@ def _dilate_share(padded: Bytes, chords: _Chords, out: Bytes, worker: int, worke
             _fill_table(padded, top, left, chords, table)
             for mask in range(count):
                 starts = chords.starts[chords.first[mask] : chords.first[mask + 1]]
-                for row in range(min(_TILE_HEIGHT, height - top)):
-                    at = (mask * height + top + row) * width + left
-                    for block in range(0, span, BLOCK):
-                        x = min(block, span - BLOCK)
-                        store_maximum(out, at + x, table, row * chords.stride + x, starts)
+                # Down before across: the next row reads much of what this one did.
+                for block in range(0, span, BLOCK):
+                    x = min(block, span - BLOCK)
+                    at = (mask * height + top) * width + left + x
+                    for row in range(min(_TILE_HEIGHT, height - top)):
+                        store_maximum(out, at + row * width, table, row * chords.stride + x, starts)
 
 
 @kernel

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-BLOCK = 128  # bytes a call
+BLOCK = 256  # bytes a call
 
 
 @intrinsic

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..jit import kernel
-from .legs import leg_pose, leg_radius
+from .legs import direction, leg_pose, leg_radius
 from .shapes import separation
 
 TOLERANCE = 1e-3  # m; a smaller gap may count as contact
@@ -20,9 +20,9 @@ def _gap_and_rate(
     """The gap between two parts, and a bound on how fast it closes for the rest of both legs."""
     x, y, yaw = leg_pose(own, time)
     other_x, other_y, other_yaw = leg_pose(other, time)
-    cos, sin, dx, dy = math.cos(yaw), math.sin(yaw), other_x - x, other_y - y
-    turn = other_yaw - yaw
-    pose = (cos * dx + sin * dy, cos * dy - sin * dx, math.cos(turn), math.sin(turn))
+    (cos, sin), dx, dy = direction(yaw), other_x - x, other_y - y
+    turn = direction(other_yaw - yaw)
+    pose = (cos * dx + sin * dy, cos * dy - sin * dx, turn[0], turn[1])
     radii = own.radius + leg_radius(other, time)
     gap, nx, ny = separation(corners, part, other_part, pose, radii + enough)
     rate = (own.vx - other.vx) * (cos * nx - sin * ny) + (own.vy - other.vy) * (sin * nx + cos * ny)

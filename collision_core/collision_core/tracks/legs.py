@@ -108,3 +108,23 @@ def set_step(leg: Any, times: Any, poses: Any, first: int, second: int, shift: i
 @kernel(inline=True)
 def short_way(turn: float) -> float:
     return turn - math.tau * np.rint(turn * (1 / math.tau))
+
+
+@kernel
+def direction(angle: float) -> tuple[float, float]:
+    """Cosine and sine to 1e-10, by Taylor series of a quarter of the angle: quicker than libm."""
+    a = short_way(angle) / 4
+    s = a * a
+    s2 = s * s
+    cos = (
+        1
+        - s / 2
+        + s2
+        * (1 / 24 - s * (1 / 720) + s2 * (1 / 40320 - s * (1 / 3628800) + s2 * (1 / 479001600)))
+    )
+    sin = a * (
+        1 - s * (1 / 6) + s2 * (1 / 120 - s * (1 / 5040) + s2 * (1 / 362880 - s * (1 / 39916800)))
+    )
+    for _ in range(2):
+        cos, sin = cos * cos - sin * sin, 2 * cos * sin
+    return cos, sin

@@ -79,14 +79,24 @@ def _widest_face_gap(corners: Any, own: Any, other: Any, pose: Any) -> tuple[flo
     for i in range(own[0], own[1]):
         face = corners[np.uint64(i)]
         ux, uy = cos * face.nx + sin * face.ny, cos * face.ny - sin * face.nx
-        gap = math.inf
-        for j in range(other[0], other[1]):
-            corner = corners[np.uint64(j)]
-            gap = min(gap, ux * corner.x + uy * corner.y)
+        if other[1] - other[0] == 4:  # a fixed count is unrolled, and most bodies are boxes
+            gap = _least_along(corners, other[0], 4, ux, uy)
+        else:
+            gap = _least_along(corners, other[0], other[1] - other[0], ux, uy)
         gap += face.nx * (x - face.x) + face.ny * (y - face.y)
         if gap > widest:
             widest, nx, ny = gap, face.nx, face.ny
     return widest, nx, ny
+
+
+@kernel(allocates=False)
+def _least_along(corners: Any, first: int, count: int, ux: float, uy: float) -> float:
+    least = math.inf
+    for j in range(count):
+        corner = corners[np.uint64(first + j)]
+        along = ux * corner.x + uy * corner.y
+        least = along if along < least else least
+    return least
 
 
 @kernel(inline=True)
