@@ -69,7 +69,7 @@ class FrameTree:
         target, source = target.lstrip("/"), source.lstrip("/")
         if not target or not source:
             raise NoTransform(f"no transform from '{source}' to '{target}': a frame_id is empty")
-        up, down = self._ancestors(source), self._ancestors(target)
+        up, down = self.ancestors(source), self.ancestors(target)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
             raise NoTransform(f"no transform from '{source}' to '{target}'")
@@ -77,17 +77,9 @@ class FrameTree:
         target_to_common = self._compose(down[: down.index(common)], stamp)
         return np.asarray(np.linalg.inv(target_to_common) @ source_to_common)
 
-    def lookup_across(
-        self, target: str, target_stamp: int, source: str, source_stamp: int
-    ) -> Matrix:
-        """As `lookup`, with each frame where it stood at its own stamp in the tree's root."""
-        root = self._ancestors(target.lstrip("/"))[-1]
-        if root != self._ancestors(source.lstrip("/"))[-1]:
-            raise NoTransform(f"no transform from '{source}' to '{target}'")
-        return self.lookup(target, root, target_stamp) @ self.lookup(root, source, source_stamp)
-
-    def _ancestors(self, frame: str) -> list[str]:
-        chain = [frame]
+    def ancestors(self, frame: str) -> list[str]:
+        """The frame itself, its parent, and so on."""
+        chain = [frame.lstrip("/")]
         while link := self._links.get(chain[-1]):
             if link.parent in chain:
                 raise NoTransform(f"the transforms above '{frame}' form a loop")

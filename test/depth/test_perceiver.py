@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -13,6 +15,7 @@ from collision_core.depth import (
     Perceiver,
     Sphere,
 )
+from collision_core.depth.pyramid import build
 from collision_core.depth.trajectories import check_trajectories
 
 from .oracle import ball_gap, unseen
@@ -196,3 +199,18 @@ def test_pending_points_end_once_proven_or_expired():
     proven, expired = pending.retry(perceiver, 0.8), pending.retry(perceiver, 1.1)
     assert (proven.tickets, proven.status) == ([1], [Status.CLEAR])
     assert (expired.tickets, expired.reason, len(pending)) == ([2], [Reason.OCCLUDED], 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hole_filling_against_plain_runs(seed):
+    rng = np.random.default_rng(seed)
+    metres = rng.uniform(1, 5, (40, 300)).astype(np.float32)
+    for y, x, h, w in rng.integers(0, [40, 300, 9, 12], (60, 4)):
+        metres[y : y + h, x : x + w] = 0
+    expected = metres.copy()
+    for line in (*expected, *expected.T):
+        for a, b in itertools.pairwise(np.flatnonzero(line)):
+            if b - a - 1 <= 5:
+                line[a + 1 : b] = min(line[a], line[b])
+    found = build(DepthFrame(metres, SMALL), Assumptions(hole_width=5)).depths[: metres.size]
+    np.testing.assert_array_equal(found, expected.ravel())

@@ -6,6 +6,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 import yaml
+from autoware_perception_msgs.msg import DetectedObjects, PredictedObjects
+from rclpy.serialization import deserialize_message
 from scipy.spatial.transform import Rotation
 
 from collision_core import Status
@@ -13,14 +15,8 @@ from collision_core.paths import as_paths
 from collision_nodes.convert.basics import nanoseconds, planar_pose
 from collision_nodes.convert.tracks import from_detected_objects
 from collision_nodes.monitors.tracks import TracksMonitor, TracksSettings
-from collision_nodes.plans import Plans
-
-pytest.importorskip("rclpy")
-
-from autoware_perception_msgs.msg import DetectedObjects, PredictedObjects
-from rclpy.serialization import deserialize_message
-
 from collision_nodes.nodes.messages import message_class
+from collision_nodes.plans import Plans
 
 from ..support.data import data_path
 from . import oracle

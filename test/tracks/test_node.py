@@ -5,15 +5,12 @@ import pytest
 
 from collision_core import Footprint, Reason, Status
 from collision_core.paths import as_paths
-from collision_nodes.convert.basics import header_message
+from collision_msgs.srv import CheckTracks
+from collision_nodes.convert.basics import header_message, pose_message
 from collision_nodes.convert.plans import trajectories_message
 from collision_nodes.files.scenarios import read_scenario
 from collision_nodes.nodes.messages import make
 from collision_nodes.plans import Plans
-
-pytest.importorskip("rclpy")
-
-from collision_msgs.srv import CheckTracks
 
 from ..support.data import data_path
 from ..support.ros import set_parameters, stack
@@ -86,3 +83,35 @@ def test_the_watched_plan_follows_the_tracks_and_goes_stale(peer):
     assert set_parameters(peer, "path_verifier", {"tracks_timeout": 0.2}).successful
     peer.until(lambda: verdicts[-1].reason == Reason.STALE, "the tracks to go stale")
     assert set_parameters(peer, "path_verifier", {"tracks_timeout": 600.0}).successful
+
+
+def test_autoware_objects_against_an_autoware_plan_and_a_path(peer):
+    topics = {"tracks_topic": "objects", "plan_topic": "trajectory", "plan_speed": 2.0}
+    assert set_parameters(peer, "path_verifier", topics).successful
+    header, places = (
+        header_message(make, peer.now(), "map"),
+        [pose_message(make, x, 0, 0) for x in (0, 20)],
+    )
+    parked = make("autoware_perception_msgs/PredictedObject")
+    parked.shape.dimensions = make("geometry_msgs/Vector3", x=3.5, y=2.0, z=1.5)
+    parked.kinematics.initial_pose_with_covariance.pose = pose_message(make, 10, 0, 0)
+    objects = make("autoware_perception_msgs/PredictedObjects", header=header, objects=[parked])
+    peer.publisher("autoware_perception_msgs/PredictedObjects", "objects").publish(objects)
+    verdicts = peer.collect("collision_msgs/Verdict", "path_verifier/verdict")
+    points = [
+        make("autoware_planning_msgs/TrajectoryPoint", pose=pose, longitudinal_velocity_mps=5.0)
+        for pose in places
+    ]
+    plan = make("autoware_planning_msgs/Trajectory", header=header, points=points)
+    plans = peer.publisher("autoware_planning_msgs/Trajectory", "trajectory")
+    peer.until(
+        lambda: plans.publish(plan) or (verdicts and abs(verdicts[-1].time - 1.2) < 0.01), "contact"
+    )
+    path = make(
+        "nav_msgs/Path",
+        header=header,
+        poses=[make("geometry_msgs/PoseStamped", pose=p) for p in places],
+    )
+    assert peer.call(CheckTracks, "path_verifier/check", path=path).verdicts.time[
+        0
+    ] == pytest.approx(3, abs=0.01)

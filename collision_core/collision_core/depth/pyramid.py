@@ -10,6 +10,8 @@ from ..jit import kernel, readonly
 from .assumptions import Assumptions
 from .frame import DepthFrame
 
+_STRETCH = 64  # pixels scanned as a vector, so that stretches without holes cost little
+
 Depths = NDArray[np.float32]
 Vector = tuple[float, float, float]
 Slopes = tuple[float, float, float, float]  # least and greatest x/z, then y/z
@@ -88,20 +90,37 @@ def _copy_valid(metres: Depths, noise: np.float32, no_return: np.float32, image:
 def _fill_holes(image: Depths, widest: int) -> None:
     """A run of invalid pixels along a row, or else a column, takes its nearer end's depth."""
     height, width = image.shape
+    above, was_hole = np.full(width, -1, np.int32), np.zeros(width, np.bool_)
     for y in range(height):
-        last = -1
-        for x in range(width):
-            if image[y, x] > 0:
-                if last >= 0 and 0 < x - last - 1 <= widest:
-                    image[y, last + 1 : x] = min(image[y, last], image[y, x])
-                last = x
-    above = np.full(width, -1, np.int32)
-    for y in range(height):
-        for x in range(width):
-            if image[y, x] > 0:
-                if above[x] >= 0 and 0 < y - above[x] - 1 <= widest:
-                    image[above[x] + 1 : y, x] = min(image[above[x], x], image[y, x])
-                above[x] = y
+        row, previous = image[y], 0
+        for start in range(0, width, _STRETCH):
+            end = min(start + _STRETCH, width)
+            if _holes(row[max(start - 1, 0) : end]) == 0:
+                previous = end
+                continue
+            for x in range(start, end):
+                if row[x] > 0:
+                    if previous and 0 < x - previous <= widest:
+                        row[previous:x] = min(row[previous - 1], row[x])
+                    previous = x + 1
+        for start in range(0, width, _STRETCH):
+            end, changes = min(start + _STRETCH, width), 0
+            for x in range(start, end):
+                changes += (row[np.uint64(x)] == 0) != was_hole[np.uint64(x)]
+            for x in range(start, end if changes else start):
+                if row[x] == 0 and not was_hole[x]:
+                    above[x] = y - 1
+                elif row[x] > 0 and was_hole[x] and above[x] >= 0 and y - above[x] - 1 <= widest:
+                    image[above[x] + 1 : y, x] = min(image[above[x], x], row[x])
+                was_hole[x] = row[x] == 0
+
+
+@kernel(allocates=False)
+def _holes(pixels: Depths) -> int:
+    count = 0
+    for x in range(len(pixels)):
+        count += pixels[x] == 0
+    return count
 
 
 @kernel

@@ -88,6 +88,7 @@ class CSpace:
             wanted=np.zeros((0, 0), bool),
             edge=edge,
             ring=ring,
+            scratch=np.empty_like(ring),
             radius=footprint.radius / size,
             reach=float(np.hypot(*ring.T).max()),
             box=(*ring.min(axis=0).tolist(), *ring.max(axis=0).tolist()),

@@ -25,6 +25,7 @@ class Scene(NamedTuple):
     wanted: NDArray[np.bool_]  # unless empty, the walk only marks here the tiles that it crosses
     edge: int  # the value of cells off the map
     ring: Floats
+    scratch: Floats  # for the ring at a pose
     radius: float
     reach: float  # of the farthest vertex
     box: tuple[float, float, float, float]  # round the vertices
@@ -41,10 +42,11 @@ class Outcome(NamedTuple):
     progress: Floats
 
 
-@kernel
+@kernel(allocates=False)
 def walk_paths(scene: Scene, poses: Floats, offsets: NDArray[np.int64], out: Outcome) -> None:
-    body = np.empty_like(scene.ring)
+    body = scene.scratch
     cos, sin = math.cos(scene.origin[2]), math.sin(scene.origin[2])
+    scale = 1 / scene.resolution
     for path in range(len(offsets) - 1):
         first, last = offsets[path], offsets[path + 1] - 1
         if not _is_path(poses, first, last, MAX_PATH_CELLS * scene.resolution):
@@ -53,12 +55,23 @@ def walk_paths(scene: Scene, poses: Floats, offsets: NDArray[np.int64], out: Out
             continue
         out.status[path], out.reason[path] = Status.CLEAR.value, Reason.NONE.value
         out.progress[path] = last - first
+        if first == last and len(scene.wanted) == 0:  # most poses are settled by one look-up
+            x, y = poses[first, 0] - scene.origin[0], poses[first, 1] - scene.origin[1]
+            turns = _short_turn(poses[first, 2] - scene.origin[2]) * (1 / math.tau)
+            out.cost[path] = _look_up(
+                scene,
+                math.floor((cos * x + sin * y) * scale),
+                math.floor((cos * y - sin * x) * scale),
+                math.floor(turns * scene.tiles.shape[1] + 0.5),
+            )
+            if out.cost[path] < scene.lethal:
+                continue
         total = weight = mean = 0.0
         for i in range(first, max(last, first + 1)):
             j = min(i + 1, last)
             x, y = poses[i, 0] - scene.origin[0], poses[i, 1] - scene.origin[1]
             dx, dy = poses[j, 0] - poses[i, 0], poses[j, 1] - poses[i, 1]
-            scale, turn = 1 / scene.resolution, _short_turn(poses[j, 2] - poses[i, 2])
+            turn = _short_turn(poses[j, 2] - poses[i, 2])
             yaw = _short_turn(poses[i, 2] - scene.origin[2])
             start = (cos * x + sin * y) * scale, (cos * y - sin * x) * scale, yaw
             move = (cos * dx + sin * dy) * scale, (cos * dy - sin * dx) * scale, turn
@@ -75,9 +88,19 @@ def walk_paths(scene: Scene, poses: Floats, offsets: NDArray[np.int64], out: Out
         out.cost[path] = total if weight else mean
 
 
+@kernel(inline=True)
+def _look_up(scene: Scene, x: int, y: int, z: int) -> int:
+    """`z` is within a turn of zero; a negative index counts from the end, as headings do."""
+    if not (0 <= x < scene.cells.shape[1] and 0 <= y < scene.cells.shape[0]):
+        return MAYBE
+    slot, within = scene.slots[y >> scene.bits, x >> scene.bits], (1 << scene.bits) - 1
+    z = 0 if z == scene.tiles.shape[1] else z
+    return MAYBE if slot < 0 else int(scene.tiles[slot, z, y & within, x & within])
+
+
 @kernel
 def _short_turn(angle: float) -> float:
-    return angle - math.tau * np.rint(angle / math.tau)
+    return angle - math.tau * np.rint(angle * (1 / math.tau))
 
 
 @kernel(allocates=False)
@@ -97,7 +120,7 @@ def _walk(
 ) -> tuple[float, float, int, int]:
     """One straight move: its mean cost, and the share, status and reason of what is new."""
     headings, (height, width) = scene.tiles.shape[1], scene.cells.shape
-    bits, within, scouting = scene.bits, (1 << scene.bits) - 1, len(scene.wanted) > 0
+    scouting = len(scene.wanted) > 0
     per_radian = headings / math.tau
     x, next_x, step_x = _first_crossing(start[0], move[0])
     y, next_y, step_y = _first_crossing(start[1], move[1])
@@ -107,13 +130,9 @@ def _walk(
     doubt = 0
     while True:
         end = min(next_x, next_y, next_z, 1.0)
-        cost = MAYBE
-        if 0 <= x < width and 0 <= y < height:
-            slot = scene.slots[y >> bits, x >> bits]
-            if scouting:
-                scene.wanted[y >> bits, x >> bits] = True
-            elif slot >= 0:
-                cost = int(scene.tiles[slot, z % headings, y & within, x & within])
+        cost = _look_up(scene, x, y, z % headings)
+        if scouting and 0 <= x < width and 0 <= y < height:
+            scene.wanted[y >> scene.bits, x >> scene.bits] = True
         if cost >= scene.lethal and not scouting:
             at, cost = share, 0
             while at <= end:

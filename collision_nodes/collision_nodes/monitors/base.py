@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 from collision_core import Footprint, InvalidInput, Reason
-from collision_core.frames import FrameTree, NoTransform
+from collision_core.frames import FrameTree, Matrix, NoTransform
 
 from ..convert.basics import add_transforms
 from ..convert.plans import PLAN_TYPES
@@ -31,6 +31,9 @@ class Settings:
     plan_speed: float = setting(0.0, "Speed for plans with no times or speeds, m/s", 0, 150)
     plan_timeout: float = setting(0.0, "Age at which the plan is stale, s; 0 for never", 0, 3600)
     transform_tolerance: float = setting(0.2, "How long a transform holds past its stamp, s", 0, 10)
+    fixed_frames: tuple[str, ...] = setting(
+        ("map", "odom", "world"), "Frames that do not move with the vehicle, under any prefix"
+    )
     threads: int = setting(1, "Threads for the kernels; 0 for all cores", 0, 1024)
     autostart: bool = setting(True, "Configure and activate without a lifecycle manager")
 
@@ -127,6 +130,31 @@ class Monitor(ABC, Generic[S]):
             return self.check(self.plan, now)
 
         return self.guarded(1, judge)
+
+    def plan_to_input(self, plans: Plans, frame: str, stamp: int, fixed: bool = False) -> Matrix:
+        """To the `frame` of an input stamped `stamp`, which the caller may know to be `fixed`.
+
+        A frame that moves with the vehicle stands where it was at its own message's stamp.
+        """
+        source, names = plans.frame, self.settings.fixed_frames
+
+        def stands_still(name: str) -> bool:
+            return name in names or name.rpartition("/")[2] in names
+
+        if stands_still(source) or plans.stamp == stamp:
+            return self.frames.lookup(frame, source, stamp)
+        if fixed or stands_still(frame):
+            return self.frames.lookup(frame, source, plans.stamp)
+        # The nearest is the steadiest: odom does not jump as map does.
+        anchor = next(filter(stands_still, self.frames.ancestors(source)), None)
+        if anchor is None:
+            raise NoTransform(
+                f"no transform from '{source}' to '{frame}' across their stamps: "
+                f"neither is in fixed_frames {list(names)}, nor both connected to one"
+            )
+        return self.frames.lookup(frame, anchor, stamp) @ self.frames.lookup(
+            anchor, source, plans.stamp
+        )
 
     def guarded(self, count: int, check: Callable[[], Verdicts]) -> Verdicts:
         """Run a check of `count` queries; whatever goes wrong becomes their verdict."""

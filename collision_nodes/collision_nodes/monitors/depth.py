@@ -72,7 +72,7 @@ class DepthMonitor(Monitor[DepthSettings]):
 
     def check(self, plans: Plans, now: int) -> Verdicts:
         self._observe(now)
-        to_world, lead = self._place(plans)
+        to_world, lead = self._place(plans, now)
         times = plans.timed(self.settings.plan_speed) + lead
         result = check_trajectories(self._perceiver, plans.paths, times, to_world)
         until = result.proven_until - lead
@@ -83,15 +83,15 @@ class DepthMonitor(Monitor[DepthSettings]):
     def check_points(self, plans: Plans, poses: Floats, now: int) -> Verdicts:
         """(N, 4, 4) poses in the plans' frame, at the plans' times."""
         self._observe(now)
-        times, poses, lead = self._points(plans, poses)
+        times, poses, lead = self._points(plans, poses, now)
         result, clearance = self._perceiver.check(times, poses), self._perceiver.clearance(poses)
         proven = np.where(result.status == Status.CLEAR, times, np.nan)
         until = np.fmax(self._perceiver.free_until(clearance), proven) - lead
         return self._verdicts(result.status, result.reason, clearance=clearance, proven_until=until)
 
-    def keep_pending(self, plans: Plans, poses: Floats, verdicts: Verdicts) -> Tickets:
+    def keep_pending(self, plans: Plans, poses: Floats, verdicts: Verdicts, now: int) -> Tickets:
         """Hold on to the UNVERIFIED points; the others get the ticket 0."""
-        times, poses, _ = self._points(plans, poses)
+        times, poses, _ = self._points(plans, poses, now)
         tickets, unproven = np.zeros(len(poses), np.uint64), verdicts.status == Status.UNVERIFIED
         tickets[unproven] = self._pending.submit(times[unproven], poses[unproven])
         return tickets
@@ -141,12 +141,12 @@ class DepthMonitor(Monitor[DepthSettings]):
         self._epoch = stamp if self._epoch is None else self._epoch
         return (stamp - self._epoch) / 1e9
 
-    def _place(self, plans: Plans) -> tuple[Floats, float]:
-        to_world = self.frames.lookup(self.settings.world_frame, plans.frame, plans.stamp)
+    def _place(self, plans: Plans, now: int) -> tuple[Floats, float]:
+        to_world = self.plan_to_input(plans, self.settings.world_frame, now, fixed=True)
         return to_world, self._seconds(plans.stamp)
 
-    def _points(self, plans: Plans, poses: Floats) -> tuple[Floats, Floats, float]:
-        to_world, lead = self._place(plans)
+    def _points(self, plans: Plans, poses: Floats, now: int) -> tuple[Floats, Floats, float]:
+        to_world, lead = self._place(plans, now)
         with np.errstate(invalid="ignore"):
             return plans.timed(0.0) + lead, to_world @ poses, lead
 

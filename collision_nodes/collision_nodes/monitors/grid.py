@@ -120,11 +120,8 @@ class GridMonitor(Monitor[GridSettings]):
         if self._footprint_freshness.problem:
             self._footprint_freshness.require(now, 0.0)
         assert self.space is not None
-        # A live grid may ride on the vehicle, so it is placed where it was when it was made.
         made = self._freshness.stamp if settings.live_timeout else None
-        to_map = self.frames.lookup_across(
-            self.frame, made or plans.stamp, plans.frame, plans.stamp
-        )
+        to_map = self.plan_to_input(plans, self.frame, made or now, fixed=made is None)
         paths = Paths(transform_planar(to_map, plans.paths.poses), plans.paths.offsets)
         result = self.space.check_paths(paths, lethal or None)
         fault = f"poses: expected one or more, all finite, over at most {MAX_PATH_CELLS} cells"

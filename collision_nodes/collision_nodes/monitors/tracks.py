@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput, Paths, Reason, Status
-from collision_core.frames import Matrix, NoTransform, transform_planar
+from collision_core.frames import Matrix, transform_planar
 from collision_core.tracks import Contacts, Track, Verifier
 from collision_core.tracks.verifier import (
     BEYOND_PREDICTION,
@@ -48,9 +48,6 @@ class TracksSettings(Settings):
         "table", "The lookup table then exact geometry, or one of them alone", choices=NARROW_PHASES
     )
     broad_phase: str = setting("slabs", "How boxes are compared", choices=BROAD_PHASES)
-    fixed_frames: tuple[str, ...] = setting(
-        ("map", "odom", "world"), "Frames that do not move with the vehicle"
-    )
 
 
 class _Future(NamedTuple):
@@ -107,7 +104,10 @@ class TracksMonitor(Monitor[TracksSettings]):
         self.freshness.require(now, self.settings.tracks_timeout)
         stamp = self.freshness.stamp
         assert stamp is not None
-        plan_to_tracks, lead = self._plan_to_tracks(plans, stamp), (plans.stamp - stamp) / 1e9
+        plan_to_tracks, lead = (
+            self.plan_to_input(plans, self.frame, stamp),
+            (plans.stamp - stamp) / 1e9,
+        )
         paths = Paths(transform_planar(plan_to_tracks, plans.paths.poses), plans.paths.offsets)
         times = plans.timed(self.settings.plan_speed) + lead
         found = self.verifier.verify(times, paths, with_distance=with_distance)
@@ -144,26 +144,6 @@ class TracksMonitor(Monitor[TracksSettings]):
         )
         self.objects: list[TrackedObject] = objects
         self._futures = futures
-
-    def _plan_to_tracks(self, plans: Plans, stamp: int) -> Matrix:
-        """A frame that moves with the vehicle stands where it was at its own message's stamp."""
-        source, fixed_frames = plans.frame.lstrip("/"), self.settings.fixed_frames
-        if source in fixed_frames:
-            return self.frames.lookup(self.frame, source, stamp)
-        if self.frame in fixed_frames:
-            return self.frames.lookup(self.frame, source, plans.stamp)
-        if plans.stamp == stamp:
-            return self.frames.lookup(self.frame, source, stamp)
-        for fixed in fixed_frames:
-            try:
-                plan_to_fixed = self.frames.lookup(fixed, source, plans.stamp)
-                return self.frames.lookup(self.frame, fixed, stamp) @ plan_to_fixed
-            except NoTransform:
-                continue
-        raise NoTransform(
-            f"no transform from '{source}' to '{self.frame}' across their stamps: "
-            f"neither is in fixed_frames {list(fixed_frames)}, nor both connected to one"
-        )
 
     def _verdicts(self, found: Contacts, tracks_to_plan: Matrix, lead: float) -> Verdicts:
         beyond = _BEYOND_ASSUMPTIONS[self.settings.beyond_prediction]

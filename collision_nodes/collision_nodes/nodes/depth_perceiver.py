@@ -36,7 +36,7 @@ class DepthPerceiver(CheckNode[DepthMonitor]):
             poses = spatial_poses(request) if spatial else from_planar(plans.paths.poses)
             verdicts = monitor.guarded(len(plans), lambda: monitor.check_points(plans, poses, now))
             if request.keep_pending:
-                response.tickets = monitor.keep_pending(plans, poses, verdicts).tolist()
+                response.tickets = monitor.keep_pending(plans, poses, verdicts, now).tolist()
             return verdicts
 
         response.verdicts = self.answer(

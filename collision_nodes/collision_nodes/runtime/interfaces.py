@@ -106,7 +106,7 @@ def _build(
     if on_wheels:
         _repair_include_paths()
     command = ["colcon", "build", "--merge-install", "--base-paths", "src", "--event-handlers"]
-    command += ["console_cohesion-", "console_direct-", "console_start_end+", "--cmake-args"]
+    command += ["console_direct-", "console_start_end+", "--cmake-args"]
     command += ["--no-warn-unused-cli", "-Wno-dev", "-DBUILD_TESTING=OFF"]
     command += [f"-DPython3_EXECUTABLE={sys.executable}"]
     build = subprocess.run(
