@@ -34,7 +34,7 @@ def written(folder, text, **options):
         ("", [100, -1, 0, -1]),
         ("negate: true", [0, -1, 100, -1]),
         ("negate: 1\nmode: scale", [0, 32, 100, -1]),
-        ("mode: raw", [0, 100, -1, -1]),
+        ("mode: RAW", [0, 100, -1, -1]),
     ],
 )
 def test_every_mode(tmp_path, extra, top_row):

@@ -63,7 +63,9 @@ def build(frame: DepthFrame, assumed: Assumptions) -> Pyramid:
     no_return = np.float32(np.inf if assumed.no_return_is_free else 0)
     _copy_valid(readonly(frame.metres, np.float32), np.float32(assumed.noise), no_return, image)
     if assumed.hole_width:
-        _fill_holes(image, int(assumed.hole_width))
+        _fill_holes(
+            image, int(assumed.hole_width), np.full(width, -1, np.int32), np.zeros(width, bool)
+        )
     if assumed.banded:
         _skip_to_band(view, image)
     for level in levels[1:]:
@@ -86,32 +88,35 @@ def _copy_valid(metres: Depths, noise: np.float32, no_return: np.float32, image:
                 image[y, x] = 1e-6
 
 
-@kernel
-def _fill_holes(image: Depths, widest: int) -> None:
+@kernel(allocates=False)
+def _fill_holes(
+    image: Depths, widest: int, above: NDArray[np.int32], was_hole: NDArray[np.bool_]
+) -> None:
     """A run of invalid pixels along a row, or else a column, takes its nearer end's depth."""
     height, width = image.shape
-    above, was_hole = np.full(width, -1, np.int32), np.zeros(width, np.bool_)
     for y in range(height):
         row, previous = image[y], 0
         for start in range(0, width, _STRETCH):
             end = min(start + _STRETCH, width)
-            if _holes(row[max(start - 1, 0) : end]) == 0:
+            holes = _holes(row[max(start - 1, 0) : end])
+            if holes == 0:
                 previous = end
-                continue
-            for x in range(start, end):
+            for x in range(start, end if 0 < holes <= end - start else start):
                 if row[x] > 0:
                     if previous and 0 < x - previous <= widest:
-                        row[previous:x] = min(row[previous - 1], row[x])
+                        for hole in range(previous, x):
+                            row[hole] = min(row[previous - 1], row[x])
                     previous = x + 1
         for start in range(0, width, _STRETCH):
             end, changes = min(start + _STRETCH, width), 0
-            for x in range(start, end):
-                changes += (row[np.uint64(x)] == 0) != was_hole[np.uint64(x)]
+            for x in range(end - start):
+                changes += (row[np.uint64(start + x)] == 0) != was_hole[np.uint64(start + x)]
             for x in range(start, end if changes else start):
                 if row[x] == 0 and not was_hole[x]:
                     above[x] = y - 1
                 elif row[x] > 0 and was_hole[x] and above[x] >= 0 and y - above[x] - 1 <= widest:
-                    image[above[x] + 1 : y, x] = min(image[above[x], x], row[x])
+                    for hole in range(above[x] + 1, y):
+                        image[hole, x] = min(image[above[x], x], row[x])
                 was_hole[x] = row[x] == 0
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..jit import kernel, readonly
 from ..paths import as_floats
 from ..verdict import InvalidInput
 
@@ -10,11 +11,20 @@ Floats = NDArray[np.float64]
 
 
 def are_rigid(poses: Floats) -> NDArray[np.bool_]:
-    turns = np.ascontiguousarray(poses[:, :3, :3])
-    with np.errstate(invalid="ignore", over="ignore"):
-        error = np.abs(turns @ turns.transpose(0, 2, 1) - np.eye(3)).sum(axis=(1, 2))
-        error += np.abs(poses[:, 3] - [0, 0, 0, 1]).sum(axis=1)
-    return np.asarray((error < 1e-5) & (np.abs(poses[:, :3, 3]) < 1e9).all(axis=1))
+    rigid = np.empty(len(poses), bool)
+    _mark_rigid(readonly(poses), rigid)
+    return rigid
+
+
+@kernel(allocates=False)
+def _mark_rigid(poses: Floats, rigid: NDArray[np.bool_]) -> None:
+    for n in range(len(poses)):
+        p, error, distance = poses[n], abs(poses[n, 3, 3] - 1), 0.0
+        for i in range(3):
+            error, distance = error + abs(p[3, i]), distance + abs(p[i, 3])
+            for j in range(3):
+                error += abs(p[i, 0] * p[j, 0] + p[i, 1] * p[j, 1] + p[i, 2] * p[j, 2] - (i == j))
+        rigid[n] = error < 1e-5 and distance < 1e9
 
 
 def rigid_pose(pose: ArrayLike | None) -> Floats:

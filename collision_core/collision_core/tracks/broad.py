@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..jit import kernel
 from .batch import Batch, Guide
 from .exact import TOLERANCE
-from .legs import direction, leg_pose, leg_radius, short_way
+from .legs import leg_pose, leg_radius, short_way
 from .shapes import Shapes
 
 MAX_SLABS = 128
@@ -232,9 +232,7 @@ def near_pairs(
                 continue
             for entry in range(starts[np.uint64(k)], ends[np.uint64(k)]):
                 box = boxes[np.uint64(entry)]
-                if _overlaps(box, left, bottom, right, top) and not _abeam(
-                    box, start, end, extent, arm
-                ):
+                if _overlaps(box, left, bottom, right, top):
                     pair = pairs[np.uint64(count)]
                     pair.step, pair.slab, pair.leg = step, k, box.leg
                     count += 1
@@ -247,13 +245,13 @@ def _seen_along(axis: Any, heading: float, poses: Any, index: int) -> tuple[floa
     """A pose's position in the boxes' frame, and the angle by which it is turned out of it."""
     row = np.uint64(index)
     x, y = _along(axis, poses[row, 0], poses[row, 1])
-    return x, y, short_way(poses[row, 2] - heading)
+    return x, y, abs(short_way(poses[row, 2] - heading))
 
 
 @kernel(inline=True)
 def _swept(start: Any, end: Any, extent: Extent, arm: float) -> Extent:
     # A turn through the opposite heading has an end over 1 rad off, and so gets the disc.
-    left, bottom, right, top = _turned(extent, arm, max(abs(start[2]), abs(end[2])))
+    left, bottom, right, top = _turned(extent, arm, max(start[2], end[2]))
     left, right = left + min(start[0], end[0]), right + max(start[0], end[0])
     return left, bottom + min(start[1], end[1]), right, top + max(start[1], end[1])
 
@@ -264,17 +262,3 @@ def step_box(
 ) -> Extent:
     start, end = _seen_along(axis, heading, poses, i), _seen_along(axis, heading, poses, j)
     return _swept(start, end, extent, arm)
-
-
-@kernel(inline=True)
-def _abeam(box: Any, start: Any, end: Any, extent: Extent, arm: float) -> bool:
-    """Whether the box stays wholly to one side of the vehicle, which a slanted one's box hides."""
-    cos, sin = direction((start[2] + end[2]) / 2)
-    dx = (box.left + box.right - start[0] - end[0]) / 2
-    dy = (box.bottom + box.top - start[1] - end[1]) / 2
-    slack = abs(sin) * (box.right - box.left) + abs(cos) * (box.top - box.bottom)
-    slack += abs(cos * (end[1] - start[1]) - sin * (end[0] - start[0])) + arm * abs(
-        end[2] - start[2]
-    )
-    aside = cos * dy - sin * dx
-    return aside - slack / 2 > extent[3] or aside + slack / 2 < extent[1]

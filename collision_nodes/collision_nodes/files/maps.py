@@ -40,6 +40,7 @@ def read_map(path: Path) -> Grid:
             raise InvalidInput(f"{missing[0]}: missing")
         if isinstance(values.get("negate"), bool):
             values["negate"] = int(values["negate"])
+        values["mode"] = str(values.get("mode", _Description.mode)).lower()
         described = updated(_Description(), values)
         if described.free_thresh >= described.occupied_thresh:
             raise InvalidInput("free_thresh: must be less than occupied_thresh")
