@@ -25,7 +25,7 @@ class SetupError(RuntimeError):
 
 def build_interfaces(environment: dict[str, str], on_wheels: bool) -> Path:
     """The install prefix of the interfaces, built first unless it is current."""
-    sources = _sources(on_wheels)
+    sources = _sources()
     toolchain = sys.prefix, sys.version, np.__version__, environment.get("ROS_DISTRO")
     workspace = _cache_folder() / _digest(toolchain)
     install, stamp = workspace / "install", workspace / "built"
@@ -64,29 +64,22 @@ def _seal(sources: dict[str, str], install: Path) -> bytes:
     return _digest((sorted(sources.items()), libraries)).encode()
 
 
-def _sources(on_wheels: bool) -> dict[str, str]:
+def _sources() -> dict[str, str]:
     own = shared_folder("collision_msgs")
     sources = {
         f"collision_msgs/{path.relative_to(own)}": path.read_text(encoding="utf-8")
         for pattern in ("package.xml", "CMakeLists.txt", "msg/*.msg", "srv/*.srv")
         for path in own.glob(pattern)
     }
-    if not on_wheels:
-        return sources
     for name, fields in LAYOUTS.items():
         package, kind, _ = name.split("/")
-        if importlib.util.find_spec(package) and not _is_ours(package):
+        if importlib.util.find_spec(package):  # never shadow the real one
             continue
         sources[f"{name}.{kind}"] = "\n".join(fields) + "\n"
         for recipe in ("package.xml", "CMakeLists.txt"):
             text = sources[f"collision_msgs/{recipe}"].replace("collision_msgs", package)
             sources[f"{package}/{recipe}"] = text.replace("shape_msgs", "unique_identifier_msgs")
     return sources
-
-
-def _is_ours(package: str) -> bool:
-    spec = importlib.util.find_spec(package)
-    return bool(spec and spec.origin and Path(spec.origin).is_relative_to(_cache_folder()))
 
 
 def _build(
