@@ -34,3 +34,22 @@ def unseen(metres, camera, points):
     u, v = np.rint(x / z * camera.fx + camera.cx), np.rint(y / z * camera.fy + camera.cy)
     inside = (z > 0) & (u >= 0) & (v >= 0) & (u < metres.shape[1]) & (v < metres.shape[0])
     return ~inside | ~(z < metres[(v * inside).astype(int), (u * inside).astype(int)])
+
+
+def box_gap(metres, camera, pose, half):
+    """The same for a box, by ternary search along the ray through each pixel's corner."""
+    depth = np.pad(np.nan_to_num(metres), 1)
+    depth = np.minimum.reduce([depth[1:, 1:], depth[1:, :-1], depth[:-1, 1:], depth[:-1, :-1]])
+    rows, columns = np.indices(depth.shape) - 0.5
+    x, y = (columns - camera.cx) / camera.fx, (rows - camera.cy) / camera.fy
+    rays, centre = np.stack([x, y, np.ones_like(x)], -1) @ pose[:3, :3], pose[:3, 3] @ pose[:3, :3]
+
+    def distance(z):
+        return np.linalg.norm(np.maximum(np.abs(rays * z[..., None] - centre) - half, 0), axis=-1)
+
+    near, far = depth, depth + 12
+    for _ in range(22):
+        a, b = (2 * near + far) / 3, (near + 2 * far) / 3
+        nearer = distance(a) <= distance(b)
+        near, far = np.where(nearer, near, a), np.where(nearer, b, far)
+    return distance(near).min()

@@ -18,7 +18,7 @@ from collision_core.depth import (
 from collision_core.depth.pyramid import build
 from collision_core.depth.trajectories import check_trajectories
 
-from .oracle import ball_gap, unseen
+from .oracle import ball_gap, box_gap, unseen
 
 VGA, SMALL = Camera(500, 500, 319.5, 239.5), Camera(70, 75, 47.0, 33.5)
 FORWARD = np.array([[0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0.5], [0, 0, 0, 1.0]])
@@ -214,3 +214,16 @@ def test_hole_filling_against_plain_runs(seed):
                 line[a + 1 : b] = min(line[a], line[b])
     found = build(DepthFrame(metres, SMALL), Assumptions(hole_width=5)).depths[: metres.size]
     np.testing.assert_array_equal(found, expected.ravel())
+
+
+@pytest.mark.parametrize("size", [(0.9, 0.4, 0.6), (0, 0, 1.2)])
+def test_box_clearance_against_every_pixel(size):
+    rng = np.random.default_rng(5)
+    metres, poses = clutter(rng), at(*rng.uniform([-1, -0.6, 2], [1, 0.6, 7], (50, 3)))
+    poses[:, :3, :3] = Rotation.random(50, random_state=2).as_matrix()
+    perceiver = Perceiver([Box(size)], 1.0)
+    perceiver.observe(DepthFrame(metres, SMALL))
+    truth = np.array([box_gap(metres, SMALL, pose, np.array(size) / 2) for pose in poses])
+    clearance = perceiver.clearance(poses)
+    assert (truth > 0.1).sum() > 15 and (clearance <= truth).all()
+    assert (0.9 * truth - clearance).max() <= 0.02

@@ -76,7 +76,7 @@ def _descend(
                 first, last = band_span(view, slopes, depth)
                 if first > min(last, far):
                     continue
-                gap = _to_block(view, box, slopes, first, min(last, far), limit)
+                gap = _to_block(view, box, slopes, first, min(last, far), limit, level == 0)
                 if gap > limit:
                     continue
                 if level == 0 and first_hit:
@@ -147,13 +147,13 @@ def _to_half_space(view: View, box: _Box, normal: Vector, offset: float, enough:
 
 @kernel
 def _to_block(
-    view: View, box: _Box, slopes: Slopes, first: float, last: float, limit: float
+    view: View, box: _Box, slopes: Slopes, first: float, last: float, limit: float, thorough: bool
 ) -> float:
     """To a block's frustum between two depths. Alternating projections find the direction."""
     down = _along((0.0, 0.0, 0.0), view.up, -1.0)
     point = box.centre
     gap = max(0.0, view.low - _extent(box, view.up), -view.high - _extent(box, down))
-    for attempt in range(4):
+    for attempt in range(8 if thorough else 4):
         if attempt % 2:  # suits a ray that runs along the band's face
             point = _into_band(view, point)
         z = min(max(point[2], first, 1e-9), last + 1e-9)
@@ -163,6 +163,8 @@ def _to_block(
             1.0,
         )
         z = min(max(_dot(point, ray) / _dot(ray, ray), first), last)
+        if attempt >= 4:  # projections crawl where an edge runs nearly along the ray
+            z = _nearest_depth(box, ray, first, last)
         nearest = _into_band(view, (ray[0] * z, ray[1] * z, z))
         point = _nearest_in(box, nearest)
         direction = _along(nearest, point, -1.0)
@@ -192,6 +194,19 @@ def _to_block(
             least = least_along(side, slopes)
             gap = max(gap, min(least * first, least * last) - _dot(side, box.centre) - box.half[k])
     return gap
+
+
+@kernel
+def _nearest_depth(box: _Box, ray: Vector, first: float, last: float) -> float:
+    """Where the ray comes nearest to the box, by bisection."""
+    for _ in range(18):
+        z = (first + last) / 2
+        point = ray[0] * z, ray[1] * z, z
+        if _dot(_along(point, _nearest_in(box, point), -1.0), ray) < 0:
+            first = z
+        else:
+            last = z
+    return (first + last) / 2
 
 
 @kernel

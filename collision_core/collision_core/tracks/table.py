@@ -44,7 +44,7 @@ def size_class(footprint: Footprint) -> int:
     return next(fitting, NO_CLASS)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)
 def table_for(footprint: Footprint) -> Table:
     """The table of a vehicle's polygon, without its radius, against every class."""
     low, high = footprint.vertices.min(axis=0), footprint.vertices.max(axis=0)
