@@ -12,7 +12,7 @@ from collision_core import Footprint
 from collision_core.grid import CSpace, Grid, chords, dilate
 from collision_nodes.files.maps import read_map
 
-from .harness import DATA, THREADS, Report, measure
+from .harness import DATA, THREADS, Report, measure, measure_in_turns
 
 
 def turned_masks(count: int = 72) -> np.ndarray:
@@ -43,12 +43,16 @@ def dilation(report: Report) -> None:
         scipy = measure(
             lambda: list(pool.map(lambda m: ndimage.maximum_filter(image, footprint=m), masks)), 0.1
         )
-        by_heading = measure(lambda: list(pool.map(opencv, range(72))), 1)
+        rivals = measure_in_turns(
+            {
+                "cv2.dilate": lambda: list(pool.map(opencv, range(72))),
+                "chords": lambda: dilate(image, masks),
+            }
+        )
     assert np.array_equal(out, dilate(image, masks))
     times = {
-        "cv2.dilate": by_heading,
+        **rivals,
         "cv2.dilate, setNumThreads(2) instead": own_threads,
-        "chords": measure(lambda: dilate(image, masks), 1),
         "FAMOD": measure(lambda: dilate(image, masks, "famod")),
         "vHGW-360, one thread": measure(lambda: dilate(image, masks, "vhgw")),
         "SciPy": scipy,

@@ -20,6 +20,12 @@ def measure(job: Callable[[], object], seconds: float = 0.5) -> float:
     return statistics.median(times)
 
 
+def measure_in_turns(jobs: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+    """Each job's best median over short turns, so that a slow spell does not fall on one alone."""
+    turns = [{name: measure(job, 0.05) for name, job in jobs.items()} for _ in range(7)]
+    return {name: min(turn[name] for turn in turns) for name in jobs}
+
+
 class Report:
     """Prints Markdown, ready for docs/benchmarks.md."""
 

@@ -15,7 +15,7 @@ from collision_nodes.files.scenarios import read_scenario
 from test.tracks.traffic import TIMES, candidates
 
 from . import tracks_papers
-from .harness import DATA, Report, measure
+from .harness import DATA, Report, measure, measure_in_turns
 
 CAR = Footprint.rectangle(4.5, 1.8)
 verifier_for = partial(Verifier, CAR, beyond_prediction="ignore")
@@ -49,14 +49,14 @@ def _against_commonroad(report, scenario):
     query = partial(trajectories_collision_dynamic_obstacles, peer_plans, obstacles)
     peers = {f"CommonRoad, {name}": partial(query, name) for name in ("grid", "fcl", "box2d")}
     peers["CommonRoad, collide()"] = lambda: [checker.collide(plan) for plan in peer_plans]
-    seconds = {name: measure(job) for name, job in peers.items()}
-    fastest = min(seconds, key=seconds.get)
-    for phase in ("table", "sat"):
-        verifier = verifier_for(scenario.tracks, narrow_phase=phase)
-        seconds[f"Verifier, {phase}"] = measure(partial(verifier.verify, TIMES, plans))
-    for phase in PAIRWISE_PHASES:
-        verifier = verifier_for(scenario.tracks, broad_phase=phase)
-        seconds[f"Verifier, broad phase {phase}"] = measure(partial(verifier.verify, TIMES, plans))
+    options = {phase: {"narrow_phase": phase} for phase in ("table", "sat")}
+    options |= {f"broad phase {phase}": {"broad_phase": phase} for phase in PAIRWISE_PHASES}
+    verifiers = {
+        f"Verifier, {name}": partial(verifier_for(scenario.tracks, **chosen).verify, TIMES, plans)
+        for name, chosen in options.items()
+    }
+    seconds = measure_in_turns(peers | verifiers)
+    fastest = min(peers, key=seconds.get)
     report.compare("1,000 candidates of 31 poses on USA_US101-4_1", seconds, fastest)
 
     theirs = np.array(query("fcl")) >= 0

@@ -30,9 +30,16 @@ class Cover:
         self._band = band
 
     def objections(self, poses: Floats, half: Floats, radius: Floats) -> NDArray[np.uint8]:
-        reasons = np.zeros(len(poses), np.uint8)
-        for start in range(0, len(poses), _ENVELOPES_AT_ONCE):
-            some = slice(start, start + _ENVELOPES_AT_ONCE)
+        reasons, worthwhile = np.zeros(len(poses), np.uint8), np.ones(len(poses), bool)
+        if len(self._sightings) == 1:  # splitting gains nothing away from the zones
+            sighting, reach = self._sightings[0][0], np.linalg.norm(half) + radius
+            reasons, worthwhile = sighting.objections(poses, half, radius), ~worthwhile
+            for zone in sighting.free:
+                centres = (np.linalg.inv(zone.pose) @ poses)[:, :3, 3]
+                worthwhile |= (reasons > 0) & (_outside(centres, zone.half) <= reach + zone.radius)
+        left = np.flatnonzero(worthwhile)
+        for start in range(0, len(left), _ENVELOPES_AT_ONCE):
+            some = left[start : start + _ENVELOPES_AT_ONCE]
             reasons[some] = self._subdivide(poses[some], half, radius[some])
         return reasons
 
