@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -108,14 +108,8 @@ class Footprint:
         """A ring of points round the grown body, for drawing only."""
         if self.radius == 0.0:
             return self.vertices
-        edges = np.roll(self.vertices, -1, axis=0) - self.vertices
-        normals = np.arctan2(-edges[:, 0], edges[:, 1])
-        arcs = []
-        for vertex, start, end in zip(self.vertices, np.roll(normals, 1), normals, strict=True):
-            turn = math.remainder(end - start, math.tau) if len(edges) > 1 else math.tau
-            angles = start + np.linspace(0.0, turn, 2 + int(abs(turn) * 4))
-            arcs.append(vertex + self.radius * np.column_stack([np.cos(angles), np.sin(angles)]))
-        return np.concatenate(arcs)
+        corners, outwards = _arcs(self.vertices.tobytes())
+        return corners + self.radius * outwards
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Footprint) and self._key() == other._key()
@@ -125,6 +119,20 @@ class Footprint:
 
     def _key(self) -> tuple[bytes, float]:
         return self.vertices.tobytes(), self.radius
+
+
+@lru_cache(maxsize=16)
+def _arcs(vertices: bytes) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """For each point of a grown ring its corner, and the unit vector from that to it."""
+    ring = np.frombuffer(vertices).reshape(-1, 2)
+    edges = np.roll(ring, -1, axis=0) - ring
+    normals = np.arctan2(-edges[:, 0], edges[:, 1])
+    arcs = []
+    for start, end in zip(np.roll(normals, 1), normals, strict=True):
+        turn = math.remainder(end - start, math.tau) if len(edges) > 1 else math.tau
+        arcs.append(start + np.linspace(0.0, turn, 2 + int(abs(turn) * 4)))
+    angles = np.concatenate(arcs)
+    return ring.repeat([*map(len, arcs)], axis=0), np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _metres(value: Any, name: str, low: float = 0.0) -> float:

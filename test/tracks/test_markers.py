@@ -17,10 +17,10 @@ def test_each_object_gets_its_outline_and_its_path():
         Track(Footprint.rectangle(2, 2), np.arange(50), straight),
         Track(Footprint.rectangle(2, 1), [0, 1, 2], [[0, 0, 0], [3, 0, 0], [3, -4, 0]]),
     ]
-    (marker,) = track_markers(make, make("std_msgs/Header"), TrackSet.of(tracks))
-    drawn = shapely.MultiLineString([*np.reshape([(p.x, p.y) for p in marker.points], (-1, 2, 2))])
+    (marker,) = track_markers(make("std_msgs/Header"), TrackSet.of(tracks))
+    drawn = shapely.MultiLineString([*marker.points[:, :2].reshape(-1, 2, 2)])
     boxes = shapely.box(9, -2, 11, 2), shapely.box(-1, 4, 1, 6), shapely.box(-1, -0.5, 1, 0.5)
     paths = [[(0, 5), (8, 5)], [(0, 0), (3, 0), (3, -4)]]
     wanted = shapely.MultiLineString([*(box.exterior.coords for box in boxes), *paths])
     assert drawn.hausdorff_distance(wanted) < 1e-9 and drawn.length == pytest.approx(wanted.length)
-    assert not track_markers(make, None, TrackSet.of([]))
+    assert not track_markers(None, TrackSet.of([]))

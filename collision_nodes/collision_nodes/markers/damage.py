@@ -6,14 +6,13 @@ import numpy as np
 
 from collision_core import Status
 
-from ..convert.basics import Make
 from ..convert.crashes import Judgement
-from .shapes import TRIANGLE_LIST, points_marker
+from .shapes import TRIANGLE_LIST, Drawing
 
 _MOST_TRIANGLES = 4000  # a marker; more would hold up the next verdict
 
 
-def damage_markers(make: Make, judgement: Judgement, header: Any) -> list[Any]:
+def damage_markers(judgement: Judgement, header: Any) -> list[Drawing]:
     """The least harmful candidate, each body where it is first hit."""
     best = judgement.order[0]
     estimate = judgement.estimates[best]
@@ -31,5 +30,5 @@ def damage_markers(make: Make, judgement: Judgement, header: Any) -> list[Any]:
         triangles = np.concatenate(parts)
         if len(triangles):
             points = triangles[:: 1 + len(triangles) // _MOST_TRIANGLES].reshape(-1, 3)
-            markers.append(points_marker(make, header, name, TRIANGLE_LIST, points, colour))
+            markers.append(Drawing(header, name, TRIANGLE_LIST, points, colour))
     return markers

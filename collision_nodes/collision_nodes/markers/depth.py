@@ -1,5 +1,6 @@
 """The envelopes that the depth perceiver has to see empty."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,23 +9,24 @@ from numpy.typing import NDArray
 from collision_core import Footprint, Status
 from collision_core.footprint import MAX_EXTENT
 
-from ..convert.basics import Make
-from .shapes import LINE_LIST, outline_lines, points_marker
+from .shapes import LINE_LIST, Drawing, ring_lines
 
 _MOST_ENVELOPES = 8
 
 
 def envelope_marker(
-    make: Make,
     header: Any,
     footprint: Footprint,
     poses: NDArray[np.float64],
     growth: NDArray[np.float64],
     status: Status,
-) -> Any:
+) -> Drawing:
     """The body at some of the poses, grown by what an obstacle can cover until it is there."""
+    some = range(0, len(poses), 1 + len(poses) // _MOST_ENVELOPES)
+    shown = [index for index in some if 0 <= growth[index] < MAX_EXTENT / 2]
+    rings = [footprint.padded(growth[index]).outline() for index in shown]
     lines = [np.empty((0, 3))]
-    for index in range(0, len(poses), 1 + len(poses) // _MOST_ENVELOPES):
-        if 0 <= growth[index] < MAX_EXTENT / 2:
-            lines.append(outline_lines(footprint.padded(growth[index]), poses[index : index + 1]))
-    return points_marker(make, header, "envelope", LINE_LIST, np.concatenate(lines), status)
+    # A body that has not grown has no rounded corners, and so fewer points.
+    for _, alike in groupby(zip(rings, poses[shown], strict=True), lambda each: len(each[0])):
+        lines.append(ring_lines(*map(np.array, zip(*alike, strict=True))))
+    return Drawing(header, "envelope", LINE_LIST, np.concatenate(lines), status)

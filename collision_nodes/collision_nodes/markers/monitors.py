@@ -12,23 +12,23 @@ from ..monitors.tracks import TracksMonitor
 from ..verdicts import Verdicts
 from .damage import damage_markers
 from .depth import envelope_marker
-from .shapes import plan_markers
+from .shapes import Drawing, plan_markers
 from .tracks import track_markers
 
 
-def draw(make: Make, monitor: PlanWatcher[Any], verdicts: Verdicts, now: int) -> list[Any]:
+def draw(make: Make, monitor: PlanWatcher[Any], verdicts: Verdicts, now: int) -> list[Drawing]:
     plan, status = monitor.plan, Status(verdicts.status[0])
     if plan is None:
         return []
     header, body = header_message(make, now, plan.frame), monitor.footprint()
     if isinstance(monitor, DamageMonitor):
         current = monitor.judgement if status in (Status.CLEAR, Status.COLLISION) else None
-        return damage_markers(make, current, header) if current else []
-    markers = plan_markers(make, header, plan.paths[0], body, verdicts)
+        return damage_markers(current, header) if current else []
+    markers = plan_markers(header, plan.paths[0], body, verdicts)
     if isinstance(monitor, DepthMonitor):
         growth = monitor.growth(plan)
-        markers.append(envelope_marker(make, header, body, plan.paths.poses, growth, status))
+        markers.append(envelope_marker(header, body, plan.paths.poses, growth, status))
     if isinstance(monitor, TracksMonitor) and monitor.freshness.stamp is not None:
         header = header_message(make, monitor.freshness.stamp, monitor.frame)
-        markers += track_markers(make, header, monitor.verifier.track_set)
+        markers += track_markers(header, monitor.verifier.track_set)
     return markers

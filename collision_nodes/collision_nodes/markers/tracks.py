@@ -8,13 +8,12 @@ from collision_core import Status
 from collision_core.ragged import offsets_of, owners, ranges
 from collision_core.tracks import TrackSet
 
-from ..convert.basics import Make
-from .shapes import LINE_LIST, points_marker
+from .shapes import LINE_LIST, Drawing, on_the_ground
 
 _MOST_POSES = 20  # per predicted path
 
 
-def track_markers(make: Make, header: Any, tracks: TrackSet) -> list[Any]:
+def track_markers(header: Any, tracks: TrackSet) -> list[Drawing]:
     """Each object's outline at the start of its prediction, and the path that it takes."""
     if not len(tracks):
         return []
@@ -30,6 +29,5 @@ def track_markers(make: Make, header: Any, tracks: TrackSet) -> list[Any]:
     shown = ranges(0 * steps, steps)[:, None] + (0, 1)
     paths = tracks.poses[starts[owner] + shown * (counts[owner] - 1) // steps[owner]]
     pairs = np.column_stack([corners, corners[following]]), paths[..., 0] + 1j * paths[..., 1]
-    flat = np.concatenate(pairs).ravel()
-    points = np.column_stack([flat.real, flat.imag, np.zeros(len(flat))])
-    return [points_marker(make, header, "objects", LINE_LIST, points, Status.INVALID)]
+    points = on_the_ground(np.concatenate(pairs))
+    return [Drawing(header, "objects", LINE_LIST, points, Status.INVALID)]

@@ -14,6 +14,7 @@ from .session import Judged
 _BINS, _FRAMES = 1000, 150  # of each check's timeline; pictures on the time slider
 _FRAME_GAP = 0.5  # s, at least
 _EVENTS = 30
+_DIGITS = b"0123456789".ljust(256)
 _RANKS = {Status.CLEAR: 1, Status.UNVERIFIED: 2, Status.INVALID: 3, Status.COLLISION: 4}
 
 
@@ -50,7 +51,9 @@ class Digest:
         return {
             "start": self._start,
             "span": self._span,
-            "timelines": {check: "".join(map(str, bins)) for check, bins in self._bins.items()},
+            "timelines": {
+                check: bins.translate(_DIGITS).decode() for check, bins in self._bins.items()
+            },
             "frames": self._frames,
             "events": [event for _, event in sorted(self._worst, reverse=True)],
             "event_count": self._count,
@@ -60,8 +63,8 @@ class Digest:
         """A verdict stands until the next, and a bin shows the worst in it."""
         bins, index = self._bins[check], min(max(index, 0), _BINS - 1)
         before, standing = self._last.get(check, (index, 0))
-        for between in range(before + 1, index):
-            bins[between] = standing
+        if index > before + 1:
+            bins[before + 1 : index] = [standing] * (index - before - 1)
         bins[index] = max(bins[index], rank)
         self._last[check] = index, rank
 

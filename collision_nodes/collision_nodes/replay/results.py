@@ -16,16 +16,15 @@ from collision_core import Reason, Status
 from ..bags.messages import make
 from ..bags.writer import BagWriter
 from ..checks import CHECK_NODES, PLAN_CHECKS
-from ..convert.verdicts import verdict_message
 from ..ego.settling import FAR_OFF, NO_POSE
 from ..guard.ruling import Ruling
 from ..interrupts import raise_if_interrupted
 from ..markers.monitors import draw
-from ..markers.shapes import marker_array
 from ..verdicts import TROUBLE
 from .advice import Causes
 from .coverage import OFF_PLAN, Coverage, Mark, Standing, kind_of
 from .digest import Digest
+from .packing import markers_bytes, verdict_bytes
 from .rows import Row
 from .session import Judged
 from .slowdowns import Slowdowns
@@ -137,13 +136,13 @@ class Results:
     def _record(self, row: Row, judged: Judged) -> None:
         # Under a name of their own, as the original may hold the live nodes' verdicts.
         topic, verdicts = f"/replay/{CHECK_NODES[row.check]}", judged.verdicts
-        message = verdict_message(make, verdicts, row.check, row.frame, row.plan_stamp, row.stamp)
-        self._bag.write(f"{topic}/verdict", judged.time, message)
+        write, message = self._bag.write_bytes, verdict_bytes(row, verdicts)
+        write(f"{topic}/verdict", "collision_msgs/msg/Verdict", judged.time, message)
         status, time = self._marked.get(row.check, (None, -math.inf))
         if status != row.status or row.time - time >= _MARKER_GAP:
             self._marked[row.check] = row.status, row.time
-            markers = marker_array(make, draw(make, judged.monitor, verdicts, judged.now))
-            self._bag.write(f"{topic}/markers", judged.time, markers)
+            markers = markers_bytes(draw(make, judged.monitor, verdicts, judged.now))
+            write(f"{topic}/markers", "visualization_msgs/msg/MarkerArray", judged.time, markers)
 
 
 def _standing(judged: Judged) -> Standing:

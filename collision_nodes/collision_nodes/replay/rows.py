@@ -10,6 +10,8 @@ from collision_core import Reason, Status
 from .session import Judged
 
 STATUSES = ("clear", "collision", "unverified", "invalid")  # as summary.json names them
+_STATUS_OF = {int(status): status for status in Status}
+_REASON_NAMES = {int(reason): reason.name.lower() if reason else "" for reason in Reason}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -40,8 +42,8 @@ class Row(NamedTuple):
             (judged.time - beginning) / 1e9,
             judged.monitor.check_name,
             judged.trigger,
-            Status(status),
-            Reason(reason).name.lower() if reason else "",
+            _STATUS_OF[status],
+            _REASON_NAMES[reason],
             verdicts.word(),
             "" if verdicts.object_id is None else verdicts.object_id[0],
             verdicts.time_to_contact((judged.now - plan_stamp) / 1e9),
@@ -55,8 +57,14 @@ class Row(NamedTuple):
             plan_stamp,
         )
 
-    def cells(self) -> list[str]:
-        return [_cell(value) for value in self]
+    def cells(self) -> list[str | int]:
+        return [
+            *(_number(self.time), self.check, self.trigger, self.status.name, self.reason),
+            *(_text(self.message), _text(self.object)),
+            *(_number(self.time_to_contact), _number(self.proven_until), _number(self.cost)),
+            *(_text(self.frame), _number(self.x), _number(self.y), _number(self.yaw)),
+            *(self.stamp, self.plan_stamp),
+        ]
 
     def in_words(self) -> str:
         if self.status != Status.COLLISION:
@@ -70,10 +78,11 @@ class Row(NamedTuple):
         return f"contact with {what}{when}{where}{harm}"
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.6f}"
-    if isinstance(value, str):  # a spreadsheet would run a name that starts like a formula
-        value = value.replace("\0", "")  # which Python 3.10's csv refuses
-        return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
-    return value.name if isinstance(value, Status) else str(value)
+def _number(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.6f}"
+
+
+def _text(value: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    value = value.replace("\0", "")  # which Python 3.10's csv refuses
+    return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
