@@ -39,7 +39,7 @@ class DamageEstimator(CheckNode[DamageMonitor]):
         response.ranking = ranking_message(make, judgement or Judgement(verdicts), header)
         response.ranking.verdicts.latency = time.perf_counter() - started
         if judgement:
-            self.show(partial(damage_markers, make, judgement, header))
+            self.show(partial(damage_markers, judgement, header))
 
     def on_input(self, name: str, now: int) -> None:
         """Publish the ranking of new candidates, or why there is none."""
