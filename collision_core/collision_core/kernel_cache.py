@@ -29,6 +29,8 @@ def enable_cache(compiled: Any) -> None:
 
         cache: Any = FunctionCache(compiled.py_func)
         cache._impl.locator.ensure_cache_path()
+        _as_imported(Path(compiled.py_func.__code__.co_filename))
+        _source_digest.cache_clear()  # the module may be one that is being reloaded
         _replace(cache, "_cache_file", _Entries(Path(cache.cache_path), compiled.py_func))
         _replace(compiled, "_cache", _Forgiving(cache))
     except (RuntimeError, OSError):
@@ -80,9 +82,10 @@ class _Entries:
     def load(self, key: Any) -> Any:
         try:
             stored = self._path(key).read_bytes()
+            is_good = stored[:32] == self._seal(stored[32:])
         except OSError:
             return None
-        return pickle.loads(stored[32:]) if stored[:32] == self._seal(stored[32:]) else None
+        return pickle.loads(stored[32:]) if is_good else None
 
     def save(self, key: Any, data: Any) -> None:
         from numba.core.serialize import dumps
@@ -109,11 +112,18 @@ class _Entries:
 
 @functools.cache
 def _source_digest(root: str) -> bytes:
-    """Covers the module, what it imports from this package, and their numeric constants."""
+    """Covers the module, what it imports from this package, and their numeric constants.
+
+    Raises OSError after an edit or upgrade under a running process, whose code is then not that of
+    the files. Such a process neither loads kernels nor saves them.
+    """
     digest, seen, waiting = hashlib.sha256(), {root}, [root]
     while waiting:
         module = sys.modules[waiting.pop()]
-        digest.update(Path(module.__file__ or "").read_bytes())
+        path = Path(module.__file__ or "")
+        if path.read_bytes() != _as_imported(path):
+            raise OSError(f"{path} has changed since it was imported")
+        digest.update(_as_imported(path))
         for name, value in vars(module).items():
             if isinstance(value, int | float | np.number) and name.isupper():
                 digest.update(repr(value).encode())
@@ -123,3 +133,14 @@ def _source_digest(root: str) -> bytes:
                 seen.add(origin)
                 waiting.append(origin)
     return digest.digest()
+
+
+@functools.cache
+def _as_imported(path: Path) -> bytes:
+    """What a source file held when it was first asked for, which is at import."""
+    return path.read_bytes()
+
+
+for _source in Path(__file__).parent.rglob("*.py"):
+    with contextlib.suppress(OSError):
+        _as_imported(_source)

@@ -1,9 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numba
 import pytest
@@ -22,12 +24,12 @@ print(double(21), sum(double.stats.cache_hits.values()))
 """
 
 
-def run(folder, **variables):
+def run(folder, script="import sample", **variables):
     """The kernel's answer, and whether it came from the cache."""
     if not (folder / "sample.py").exists():
         (folder / "sample.py").write_text(KERNEL)
     environment = {**os.environ, "NUMBA_CACHE_DIR": folder, **variables}
-    command = [sys.executable, "-c", "import sample"]
+    command = [sys.executable, "-B", "-c", script]
     return subprocess.check_output(command, cwd=folder, env=environment, timeout=100).split()
 
 
@@ -36,6 +38,29 @@ def test_a_damaged_entry_is_compiled_again(tmp_path):
     (entry,) = tmp_path.rglob("*.kernel")
     entry.write_bytes(entry.read_bytes()[:-100] + bytes(100))
     assert run(tmp_path) == [b"42", b"0"]
+
+
+@pytest.mark.parametrize("edited", ["sample.py", "collision_core/factor.py"])
+def test_an_edit_under_a_running_process_leaves_no_stale_kernel(tmp_path, edited):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(jit.__file__).parent, tmp_path / "collision_core", ignore=ignored)
+    (tmp_path / "collision_core/factor.py").write_text(
+        "from .jit import stage\nfactor = stage(lambda: 2)"
+    )
+    (tmp_path / "sample.py").write_text(
+        "from collision_core.factor import factor\nfrom collision_core.jit import kernel\n"
+        "product = kernel(lambda: 2 * factor())"
+    )
+    edit = f"p = pathlib.Path('{edited}'); p.write_text(p.read_text().replace('2', '3'))"
+    ask = "print(sample.product())"
+    assert run(tmp_path, f"import pathlib, sample; {edit}; {ask}") == [b"4"]
+    assert run(tmp_path, f"import sample; {ask}") == [b"6"]
+
+
+def test_a_reloaded_module_does_not_get_its_old_kernel(tmp_path):
+    edit = "p = pathlib.Path('sample.py'); p.write_text(p.read_text().replace('2 *', '3 *'))"
+    script = f"import importlib, pathlib, sample; {edit}; importlib.reload(sample)"
+    assert run(tmp_path, script) == [b"42", b"0", b"63", b"0"]
 
 
 def test_a_folder_that_cannot_be_written_costs_only_time(tmp_path):
