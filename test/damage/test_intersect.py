@@ -1,4 +1,6 @@
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -38,6 +40,27 @@ def test_coplanar_and_degenerate_triangles(lattice, where):
             soup(corners[0] @ shear), where, soup(corners[1] @ shear), where
         )
         assert found.tolist() == meeting_pairs(*corners)
+
+
+@pytest.mark.parametrize("where", [pose(), pose(1, 2, 3, (0.3, -1.1, 0.7))])
+@pytest.mark.parametrize("far", [5e6, 9e7])
+def test_a_mesh_whose_vertices_are_far_from_its_origin_loses_no_contact(far, where):
+    rng, step = np.random.default_rng(3), np.spacing(2 * far)
+    corners = rng.integers(3, size=(2, 60, 3, 3)).astype(float)
+    shear = np.round(np.array([[1, 2, 3], [0, 1, 5], [1, 0, 1]]) / 7 / step) * step  # stays exact
+    meshes = [soup(each @ shear + far) for each in corners]
+    assert intersecting_bodies(meshes, [where] * 2)[0, 1].tolist() == meeting_pairs(*corners)
+
+
+def test_several_threads_may_make_the_first_call_at_once():
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+from collision_core.damage import Mesh, intersecting_triangles
+meshes, poses = [Mesh(np.eye(3), [[0, 1, 2]])] * 4, [np.eye(4)] * 4
+print(*map(len, ThreadPoolExecutor(4).map(intersecting_triangles, meshes, poses, meshes, poses)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], timeout=200) == b"1 1 1 1\n"
 
 
 def test_prius_against_bus():

@@ -1,5 +1,6 @@
 """Which triangles, and which of many meshes, intersect."""
 
+import contextlib
 import functools
 import os
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from .mesh import Mesh, as_numbers
 from .schedule import MAX_WORKERS, Schedule, deal
 from .search import MAX_PAIRS, ROOTS, Floats, Pairs, descend, roots_overlap
 from .tree import Tree
-from .triangles import TOUCH, Triangle, Vector, cross, dot, minus
+from .triangles import TOUCH, TOUCH_SHARE, Triangle, Vector, cross, dot, minus
 
 _NONE = np.empty((0, 2), np.int64)
 
@@ -68,7 +69,8 @@ def _plainly_apart(root_a: Floats, pose_a: Floats, root_b: Floats, pose_b: Float
 @functools.cache
 def _quick() -> Callable[..., bool]:
     """`_plainly_apart` for plain matrices only. Others raise TypeError, and compile nothing."""
-    _plainly_apart.compile((numba.float64[:, ::1],) * 4)
+    with contextlib.suppress(RuntimeError):  # another thread has just compiled it
+        _plainly_apart.compile((numba.float64[:, ::1],) * 4)
     _plainly_apart.disable_compile()
     return _plainly_apart  # type: ignore[no-any-return]
 
@@ -118,6 +120,7 @@ def intersecting_bodies(
     roots = np.reshape([_checked(mesh, "meshes").tree.boxes[0] for mesh in meshes], (-1, 6, 1))
     centres = (placed[:, :3, :3] @ roots[:, :3])[..., 0] + placed[:, :3, 3]
     halves = (np.abs(placed[:, :3, :3]) @ roots[:, 3:])[..., 0] + 100 * TOUCH
+    halves += 10 * TOUCH_SHARE * (np.abs(roots).sum(axis=1) + np.abs(centres))
     axis = int(np.ptp(centres, axis=0).argmax()) if len(meshes) else 0
     order = np.argsort((centres - halves)[:, axis])
     low, high = (centres - halves)[order], (centres + halves)[order]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..jit import kernel, stage
 from .tree import STACK_SIZE, Tree
-from .triangles import TOUCH, Triangle, Vector, dot, minus, touching
+from .triangles import TOUCH, TOUCH_SHARE, Triangle, Vector, dot, minus, touching
 
 Floats = NDArray[np.float64]
 Pairs = NDArray[np.int64]
@@ -27,6 +27,7 @@ class _Pose(NamedTuple):
     back: Triangle
     row_sizes: Triangle
     back_sizes: Triangle
+    touch: float  # m; a gap this small is rounding
 
 
 @stage
@@ -46,11 +47,19 @@ def _sizes(v: Vector) -> Vector:
 
 
 @stage
-def _pose(rows: Triangle, shift: Vector) -> _Pose:
+def _farthest(boxes: Floats) -> float:
+    """The greatest size of a coordinate in a tree."""
+    (x, y, z), half = _box(boxes, np.uint32(0))
+    return float(max(abs(x) + half[0], abs(y) + half[1], abs(z) + half[2]))
+
+
+@stage
+def _pose(a: Floats, b: Floats, rows: Triangle, shift: Vector) -> _Pose:
+    touch = max(TOUCH, TOUCH_SHARE * (_farthest(a) + _farthest(b)))
     x, y, z = rows
     back = (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2])
     back_sizes = _sizes(back[0]), _sizes(back[1]), _sizes(back[2])
-    return _Pose(rows, shift, back, (_sizes(x), _sizes(y), _sizes(z)), back_sizes)
+    return _Pose(rows, shift, back, (_sizes(x), _sizes(y), _sizes(z)), back_sizes, touch)
 
 
 @stage
@@ -72,8 +81,8 @@ def _overlap(a: Box, b: Box, pose: _Pose) -> bool:
     (centre_a, half_a), (centre_b, half_b) = a, b
     offset = minus(_placed(pose, centre_b), centre_a)
     # The second test takes the pose to be exactly rigid, which it need not quite be.
-    slack = 2 * TOUCH + 1e-5 * (half_b[0] + half_b[1] + half_b[2])
-    on_a: bool = _within(pose.row_sizes, offset, half_a, half_b, 2 * TOUCH)
+    slack = 2 * pose.touch + 1e-5 * (half_b[0] + half_b[1] + half_b[2])
+    on_a: bool = _within(pose.row_sizes, offset, half_a, half_b, 2 * pose.touch)
     on_b: bool = _within(pose.back_sizes, _turned(pose.back, offset), half_b, half_a, slack)
     return on_a & on_b
 
@@ -87,7 +96,8 @@ def _corners(corners: Floats, t: np.uint32) -> Triangle:
 @stage
 def roots_overlap(a: Floats, b: Floats, rows: Triangle, shift: Vector) -> bool:
     """Of two trees' boxes, of which the first row is enough."""
-    overlap: bool = _overlap(_box(a, np.uint32(0)), _box(b, np.uint32(0)), _pose(rows, shift))
+    pose = _pose(a, b, rows, shift)
+    overlap: bool = _overlap(_box(a, np.uint32(0)), _box(b, np.uint32(0)), pose)
     return overlap
 
 
@@ -141,7 +151,7 @@ def _keep_touching(a: Tree, b: Tree, pose: _Pose, leaves: Nodes, count: int) -> 
         p, q, r = _corners(b.corners, t)
         other = _placed(pose, p), _placed(pose, q), _placed(pose, r)
         leaves[kept, 0], leaves[kept, 1] = s, t
-        kept += touching(_corners(a.corners, s), other)
+        kept += touching(_corners(a.corners, s), other, pose.touch)
     return kept
 
 
@@ -152,7 +162,7 @@ def descend(a: Tree, b: Tree, rows: Triangle, shift: Vector, jobs: Pairs, depth:
     With a depth of 0 or more, the node pairs that still overlap after so many splits instead.
     Every pair on the stack overlaps, and every intersection lies under one of them or is found.
     """
-    pose = _pose(rows, shift)
+    pose = _pose(a.boxes, b.boxes, rows, shift)
     stack, top = np.empty((len(jobs) + 2 * _WAVE * STACK_SIZE, 3), np.uint32), 0
     for job in range(len(jobs)):
         i, j = np.uint32(jobs[job, 0]), np.uint32(jobs[job, 1])

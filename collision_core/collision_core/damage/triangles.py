@@ -9,6 +9,7 @@ Triangle = tuple[Vector, Vector, Vector]
 Window = tuple[float, float]  # first and last time of overlap; empty when they are out of order
 
 TOUCH = 1e-9  # m; a gap this small is rounding
+TOUCH_SHARE = 4e-15  # and so is this share of a mesh's coordinates, where that is more
 _PLAIN = 1e-5  # m; a crossing this deep is no rounding
 _AXES = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
@@ -50,12 +51,12 @@ def _along(
 
 
 @stage
-def touching(a: Triangle, b: Triangle) -> bool:
-    """Whether they come within TOUCH. Plain misses and plain crossings are settled first."""
+def touching(a: Triangle, b: Triangle, touch: float) -> bool:
+    """Whether they come within `touch`. Plain misses and plain crossings are settled first."""
     normal_a = cross(minus(a[1], a[0]), minus(a[2], a[0]))
-    over_a, beside, across_a = _heights(normal_a, a, b)
+    over_a, beside, across_a = _heights(normal_a, a, b, touch)
     normal_b = cross(minus(b[1], b[0]), minus(b[2], b[0]))
-    over_b, also_beside, across_b = _heights(normal_b, b, a)
+    over_b, also_beside, across_b = _heights(normal_b, b, a, touch)
     if beside | also_beside:
         return False
     if across_a & across_b:
@@ -64,11 +65,13 @@ def touching(a: Triangle, b: Triangle) -> bool:
         shared = min(last_a, last_b) - max(first_a, first_b)
         if shared > _PLAIN * (abs(fold[0]) + abs(fold[1]) + abs(fold[2])):
             return True
-    return bool(touch_time(a, b, (0.0, 0.0, 0.0), TOUCH, 0.0) == 0)
+    return bool(touch_time(a, b, (0.0, 0.0, 0.0), touch, 0.0) == 0)
 
 
 @stage
-def _heights(normal: Vector, base: Triangle, t: Triangle) -> tuple[Vector, bool, bool]:
+def _heights(
+    normal: Vector, base: Triangle, t: Triangle, touch: float
+) -> tuple[Vector, bool, bool]:
     """Of t's corners over a base; whether t lies to one side, and whether it plainly crosses."""
     origin, size = base[0], abs(normal[0]) + abs(normal[1]) + abs(normal[2])
     p, q = dot(normal, minus(t[0], origin)), dot(normal, minus(t[1], origin))
@@ -77,7 +80,7 @@ def _heights(normal: Vector, base: Triangle, t: Triangle) -> tuple[Vector, bool,
     # The normal of a sliver is mostly rounding, and the sliver is not flat across it.
     rough = abs(dot(normal, minus(base[1], origin))) + abs(dot(normal, minus(base[2], origin)))
     plain = (size > _PLAIN**2) & (rough < TOUCH * size) & (min(-low, high) > _PLAIN * size)
-    return (p, q, r), max(low, -high) > TOUCH * size + rough, plain
+    return (p, q, r), max(low, -high) > touch * size + rough, plain
 
 
 @stage
