@@ -146,6 +146,31 @@ def test_too_close_is_a_surface_that_is_never_filled():
     assert ball(metres, hole_width=40).check([0], at([0, 0, 1])).reason == [Reason.OCCLUDED]
 
 
+@pytest.mark.parametrize("noise", [0.0, 1e-5])
+def test_single_precision_never_lengthens_a_depth(noise):
+    for depth in np.random.default_rng(0).uniform(5e3, 2e4, 20):
+        perceiver = ball(np.full((480, 640), depth), noise=noise)
+        touching = depth - noise * depth**2 - 0.1
+        found = perceiver.check([0, 0], at([0, 0, touching], [0, 0, touching - 0.05]))
+        assert found.status.tolist() == [Status.UNVERIFIED, Status.CLEAR]
+
+
+@pytest.mark.parametrize("depth", [1e-60, 1e300])
+def test_a_depth_that_single_precision_cannot_hold_is_no_hole(depth):
+    metres = wall()
+    metres[240, 320] = depth
+    found = ball(metres, hole_width=3, noise=0.01).check([0, 0], at([0, 0, 1], [0.3, 0, 1]))
+    assert found.status.tolist() == [Status.UNVERIFIED, Status.CLEAR]
+
+
+def test_cameras_join_whatever_the_type_of_their_numbers():
+    perceiver = ball(wall())
+    single = Camera(*np.float32([500, 500, 319.5, 239.5]))
+    perceiver.observe(DepthFrame(wall(), single, stamp=np.float32(0)), "second")
+    found = perceiver.check([0, 0], at([0, 0, 1], [0, 0, 3]))
+    assert found.reason.tolist() == [Reason.NONE, Reason.OCCLUDED]
+
+
 def test_noise_range_and_no_return():
     ahead, empty = at([0, 0, 1.75]), wall() * np.inf
     assert ball(wall()).check([0], ahead).status == [Status.CLEAR]

@@ -31,6 +31,9 @@ class Camera:
         values = as_floats([self.fx, self.fy, self.cx, self.cy], "camera")
         if not ((np.abs(values) < 1e6).all() and (values[:2] >= 1).all()):
             raise InvalidInput(f"camera: expected finite values and positive fx, fy, got {self}")
+        # A NumPy float32 would pass its precision on to all that is computed from it.
+        for name, value in zip(("fx", "fy", "cx", "cy"), values, strict=True):
+            object.__setattr__(self, name, float(value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,4 +61,5 @@ class DepthFrame:
         if not math.isfinite(self.stamp):
             raise InvalidInput(f"stamp: expected seconds, got {self.stamp}")
         object.__setattr__(self, "metres", metres)
+        object.__setattr__(self, "stamp", float(self.stamp))
         object.__setattr__(self, "pose", rigid_pose(self.pose))

@@ -14,6 +14,7 @@ from .frame import DepthFrame
 from .holes import Depths, fill_holes
 
 OVERRUN = 8  # entries after the last level, so that this many can be read from any block on
+_SHORT = 1 - 1e-6  # scales a depth, so that rounding to single precision never lengthens it
 
 # In a kernel `int` leaves a constant or a short integer its own type, and each is compiled anew.
 as_int = cast(Callable[[SupportsInt], int], np.int64)
@@ -74,7 +75,8 @@ def usable_depths(frame: DepthFrame, assumed: Assumptions, out: Depths | None = 
     """(H, W) depths in metres after noise and hole filling: 0 is unseen, infinity no return."""
     image = np.empty(frame.metres.shape, np.float32) if out is None else out
     no_return = np.float32(np.inf if assumed.no_return_is_free else 0)
-    _copy_valid(readonly(frame.metres, np.float32), np.float32(assumed.noise), no_return, image)
+    metres = readonly(frame.metres, np.float32 if frame.metres.itemsize <= 4 else np.float64)
+    _copy_valid(metres, np.float32(assumed.noise), no_return, image)
     if assumed.hole_width:
         fill_holes(image, assumed.hole_width)
     return image
@@ -86,8 +88,8 @@ def _view_of(frame: DepthFrame, assumed: Assumptions) -> View:
     return View(
         width=width,
         height=height,
-        fx=float(camera.fx),
-        fy=float(camera.fy),
+        fx=camera.fx,
+        fy=camera.fy,
         per_column=1 / camera.fx,
         per_row=1 / camera.fy,
         left=-(camera.cx + 0.5) / camera.fx,
@@ -95,22 +97,27 @@ def _view_of(frame: DepthFrame, assumed: Assumptions) -> View:
         near=float(assumed.min_range),
         far=float(assumed.max_range),
         up=(up[0], up[1], up[2]),
-        low=assumed.height_band[0] - altitude,
-        high=assumed.height_band[1] - altitude,
+        low=float(assumed.height_band[0]) - altitude,
+        high=float(assumed.height_band[1]) - altitude,
         banded=assumed.banded,
     )
 
 
 @kernel(allocates=False)
-def _copy_valid(metres: Depths, noise: np.float32, no_return: np.float32, image: Depths) -> None:
+def _copy_valid(
+    metres: Depths | NDArray[np.float64], noise: np.float32, no_return: np.float32, image: Depths
+) -> None:
     for y in range(len(image)):
         for x in range(image.shape[1]):
-            depth = metres[y, x]
+            depth = np.float32(metres[y, x])
+            rounded = depth != metres[y, x]
+            short = depth * np.float32(_SHORT) if rounded | (noise > 0) else depth
             # Never down to zero: a surface must not turn into a hole, which could be filled.
-            nearest = max(depth - noise * depth * depth, np.float32(1e-6))
+            nearest = max(short - noise * depth * depth, np.float32(1e-6))
             other = no_return if depth == np.inf else np.float32(0)
             image[y, x] = nearest if (depth > 0) & (depth < np.inf) else other
-            if depth == -np.inf:  # too close
+            unfit = rounded & ((depth == 0) | (depth == np.inf))
+            if (depth == -np.inf) | unfit:  # too close, or beyond what single precision holds
                 image[y, x] = 1e-6
 
 
@@ -121,7 +128,7 @@ def _skip_to_band(view: View, image: Depths) -> None:
         for x in range(view.width):
             slopes = slopes_of(view, x, y, as_int(0))
             first, last = band_span(view, slopes, np.float64(image[y, x]))
-            image[y, x] = first * (1 - 1e-6) if first <= last else np.inf
+            image[y, x] = first * _SHORT if first <= last else np.inf
 
 
 @kernel(allocates=False)

@@ -13,7 +13,7 @@ from .search import STACK, Envelopes, Findings, search
 from .shares import in_shares
 from .sieve import room_for_sieve, sieve
 
-# Covers float32 depths and poses that are not quite rigid, m.
+# Covers rounding, and poses that are not quite rigid, m.
 ROUNDING = 1e-4
 MANY_BALLS = 2000  # fewer do not repay the time to compile and load the kernels for balls
 # How many make a thread worth waking.
