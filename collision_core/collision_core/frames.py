@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import operator
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .affine import IDENTITY, inverse, is_identity
 from .paths import as_floats
 from .verdict import InvalidInput
 
@@ -17,7 +19,6 @@ Matrix = NDArray[np.float64]
 
 MAX_FRAMES = 10_000
 MAX_SAMPLES = 20_000
-_IDENTITY = np.eye(4)
 _BASELINE = 40_000_000  # ns; over less, the jitter of stamps would swamp a velocity
 _TOP_ACCELERATION = 20.0  # m/s^2 or rad/s^2; a sharper change is a jump of the estimate
 
@@ -45,6 +46,7 @@ class FrameTree:
     def __init__(self, history: float = 10.0, tolerance: float = 0.2) -> None:
         self.history, self.tolerance = history, tolerance
         self._links: dict[str, _Link] = {}
+        self.changes = 0  # rises whenever a transform is added or dropped
 
     def add(self, parent: str, child: str, pose: ArrayLike, stamp: int | None = None) -> None:
         """`pose` is the child in the parent: x, y, z, quaternion x, y, z, w. No stamp: static."""
@@ -65,6 +67,7 @@ class FrameTree:
             raise InvalidInput(f"transform of '{child}': the limit is {MAX_FRAMES} frames")
         if link is None or stamp is None or link.static or link.parent != parent:
             link = self._links[child] = _Link(parent, static=stamp is None)
+        self.changes += 1
         stamps, poses, stamp = link.stamps, link.poses, stamp or 0
         if not stamps or stamp > stamps[-1]:
             stamps.append(stamp)
@@ -81,14 +84,17 @@ class FrameTree:
 
     def forget(self, child: str) -> None:
         """Drop the link from the frame `child` to its parent."""
+        self.changes += 1
         self._links.pop(child.lstrip("/"), None)
 
     def forget_motion(self) -> None:
         """Drop all but the static transforms, as after a jump back in time."""
+        self.changes += 1
         self._links = {child: link for child, link in self._links.items() if link.static}
 
     def forget_after(self, stamp: int) -> None:
         """Drop the samples that are stamped later, and any moving link that has no others."""
+        self.changes += 1
         for child, link in list(self._links.items()):
             kept = len(link.stamps) if link.static else bisect_left(link.stamps, stamp + 1)
             del link.stamps[kept:], link.poses[kept:]
@@ -97,33 +103,33 @@ class FrameTree:
 
     def lookup(self, target: str, source: str, stamp: int) -> Matrix:
         """The 4x4 matrix that takes points in `source` to `target`."""
-        return self.locate(target, source, stamp, lambda _: False).matrix
+        return self.locate(target, source, stamp, _never).matrix
 
     def locate(self, target: str, source: str, stamp: int, moves: Callable[[str], bool]) -> Located:
         """As `lookup`, but a frame that `moves` keeps its velocity while its transform is held."""
         target, source = target.lstrip("/"), source.lstrip("/")
         if target == source != "":
-            return Located(_IDENTITY.copy(), False)
+            return Located(IDENTITY.copy(), False)
         if not target or not source:
             raise NoTransform(f"no transform from '{source}' to '{target}': a frame_id is empty")
         up, down = self.ancestors(source), self.ancestors(target)
-        common = next((frame for frame in up if frame in down), None)
+        common = next(filter(down.__contains__, up), None)
         if common is None:
             raise NoTransform(f"no transform from '{source}' to '{target}'")
         rise = self._compose(up[: up.index(common)], stamp, moves)
         if target == common:
             return rise
         fall = self._compose(down[: down.index(common)], stamp, moves)
-        return Located(np.linalg.inv(fall.matrix) @ rise.matrix, rise.guessed or fall.guessed)
+        return Located(inverse(fall.matrix).dot(rise.matrix), rise.guessed or fall.guessed)
 
     def velocity(self, frame: str) -> NDArray[np.float64]:
         """(3,) in m/s along the frame's own axes: the newest of the nearest link that moves."""
         moving = self.nearest_moving(frame)
         if moving is None:
             return np.zeros(3)
-        link = self._links[moving]
-        turn = self.lookup(frame, link.parent, link.stamps[-1])[:3, :3]
-        return turn @ _velocity(link, len(link.stamps) - 1, -1)[:3]
+        link, chain = self._links[moving], self.ancestors(frame)
+        to_parent = self._compose(chain[: chain.index(moving) + 1], link.stamps[-1], _never)
+        return np.dot(_velocity(link, len(link.stamps) - 1, -1)[:3], to_parent.matrix[:3, :3])  # type: ignore[no-any-return]
 
     def __contains__(self, frame: str) -> bool:
         """Whether the frame has a parent."""
@@ -143,14 +149,18 @@ class FrameTree:
 
     def nearest_moving(self, frame: str) -> str | None:
         """The first of the frame and its ancestors whose link is not static."""
-        chain = self.ancestors(frame)[:-1]
-        return next((name for name in chain if not self._links[name].static), None)
+        for name in self.ancestors(frame)[:-1]:
+            if not self._links[name].static:
+                return name
+        return None
 
     def _compose(self, chain: list[str], stamp: int, moves: Callable[[str], bool]) -> Located:
-        matrix, guessed = _IDENTITY.copy(), False
-        for frame in chain:
+        if not chain:
+            return Located(IDENTITY.copy(), False)
+        matrix, guessed = self._to_parent(chain[0], stamp, moves(chain[0]))
+        for frame in chain[1:]:
             step = self._to_parent(frame, stamp, moves(frame))
-            matrix, guessed = step.matrix @ matrix, guessed or step.guessed
+            matrix, guessed = step.matrix.dot(matrix), guessed or step.guessed
         return Located(matrix, guessed)
 
     def _to_parent(self, frame: str, stamp: int, moves: bool) -> Located:
@@ -171,11 +181,14 @@ class FrameTree:
                 f"no transform from '{frame}' to '{link.parent}' at {stamp / 1e9:.3f} s: "
                 f"the nearest is {abs(held):.3f} s away"
             )
-        matrix = pose_matrix(link.poses[nearest])
         if not (moves and held):
-            return Located(matrix, False)
+            return Located(pose_matrix(link.poses[nearest]), False)
         velocity = _velocity(link, nearest, -1 if held > 0 else 1)
-        return Located(_carried(matrix, velocity, held), True)
+        return Located(_carried(link.poses[nearest], velocity, held), True)
+
+
+def _never(frame: str) -> bool:
+    return False
 
 
 _Velocity = tuple[float, float, float, float]  # x, y, z and yaw rate, in the parent
@@ -209,14 +222,14 @@ def _yaw(pose: Sequence[float]) -> float:
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
-def _carried(matrix: Matrix, velocity: _Velocity, seconds: float) -> Matrix:
+def _carried(pose: Sequence[float], velocity: _Velocity, seconds: float) -> Matrix:
     """Moved on along its arc."""
-    turn = velocity[3] * seconds
-    chord = complex(*velocity[:2]) * cmath.rect(seconds, turn / 2)
-    cos, sin = math.cos(turn), math.sin(turn)
-    matrix[:2, :3] = np.array([[cos, -sin], [sin, cos]]) @ matrix[:2, :3]
-    matrix[:3, 3] += chord.real, chord.imag, velocity[2] * seconds
-    return matrix
+    x, y, z, qx, qy, qz, qw = pose
+    half_turn = velocity[3] * seconds / 2
+    chord = complex(*velocity[:2]) * cmath.rect(seconds, half_turn)
+    cos, sin = math.cos(half_turn), math.sin(half_turn)
+    turned = cos * qx - sin * qy, cos * qy + sin * qx, cos * qz + sin * qw, cos * qw - sin * qz
+    return pose_matrix((x + chord.real, y + chord.imag, z + velocity[2] * seconds, *turned))
 
 
 def pose_matrix(pose: Iterable[float]) -> Matrix:
@@ -235,24 +248,21 @@ def pose_matrix(pose: Iterable[float]) -> Matrix:
 
 def transform_planar(source_to_target: Matrix, poses: NDArray[np.float64]) -> NDArray[np.float64]:
     """Carry (N, 3) poses on the source's ground plane into the target, seen from above."""
-    if source_to_target.tobytes() == _IDENTITY.tobytes():
+    if is_identity(source_to_target):
         return poses
-    turn, moved = source_to_target[:2, :2], np.empty_like(poses)
+    (a, b, _, dx), (c, d, _, dy) = source_to_target[:2].tolist()
+    (x, y, yaw), moved = poses.T, np.empty_like(poses)
     with np.errstate(invalid="ignore", over="ignore"):  # a bad pose stays bad, for its check
-        x, y, cos, sin = poses[:, 0], poses[:, 1], np.cos(poses[:, 2]), np.sin(poses[:, 2])
-        moved[:, 0] = turn[0, 0] * x + turn[0, 1] * y + source_to_target[0, 3]
-        moved[:, 1] = turn[1, 0] * x + turn[1, 1] * y + source_to_target[1, 3]
-        moved[:, 2] = np.arctan2(
-            turn[1, 0] * cos + turn[1, 1] * sin, turn[0, 0] * cos + turn[0, 1] * sin
-        )
+        cos, sin = np.cos(yaw), np.sin(yaw)
+        moved[:, 0], moved[:, 1] = a * x + b * y + dx, c * x + d * y + dy
+        moved[:, 2] = np.arctan2(c * cos + d * sin, a * cos + b * sin)
     return moved
 
 
 def _between(start: Sequence[float], end: Sequence[float], share: float) -> Matrix:
-    cos = sum(a * b for a, b in zip(start[3:], end[3:], strict=True))
+    cos = sum(map(operator.mul, start[3:], end[3:]))
     angle = max(math.acos(min(1.0, abs(cos))), 1e-9)
     first = math.sin((1 - share) * angle) / math.sin(angle)
     last = math.sin(share * angle) / math.copysign(math.sin(angle), cos)
-    shift = (a + share * (b - a) for a, b in zip(start[:3], end[:3], strict=True))
-    turn = (first * a + last * b for a, b in zip(start[3:], end[3:], strict=True))
-    return pose_matrix((*shift, *turn))
+    shift = [start[axis] + share * (end[axis] - start[axis]) for axis in (0, 1, 2)]
+    return pose_matrix(shift + [first * start[axis] + last * end[axis] for axis in (3, 4, 5, 6)])

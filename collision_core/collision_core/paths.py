@@ -33,7 +33,8 @@ class Paths:
             raise InvalidInput("offsets: expected one whole number more than there are paths")
         _require_size(len(poses), len(offsets) - 1)
         offsets = np.ascontiguousarray(offsets, dtype=np.int64)
-        if offsets[0] != 0 or offsets[-1] != len(poses) or (offsets[1:] < offsets[:-1]).any():
+        falls = len(offsets) > 2 and (offsets[1:] < offsets[:-1]).any()
+        if offsets[0] != 0 or offsets[-1] != len(poses) or falls:
             raise InvalidInput(f"offsets: must rise from 0 to the number of poses, {len(poses)}")
         object.__setattr__(self, "poses", poses)
         object.__setattr__(self, "offsets", offsets)
@@ -48,12 +49,12 @@ class Paths:
     def at(self, progress: NDArray[np.float64]) -> NDArray[np.float64]:
         """Each path's pose, (N, 3), at its `progress`: (N,) fractional pose indices, or NaN."""
         places = np.full((len(self), 3), np.nan)
-        if not (progress >= 0).any():
+        if not np.count_nonzero(progress >= 0):
             return places
         known, first, second, share = self._steps(progress)
-        move = self.poses[second] - self.poses[first]
-        move[:, 2] = (move[:, 2] + np.pi) % (2 * np.pi) - np.pi
-        places[known] = self.poses[first] + share[:, None] * move
+        move = (self.poses[second] - self.poses[first]).T
+        move[2] = (move[2] + np.pi) % (2 * np.pi) - np.pi
+        places[known] = self.poses[first] + (share * move).T
         return places
 
     def interpolate(
@@ -66,7 +67,11 @@ class Paths:
             found[known] = values[first] + share * (values[second] - values[first])
         return found
 
-    def _steps(self, progress: NDArray[np.float64]) -> tuple[NDArray[Any], ...]:
+    def _steps(self, progress: NDArray[np.float64]) -> tuple[Any, ...]:
+        """The paths with a progress, the two poses round it, and its share of the way between."""
+        if len(progress) == 1 and 0 <= (only := progress.item()) <= MAX_POSES:
+            end = self.offsets.item(1) - 1  # numbers index as arrays do, and far sooner
+            return 0, min(int(only), end), min(int(only) + 1, end), only % 1
         known = np.flatnonzero(progress >= 0)
         whole, last = np.floor(progress[known]), self.offsets[known + 1] - 1
         first = np.minimum(self.offsets[known] + whole.astype(np.int64), last)

@@ -1,5 +1,6 @@
 """The plane that the vehicle stands on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,16 @@ def ground_under(levelling: Levelling, world: str, stamp: int, base_height: floa
         return Ground(np.eye(4), (f"the ground is at z = 0 in '{world}'",))
     base = levelling.locate(world, frame, stamp).matrix
     flat(base, frame)
-    normal = base[:3, 2].round(6)
-    x, y, z = normal = normal / np.linalg.norm(normal) * np.sign(normal[2])
+    normal, place = base[:3, 2].round(6).tolist(), base[:3, 3].tolist()
+    length = math.copysign(math.hypot(*normal), normal[2])
+    x, y, z = (each / length for each in normal)
     lift = 0.0 if frame.endswith("base_footprint") else base_height
-    to_world = np.eye(4)  # the least turn that takes z to the normal
-    to_world[:2, :2] -= np.outer((x, y), (x, y)) / (1 + z)
-    to_world[2, :2], to_world[:3, 2] = (-x, -y), normal
-    to_world[:3, 3] = normal * round(float(normal @ base[:3, 3]) - lift, 6)
+    height = round(x * place[0] + y * place[1] + z * place[2] - lift, 6)
+    rows = [  # the least turn that takes z to the normal
+        (1 - x * x / (1 + z), -x * y / (1 + z), x, x * height),
+        (-x * y / (1 + z), 1 - y * y / (1 + z), y, y * height),
+        (-x, -y, z, z * height),
+        (0.0, 0.0, 0.0, 1.0),
+    ]
+    to_world = np.array(rows) + 0.0  # with no -0.0, so that level ground is the very identity
     return Ground(to_world, ("the ground ahead lies in the plane that the vehicle stands on",))

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from collision_core.affine import IDENTITY, inverse, is_identity, product
 from collision_core.frames import FrameTree, Located, Matrix, NoTransform
 
 HELD = "the vehicle kept its velocity while its transform was missing"
-_IDENTITY = np.eye(4).tobytes()
+_MOST_KEPT = 64  # answers of `locate`
+_SAME_FRAME = Located(IDENTITY, False)
 _UPRIGHT = 0.5  # the cosine of the steepest tilt at which a frame's x and y still span the ground
 
 
@@ -20,16 +22,13 @@ class Relation(NamedTuple):
 
 def flat(matrix: Matrix, frame: str) -> Matrix:
     """What `matrix`, from `frame` to a level one, does to that frame's ground seen from above."""
+    if is_identity(matrix):
+        return matrix
     if abs(matrix[2, 2]) < _UPRIGHT:
         raise NoTransform(f"the frame '{frame}' lies on its side; send this in an upright frame")
     flattened = matrix.copy()
-    flattened[2], flattened[:2, 2] = (0.0, 0.0, 1.0, 0.0), 0.0
+    flattened[2], flattened[:2, 2] = IDENTITY[2], 0.0
     return flattened
-
-
-def inverse(matrix: Matrix) -> Matrix:
-    """Most inputs and plans come in the level frame itself, and LAPACK is slow to start."""
-    return matrix if matrix.tobytes() == _IDENTITY else np.asarray(np.linalg.inv(matrix))
 
 
 class Levelling:
@@ -37,6 +36,8 @@ class Levelling:
 
     def __init__(self, tree: FrameTree, fixed_frames: tuple[str, ...], base_frame: str) -> None:
         self.tree, self._fixed, self._base = tree, fixed_frames, base_frame.lstrip("/")
+        self._located: dict[tuple[str, str, int], Located] = {}
+        self._located_in: tuple[float, ...] = ()  # the state of the tree for which those hold
 
     @property
     def base(self) -> str:
@@ -57,6 +58,19 @@ class Levelling:
         return next(filter(self.is_fixed, self.tree.ancestors(frame)), None)
 
     def locate(self, target: str, source: str, stamp: int) -> Located:
+        """Its matrix is read-only: a verdict asks the same many times, so answers are kept."""
+        if target == source and target.lstrip("/"):
+            return _SAME_FRAME
+        tree, question = self.tree, (target, source, stamp)
+        state = tree.changes, tree.tolerance, tree.history
+        if state != self._located_in or len(self._located) > _MOST_KEPT:
+            self._located, self._located_in = {}, state
+        if question not in self._located:
+            found = self._located[question] = self._look_up(*question)
+            found.matrix.setflags(write=False)
+        return self._located[question]
+
+    def _look_up(self, target: str, source: str, stamp: int) -> Located:
         try:
             return self.tree.locate(target, source, stamp, lambda name: not self.is_fixed(name))
         except NoTransform as error:
@@ -105,9 +119,9 @@ class Levelling:
             if planned != stamp or self.is_fixed(source) or self.is_fixed(frame):
                 raise
             # Two frames of the vehicle at one moment need no fixed frame between them.
-            return Relation(self.locate(source, frame, planned).matrix, [np.eye(4)], source, ())
+            return Relation(self.locate(source, frame, planned).matrix, [IDENTITY], source, ())
         ground = flat(rise.matrix, source)
-        ways = [self._across(reading, start, now) @ ground for reading in readings]
+        ways = [product(self._across(reading, start, now), ground) for reading in readings]
         return Relation(placed.matrix, ways, level, (HELD,) * (placed.guessed or rise.guessed))
 
     def _readings(
@@ -134,6 +148,6 @@ class Levelling:
     def _across(self, matrix: Matrix, start: str, now: int) -> Matrix:
         """Fixed frames may lean against each other; a plan then lies at the vehicle's height."""
         flattened = flat(matrix, start)
-        if max(map(abs, matrix[:2, 2].tolist())) > 1e-9 and self.base in self.tree:
+        if max(abs(matrix.item(0, 2)), abs(matrix.item(1, 2))) > 1e-9 and self.base in self.tree:
             flattened[:2, 3] += matrix[:2, 2] * self.locate(start, self.base, now).matrix[2, 3]
         return flattened

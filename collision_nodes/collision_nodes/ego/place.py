@@ -1,12 +1,12 @@
 """Where on its plan the vehicle is. In doubt it is the earlier place, so nothing is skipped."""
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .timing import CREEPING, SAME_PLACE, Floats, turns
+from .timing import CREEPING, SAME_PLACE, Flags, Floats, Pose, turns, value_at
 
 _CLEARLY = 0.1  # m; more than a pose's noise
 _AT_A_PAUSE = 0.05  # m from where a plan waits or turns on the spot
@@ -20,13 +20,13 @@ class Place(NamedTuple):
     distance: float  # m from the vehicle
 
 
-class _Feet(NamedTuple):
-    """The points of a plan that are nearer to the vehicle than their neighbours, in order."""
+class _Foot(NamedTuple):
+    """A point of a plan that is nearer to the vehicle than its neighbours."""
 
-    progress: Floats
-    distance: Floats
-    along: Floats  # m from the plan's start
-    facing: NDArray[np.bool_]  # the plan heads roughly as the vehicle does
+    progress: float
+    distance: float
+    along: float  # m from the plan's start
+    facing: bool  # the plan heads roughly as the vehicle does
 
 
 class Follower:
@@ -38,118 +38,134 @@ class Follower:
         With `nearest`, a vehicle that is first seen under way is on the nearest stretch.
         """
         self._poses, self._times, self._takes_nearest = poses, times, nearest
-        self._points = poses[:, 0] + 1j * poses[:, 1]
-        lengths = np.abs(np.diff(self._points))
-        self._along = np.concatenate([[0.0], np.cumsum(lengths)])
-        self._moving = np.flatnonzero(lengths > SAME_PLACE)
+        points = poses[:, 0] + 1j * poses[:, 1]
+        moves = points[1:] - points[:-1]
+        lengths = np.abs(moves)
+        self._along: list[float] = [0.0, *accumulate(lengths.tolist())]
+        (self._moving,) = (lengths > SAME_PLACE).nonzero()
+        self._starts, self._moves = points[self._moving], moves[self._moving]
         self._turns = turning = np.abs(turns(poses[1:, 2] - poses[:-1, 2]))
-        self._pausing = np.flatnonzero(lengths <= SAME_PLACE + _AT_A_PAUSE * turning)
-        spans = 0 * lengths if times is None else times[1:] - times[:-1]
-        self._waits = np.flatnonzero(np.maximum(lengths, turning) < CREEPING * spans)
+        self._pausing = _indices(lengths <= SAME_PLACE + _AT_A_PAUSE * turning)
+        self._waits: list[int] = []
+        if times is not None:
+            spans = times[1:] - times[:-1]
+            self._waits = _indices(np.maximum(lengths, turning) < CREEPING * spans)
         self._seen: complex | None = None
         self._reached = self._farthest = 0.0  # m along the plan
 
     def metres(self, index: float) -> float:
-        return float(np.interp(index, np.arange(len(self._along)), self._along))
+        return value_at(self._along, index)
 
     def index_at(self, metres: float) -> float:
         return float(np.interp(metres, self._along, np.arange(len(self._along))))
 
-    def find(self, pose: Floats, reach: float, elapsed: float, speed: float) -> Place:
+    def find(self, pose: Pose, reach: float, elapsed: float, speed: float) -> Place:
         """For a vehicle at `speed` that may stray by `reach` m, `elapsed` s after the stamp."""
         spot = complex(pose[0], pose[1])
-        feet = self._feet(spot, pose[2])
-        near = np.flatnonzero(feet.distance <= reach)
-        if not len(near):
-            nearest = int(feet.distance.argmin())
-            return Place(float(feet.progress[nearest]), float(feet.distance[nearest]))
-        chosen = self._choose(feet, near, spot, reach)
-        self._seen, self._reached = spot, float(feet.along[chosen])
+        feet = self._feet(spot, pose[2], reach)
+        if not feet[0].distance <= reach:
+            return Place(feet[0].progress, feet[0].distance)
+        chosen = self._choose(feet, spot, reach)
+        self._seen, self._reached = spot, chosen.along
         self._farthest = max(self._farthest, self._reached)
         if self._reached < self._farthest - 2 * reach:  # it has really gone back
             self._farthest = self._reached
-        index = self._within_pause(float(feet.progress[chosen]), pose[2], elapsed)
-        return Place(self._within_wait(index, elapsed, speed), float(feet.distance[chosen]))
+        index = self._within_pause(chosen.progress, pose[2], elapsed)
+        return Place(self._within_wait(index, elapsed, speed), chosen.distance)
 
-    def _feet(self, spot: complex, yaw: float) -> _Feet:
-        steps = self._moving
-        if not len(steps):
-            distance = np.abs(self._points[:1] - spot)
-            return _Feet(np.zeros(1), distance, np.zeros(1), np.ones(1, bool))
-        start, move = self._points[steps], self._points[steps + 1] - self._points[steps]
-        share = np.minimum(np.maximum(((spot - start) / move).real, 0.0), 1.0)
-        falls_on = (share == 1) & np.append(share[1:] > 0, False)
-        rose_before = (share == 0) & (steps != steps[0])
-        least = np.flatnonzero(~falls_on & ~rose_before)
-        steps, start, move, share = steps[least], start[least], move[least], share[least]
-        yaws = self._poses[:, 2]
-        heading = yaws[steps] + share * turns(yaws[steps + 1] - yaws[steps])
-        return _Feet(
-            steps + share,
-            np.abs(start + share * move - spot),
-            self._along[steps] + share * np.abs(move),
-            np.abs(turns(heading - yaw)) < 1.0,
-        )
+    def _feet(self, spot: complex, yaw: float, reach: float) -> list[_Foot]:
+        """Those within `reach`, in order; or else the nearest."""
+        if not len(self._moving):
+            x, y, _ = self._poses[0].tolist()
+            return [_Foot(0.0, math.hypot(x - spot.real, y - spot.imag), 0.0, True)]
+        starts, moves = self._starts, self._moves
+        shares = np.minimum(np.maximum(((spot - starts) / moves).real, 0.0), 1.0)
+        distances = np.abs(starts + shares * moves - spot)
+        share_of, yaws = [*shares.tolist(), 0.0], self._poses[:, 2]
 
-    def _choose(self, feet: _Feet, near: NDArray[np.intp], spot: complex, reach: float) -> int:
+        def is_foot(move: int) -> bool:
+            falls_on = share_of[move] == 1 and share_of[move + 1] > 0
+            rose_before = share_of[move] == 0 and move > 0
+            return not (falls_on or rose_before)
+
+        def foot(move: int) -> _Foot:
+            step, share = self._moving.item(move), share_of[move]
+            heading = yaws.item(step) + share * turns(yaws.item(step + 1) - yaws.item(step))
+            along = self._along[step] + share * abs(moves.item(move))
+            return _Foot(step + share, distances.item(move), along, abs(turns(heading - yaw)) < 1)
+
+        near = [*filter(is_foot, _indices(distances <= reach))]
+        return [*map(foot, near or [int(distances.argmin())])]
+
+    def _choose(self, near: list[_Foot], spot: complex, reach: float) -> _Foot:
         if len(near) == 1:
-            return int(near[0])
-        distance = feet.distance[near]
-        farther = distance - np.append(distance[0], np.minimum.accumulate(distance)[:-1])
-        if self._seen is None:
-            # At its start the vehicle may have yet to turn, so its heading says nothing.
-            if feet.along[near[0]] > reach:
-                nearest = (distance <= distance.min() + _CLEARLY) | (not self._takes_nearest)
-                facing = near[nearest & feet.facing[near] & (farther <= _CLEARLY)]
-                near = facing if len(facing) else near[nearest]
-        else:
-            # It has come no farther than it has driven, and it has not gone back if it need not.
-            # A short cut counts only as far as its place shows one: it may just have backed up.
-            slack = np.where(farther < -_CLEARLY, reach, min(reach, STOPPING_ERROR))
-            slack[0], slack[farther > _CLEARLY] = reach, 0.0
-            limit = self._farthest + 1.5 * abs(spot - self._seen) + 2 * slack + _CLEARLY
-            possible = near[feet.along[near] <= limit]
-            onward = possible[feet.along[possible] >= self._farthest - _CLEARLY]
-            near = onward if len(onward) else possible[-1:] if len(possible) else near
+            return near[0]
+        # By how much each is farther from the vehicle than the nearest before it.
+        least = [near[0].distance, *accumulate((foot.distance for foot in near), min)]
+        farther = [foot.distance - before for foot, before in zip(near, least, strict=False)]
+        if self._seen is not None:
+            near = self._reachable(near, farther, abs(spot - self._seen), reach)
+        elif near[0].along > reach:  # at its start it may have yet to turn, so heading says nothing
+            most = least[-1] + _CLEARLY if self._takes_nearest else math.inf
+            nearest = [each for each in zip(near, farther, strict=True) if each[0].distance <= most]
+            facing = [foot for foot, more in nearest if foot.facing and more <= _CLEARLY]
+            near = facing or [foot for foot, _ in nearest]
         # Inside a corner, the later side counts once the vehicle is clearly on it.
         first = near[0]
-        cut = feet.along[near] - feet.along[first] <= 2 * feet.distance[first]
-        better = near[cut & (feet.distance[near] < feet.distance[first] - _CLEARLY)]
-        return int(better[0] if len(better) else first)
+        cut = (foot for foot in near if foot.along - first.along <= 2 * first.distance)
+        return next((foot for foot in cut if foot.distance < first.distance - _CLEARLY), first)
+
+    def _reachable(
+        self, near: list[_Foot], farther: list[float], driven: float, reach: float
+    ) -> list[_Foot]:
+        """It has come no farther than it has driven, and it has not gone back if it need not.
+
+        A short cut counts only as far as its place shows one: it may just have backed up.
+        """
+        possible = []
+        for foot, more in zip(near, farther, strict=True):
+            slack = reach if more < -_CLEARLY or foot is near[0] else min(reach, STOPPING_ERROR)
+            slack = 0.0 if more > _CLEARLY else slack
+            if foot.along <= self._farthest + 1.5 * driven + 2 * slack + _CLEARLY:
+                possible.append(foot)
+        onward = [foot for foot in possible if foot.along >= self._farthest - _CLEARLY]
+        return onward or possible[-1:] or near
 
     def _within_pause(self, index: float, yaw: float, elapsed: float) -> float:
         """Where the plan turns or waits at this spot, heading and then the clock give the place."""
-        if not len(self._pausing):
+        if not self._pausing:
             return index
-        steps, here = self._pausing, self.metres(index)
-        steps = steps[np.abs(self._along[steps] - here) <= _AT_A_PAUSE]
+        here = self.metres(index)
+        steps = [step for step in self._pausing if abs(self._along[step] - here) <= _AT_A_PAUSE]
         best, least = index, math.inf
-        for step in steps.tolist():
+        for step in steps:
             share, error = self._share_of_pause(step, yaw, elapsed)
             if share < 1 and error <= _FACING:
                 return step + share
             if error < least or (share == 1 and error == least):
                 best, least = step + share, error
-        return max(best, index) if len(steps) and best == steps[-1] + 1 else best
+        return max(best, index) if steps and best == steps[-1] + 1 else best
 
     def _within_wait(self, index: float, elapsed: float, speed: float) -> float:
         """A wait that has not ended still holds a vehicle that has stopped a little past it."""
         times = self._times
-        if times is None or not (len(self._waits) or times[0] > elapsed):
+        if times is None or not (self._waits or times[0] > elapsed):
             return index
         here = self.metres(index)
         behind = here - (STOPPING_ERROR if speed < _RESTING else _AT_A_PAUSE)
-        steps = self._waits[times[self._waits + 1] > elapsed]
-        steps = steps[(self._along[steps + 1] >= behind) & (self._along[steps] <= here + _CLEARLY)]
+        along = self._along
+        close = (s for s in self._waits if along[s + 1] >= behind and along[s] <= here + _CLEARLY)
+        step = next((step for step in close if times[step + 1] > elapsed), None)
         if times[0] > elapsed and behind <= 0:
             due = 0.0
-        elif len(steps):
-            due = float(np.interp(elapsed, times[steps[0] : steps[0] + 2], steps[0] + np.arange(2)))
-            due = due if elapsed > times[steps[0]] else min(due, index)
-        else:
+        elif step is None:
             return index
-        turned = np.append(0.0, np.cumsum(self._turns))
-        turn = np.ptp(np.interp([due, index], np.arange(len(turned)), turned))
+        elif elapsed > times[step]:
+            due = float(np.interp(elapsed, times[step : step + 2], (step, step + 1)))
+        else:
+            due = min(float(step), index)
+        turned = [0.0, *accumulate(self._turns.tolist())]
+        turn = abs(value_at(turned, due) - value_at(turned, index))
         return due if turn <= _FACING and behind <= self.metres(due) <= here + _CLEARLY else index
 
     def _share_of_pause(self, step: int, yaw: float, elapsed: float) -> tuple[float, float]:
@@ -163,3 +179,7 @@ class Follower:
             share = (elapsed - self._times[step]) / wait
         share = min(max(share, 0.0), 1.0)
         return share, abs(math.remainder(done - share * turn, math.tau))
+
+
+def _indices(flags: Flags) -> list[int]:
+    return flags.nonzero()[0].tolist()  # type: ignore[no-any-return]

@@ -15,7 +15,18 @@ from ..verdicts import Unverified, Verdicts
 from .levelling import HELD, flat
 from .place import STOPPING_ERROR, Follower, Place
 from .state import Ego
-from .timing import CREEPING, LEAST_STEP, SAME_PLACE, Floats, Schedule, schedule, turns
+from .timing import (
+    CREEPING,
+    LEAST_STEP,
+    SAME_PLACE,
+    Floats,
+    Pose,
+    Schedule,
+    schedule,
+    some,
+    turns,
+    value_at,
+)
 
 NO_POSE = "the vehicle's pose is unknown, so it is taken to be on its plan and on time"
 ON_PLAN = "the vehicle rejoins its plan at once, and follows it from there"
@@ -42,11 +53,12 @@ class Settled:
         progress = verdicts.progress
         if self.indices is not None and progress is not None:
             progress = np.interp(progress, np.arange(len(self.indices)), self.indices)
-        return verdicts.but(progress=progress).assuming(*self.assumptions)
+        assumptions = tuple(dict.fromkeys((*verdicts.assumptions, *self.assumptions)))
+        return verdicts.but(progress=progress, assumptions=assumptions)
 
 
 def is_round(body: Footprint) -> bool:
-    return not body.vertices.any()
+    return not some(body.vertices)
 
 
 def prepared(plans: Plans, ego: Ego, settings: Settings, body: Footprint, now: int) -> Plans:
@@ -79,7 +91,7 @@ def prepared(plans: Plans, ego: Ego, settings: Settings, body: Footprint, now: i
 def from_now(plans: Plans, settings: Settings, now: int) -> Schedule:
     """The schedule of candidates. Times that we invent never start in the past."""
     found = plans.schedule(settings.plan_speed, settings.turn_rate)
-    if now <= plans.stamp or not found.invented.any():
+    if now <= plans.stamp or not some(found.invented):
         return found
     late = np.repeat(found.invented, np.diff(plans.paths.offsets)) * ((now - plans.stamp) / 1e9)
     return found._replace(times=found.times + late)
@@ -99,22 +111,22 @@ class Settler:
         """The next `ahead` metres. Raises where the vehicle must be on its plan, and may not be."""
         plan = prepared(self.plan, ego, settings, body, now)
         plan.require_poses()
-        if len(plan) != 1 or not (np.abs(plan.paths.poses) < 1e9).all():
+        if len(plan) != 1 or not np.abs(plan.paths.poses).max() < 1e9:
             return Settled(plan)  # for the check to refuse
         if plan.speeds is not None and not np.isfinite(plan.speeds).all():
             raise InvalidInput("speeds: expected finite numbers")
-        own = None if plan.times is None or not plan.times.any() else plan.times
+        own = None if plan.times is None or not some(plan.times) else plan.times
         follower = self._follower = self._follower or Follower(plan.paths.poses, own, self._nearest)
         elapsed = (now - plan.stamp) / 1e9 if now else 0.0
         try:
-            pose, guessed = ego.pose(plan.frame, plan.stamp, now or plan.stamp)
+            placed, guessed = ego.pose(plan.frame, plan.stamp, now or plan.stamp)
         except NoTransform as error:
             if settings.max_deviation:
                 cause = f"the vehicle's pose is unknown, and max_deviation needs it: {error}"
                 raise NoTransform(cause) from None
             return _Rest(plan, 0.0, follower.index_at(ahead), settings).as_given(0.0, NO_POSE)
         reach, velocity = settings.max_deviation or _NEAR, ego.velocity()
-        speed = abs(velocity)
+        pose, speed = tuple(placed.tolist()), abs(velocity)
         place = follower.find(pose, reach, elapsed, speed)
         if _is_yet_to_start(plan, pose, place, elapsed, speed):
             place = Place(0.0, 0.0)
@@ -137,7 +149,7 @@ class Settler:
         return rest.joined(pose, elapsed, body, (ON_PLAN, *[HELD] * guessed))
 
 
-def _is_yet_to_start(plan: Plans, pose: Floats, place: Place, elapsed: float, speed: float) -> bool:
+def _is_yet_to_start(plan: Plans, pose: Pose, place: Place, elapsed: float, speed: float) -> bool:
     """Whether its first sample lies in the future, and the vehicle can be there by then."""
     if plan.times is None or place.progress > 0 or not (left := plan.times[0] - elapsed) > 0:
         return False
@@ -152,15 +164,18 @@ class _Rest:
     def __init__(self, plan: Plans, start: float, end: float, settings: Settings) -> None:
         self._plan, self._settings, count = plan, settings, len(plan.paths.poses)
         start = round(start) if abs(start - round(start)) < 1e-6 else start
-        later = np.arange(math.floor(start) + 1, min(math.ceil(end) + 1, count))
-        self.indices = np.concatenate([[start], later]).astype(np.float64)
-        first = plan.paths.at(np.array([float(start)])) if start else plan.paths.poses[:1]
-        self.poses = np.concatenate([first, plan.paths.poses[later]])
-        self._times, self._speeds = self._cut(plan.times), self._cut(plan.speeds)
+        first = math.floor(start)
+        kept = slice(first, min(max(math.ceil(end), first) + 1, count))
+        self.indices: Floats = np.arange(kept.start, kept.stop, dtype=np.float64)
+        self.poses = plan.paths.poses[kept].copy()
+        self.indices[0] = start
+        if start != first:
+            self.poses[0] = _between(plan.paths.poses[first : first + 2], start - first)
+        self._times, self._speeds = _cut(plan.times, kept, start), _cut(plan.speeds, kept, start)
         if plan.speeds is not None and self._speeds is not None:
             # Under steady acceleration the square of the speed is linear in the distance.
-            self._speeds[0] = np.sqrt(np.interp(start, np.arange(count), plan.speeds**2))
-        self._has_times = plan.times is not None and bool(plan.times.any() or count == 1)
+            self._speeds[0] = math.sqrt(value_at(plan.speeds**2, start))
+        self._has_times = plan.times is not None and (count == 1 or some(plan.times))
         if plan.speeds is not None and plan.speeds.any() and not np.any(self._speeds):
             self._has_times = False  # it has come to its stop
         paths = Paths(self.poses, np.array([0, len(self.poses)]))
@@ -169,8 +184,8 @@ class _Rest:
             paths, times, self._speeds, settings.plan_speed, settings.turn_rate
         )
         self.times, self.stands = self._schedule.times, bool(self._schedule.stands[0])
-        if self._has_times:  # a point that is sent twice is no fault
-            again = ~np.diff(self.poses, axis=0).any(axis=1) & (self.times[1:] == self.times[:-1])
+        if self._has_times and some(again := self.times[1:] == self.times[:-1]):
+            again &= ~np.diff(self.poses, axis=0).any(axis=1)  # a point sent twice is no fault
             again &= self.times[1:] != 0
             self.times = self.times + LEAST_STEP * np.append(0, np.cumsum(again))
         resumes = self._speeds is not None and self._speeds[self.times == np.inf].any()
@@ -178,9 +193,6 @@ class _Rest:
             reached = self.times != np.inf
             self.indices, self.poses = self.indices[reached], self.poses[reached]
             self.times = self.times[reached]
-
-    def _cut(self, column: Floats | None) -> Floats | None:
-        return None if column is None else np.interp(self.indices, np.arange(len(column)), column)
 
     def require_room_to_brake(self, velocity: complex, reach: float) -> None:
         """Before it stops or turns away, the vehicle runs on in the way that it is going."""
@@ -206,16 +218,17 @@ class _Rest:
         return self._settled(self.poses, times, self.indices, assumptions)
 
     def joined(
-        self, pose: Floats, elapsed: float, body: Footprint, assumptions: tuple[str, ...]
+        self, pose: Pose, elapsed: float, body: Footprint, assumptions: tuple[str, ...]
     ) -> Settled:
         """From the vehicle's own pose, `elapsed` s after the plan's stamp."""
         times = self._rising() - self.times[0]
-        offset = self.poses[0] - pose
-        turn = 0.0 if is_round(body) else abs(float(turns(offset[2:])[0]))
+        x, y, yaw = self.poses[0].tolist()
+        offset = x - pose[0], y - pose[1]
+        turn = 0.0 if is_round(body) else abs(turns(yaw - pose[2]))
         wait = self.times[0] - elapsed if self._has_times and self.indices[0] == 0 else 0.0
-        if max(math.hypot(*offset[:2]), turn) <= SAME_PLACE and not wait >= LEAST_STEP:
+        if max(math.hypot(*offset), turn) <= SAME_PLACE and not wait >= LEAST_STEP:
             return self._settled(self.poses, elapsed + times, self.indices, assumptions)
-        if not wait >= LEAST_STEP and self._is_at_its_stop(pose):
+        if not wait >= LEAST_STEP and self.stands and self._is_at_its_stop(pose):
             poses = np.where((times == np.inf)[:, None], self.poses, pose)
             return self._settled(poses, elapsed + times, self.indices, assumptions)
         turning = (turn - _STEERED) / self._settings.turn_rate
@@ -227,24 +240,25 @@ class _Rest:
             assumptions,
         )
 
-    def _is_at_its_stop(self, pose: Floats) -> bool:
+    def _is_at_its_stop(self, pose: Pose) -> bool:
         """Then it stands where it is, for only a vehicle that moves can rejoin its plan."""
         reached, offset = self.poses[self.times != np.inf], self.poses[0] - pose
         ahead = offset[0] * math.cos(pose[2]) + offset[1] * math.sin(pose[2])
         is_short = self.indices[0] == 0 and ahead > _AHEAD
-        return self.stands and not is_short and np.ptp(reached, axis=0).max() <= SAME_PLACE
+        return not is_short and bool(np.ptp(reached, axis=0).max() <= SAME_PLACE)
 
     def _rising(self) -> Floats:
         """Autoware leaves times at zero up to the vehicle, which may be a little behind that."""
-        lead = int(np.argmax(self.times != 0)) - 1 if self._has_times else 0
-        if lead <= 0:
+        if not self._has_times or any(self.times[:2].tolist()):
+            return self.times
+        if (lead := int(np.argmax(self.times != 0)) - 1) <= 0:
             return self.times
         steps = np.hypot(*np.diff(self.poses[: lead + 2, :2], axis=0).T)
         pace = max(steps[-1] / self.times[lead + 1], 0.25) if self.times[lead + 1] > 0 else np.nan
         delays = np.cumsum(np.maximum(steps[:-1] / pace, LEAST_STEP))
         return np.concatenate([[0.0], delays, delays[-1] + self.times[lead + 1 :]])
 
-    def _approach(self, offset: Floats, times: Floats) -> float:
+    def _approach(self, offset: tuple[float, float], times: Floats) -> float:
         """The seconds to a first pose that lies ahead, at the pace at which the plan sets off.
 
         A step to the side takes none.
@@ -257,7 +271,7 @@ class _Rest:
         moving = (lengths > SAME_PLACE) & (spans > 0)
         brisk = moving & (lengths >= CREEPING * spans)
         steps = np.flatnonzero(brisk if brisk.any() else moving)
-        if not len(steps) or (ahead := offset[:2] @ moves[steps[0]] / lengths[steps[0]]) <= 0:
+        if not len(steps) or (ahead := moves[steps[0]] @ offset / lengths[steps[0]]) <= 0:
             return 0.0
         along, clock = (np.append(0.0, np.cumsum(each[steps])) for each in (lengths, spans))
         return float(np.interp(ahead, along, clock) * max(ahead / along[-1], 1.0))
@@ -273,3 +287,16 @@ class _Rest:
         timed = self._has_times or self._speeds is not None or not np.isnan(times).any()
         plans = Plans(self._plan.frame, self._plan.stamp, paths, times if timed else None, speeds)
         return Settled(plans, assumptions + self._schedule.assumptions * timed, indices)
+
+
+def _between(poses: Floats, share: float) -> Pose:
+    (x, y, yaw), (next_x, next_y, next_yaw) = poses.tolist()
+    return x + share * (next_x - x), y + share * (next_y - y), yaw + share * turns(next_yaw - yaw)
+
+
+def _cut(column: Floats | None, kept: slice, start: float) -> Floats | None:
+    if column is None:
+        return None
+    rest = np.array(column[kept], np.float64)
+    rest[0] = value_at(column, start)
+    return rest

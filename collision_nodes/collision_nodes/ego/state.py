@@ -1,5 +1,6 @@
 """The one owner of the vehicle's outline, pose and speed."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput
-from collision_core.frames import FrameTree, NoTransform, pose_matrix, transform_planar
+from collision_core.affine import inverse
+from collision_core.frames import FrameTree, NoTransform, pose_matrix
 
 from ..convert.basics import add_transforms, nanoseconds, spatial_pose
 from ..monitors.freshness import UNSTAMPED, Freshness, refuse_future
@@ -67,11 +69,12 @@ class Ego:
     def pose(self, frame: str, stamp: int, now: int) -> tuple[NDArray[np.float64], bool]:
         """(x, y, yaw) in a plan's frame, and whether it is a guess. Raises NoTransform."""
         located = self.levelling.vehicle_in(frame, stamp, now)
-        return transform_planar(located.matrix, np.zeros((1, 3)))[0], located.guessed
+        (cos, _, _, x), (sin, _, _, y) = located.matrix[:2].tolist()
+        return np.array((x, y, math.atan2(sin, cos))), located.guessed
 
     def velocity(self) -> complex:
         """In m/s: ahead, and to the left."""
-        return complex(*self.frames.velocity(self.levelling.base)[:2])
+        return complex(*self.frames.velocity(self.levelling.base).tolist()[:2])
 
     def take_outline(self, points: NDArray[np.float64] | None) -> None:
         """(N, 2) in the vehicle's frame, or None for the configured outline."""
@@ -134,7 +137,7 @@ class Ego:
                 raise
             self._unplaced = None
             return
-        to_base = np.linalg.inv(flat(base.matrix, frame))
+        to_base = inverse(flat(base.matrix, frame))
         self._take_placed(points @ to_base[:2, :2].T + to_base[:2, 3], points)
         self._is_outline_held = base.guessed
         self._unplaced = self._unplaced if base.guessed else None

@@ -1,6 +1,7 @@
 """When the vehicle is at each pose of its plans."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ from collision_core import Paths
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Pose = tuple[float, float, float]  # x, y, yaw
+_Angles = TypeVar("_Angles", float, Floats)
 
 TURN_RATE = 0.5  # rad/s
 LEAST_STEP = 1e-3  # s, between two samples of one pose
@@ -27,11 +30,11 @@ class Schedule(NamedTuple):
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return (_INVENTED,) * bool(self.invented.any()) + (_STANDS,) * bool(self.stands.any())
+        return (_INVENTED,) * some(self.invented) + (_STANDS,) * some(self.stands)
 
     def until_stops(self, paths: Paths) -> tuple[Paths, Floats]:
         """The poses that the vehicle reaches, and their times."""
-        if not self.stands.any():
+        if not some(self.stands):
             return paths, self.times
         reached = (self.times != np.inf) | ~np.repeat(self.stands, np.diff(paths.offsets))
         offsets = np.concatenate([[0], np.cumsum(reached)])[paths.offsets]
@@ -42,14 +45,30 @@ def schedule(
     paths: Paths, times: Floats | None, speeds: Floats | None, speed: float, turn_rate: float
 ) -> Schedule:
     """A plan's own times, else from its speeds, else from `speed`. All zero, times are none."""
-    nothing = np.zeros(len(paths), bool)
-    if times is not None and speeds is None and len(times) and times[paths.offsets[1:] - 1].all():
-        return Schedule(times, nothing, nothing)
+    if times is not None and speeds is None and len(times):
+        ends = times[-1:] if len(paths) == 1 else times[paths.offsets[1:] - 1]
+        if np.count_nonzero(ends) == len(ends):
+            nothing = np.zeros(len(paths), bool)
+            return Schedule(times, nothing, nothing)
     with np.errstate(all="ignore"):  # a bad value spoils its own plan alone
         return _Steps(paths).schedule(times, speeds, speed, turn_rate)
 
 
-def turns(yaws: Floats) -> Floats:
+def some(values: NDArray[np.generic]) -> bool:
+    """As `values.any()`, in a third of the time where they are few."""
+    return bool(np.count_nonzero(values))
+
+
+def value_at(values: Sequence[float] | Floats, index: float) -> float:
+    """At a fractional `index` from 0 on; the last value beyond the end."""
+    whole = min(int(index), len(values) - 1)
+    value = float(values[whole])
+    if whole in (index, len(values) - 1):
+        return value
+    return (float(values[whole + 1]) - value) * (index - whole) + value
+
+
+def turns(yaws: _Angles) -> _Angles:
     """The short way."""
     return (yaws + np.pi) % (2 * np.pi) - np.pi
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from collision_core import Footprint, InvalidInput, Paths, Status
+from collision_core.affine import inverse, product
 from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.grid import CSpace, EditableGrid, Grid
 from collision_core.grid.cspace import HEADINGS, MEMORY_CAP, POLICIES
@@ -24,7 +25,7 @@ from ..convert.grids import (
     from_grid_update,
     from_occupancy_grid,
 )
-from ..ego.levelling import flat, inverse
+from ..ego.levelling import flat
 from ..ego.settling import from_now, is_round
 from ..files.maps import read_map
 from ..plans import Plans
@@ -205,7 +206,9 @@ class GridMonitor(Monitor[GridSettings]):
             earlier = self.relate(plans, self.frame, oldest, now, mapped=True).plan_to_level[1:]
             ways = ways + [way for way in earlier if not np.array_equal(way, ways[-1])]
         guesses = (UNSTAMPED,) * (made is not None and self.map.is_unstamped)
-        return [to_map @ way for way in ways], tuple(dict.fromkeys(guesses + relation.assumptions))
+        return [product(to_map, way) for way in ways], tuple(
+            dict.fromkeys(guesses + relation.assumptions)
+        )
 
     def _judge(
         self,

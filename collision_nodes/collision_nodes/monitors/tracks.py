@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from collision_core import Footprint, InvalidInput, Paths, Status
+from collision_core.affine import IDENTITY, inverse
 from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.tracks import Verifier
 
 from ..convert.basics import nanoseconds
 from ..convert.objects import Objects, TrackedObject
 from ..convert.tracks import OVER_DRIVABLE, TRACK_TYPES, UNDER_DRIVABLE
-from ..ego.levelling import flat, inverse
+from ..ego.levelling import flat
 from ..ego.settling import from_now
 from ..ego.timing import Schedule
 from ..plans import Plans
@@ -53,7 +54,7 @@ class TracksMonitor(Monitor[TracksSettings]):
     @property
     def verifier(self) -> Verifier:
         """In the objects' own frame."""
-        return self._traffic_for(np.eye(4), self.footprint(), frozenset()).verifier
+        return self._traffic_for(IDENTITY, self.footprint(), frozenset()).verifier
 
     def world_inputs(self) -> list[Input]:
         handlers = {name: partial(self._on_tracks, read) for name, read in TRACK_TYPES.items()}
@@ -123,7 +124,7 @@ class TracksMonitor(Monitor[TracksSettings]):
         self.take_objects(read(message), message.header.frame_id, stamp)
         self._unstamped = not nanoseconds(message.header.stamp)
         if self.ego.levelling.is_fixed(self.frame):  # so that no query waits for it
-            self._traffic_for(np.eye(4), self.footprint(), frozenset())
+            self._traffic_for(IDENTITY, self.footprint(), frozenset())
 
     def _judge(
         self, plans: Plans, now: int, body: Footprint | None, with_distance: bool
