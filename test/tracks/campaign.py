@@ -36,8 +36,9 @@ def _scene(rng, count):
 
     ends = _TIMES[[0, -1]]
     track = Track(other, ends, np.array([0, 0, yaw]) + np.outer(ends, velocity) + shift)
-    plans = poses[:, None] + ends[:, None] * rates[:, None] + shift
-    result = Verifier(own, [track]).verify(ends, plans)
+    times = np.linspace(*ends, rng.choice([2, 3, 8]))  # from three on, poses are read in tiles
+    plans = poses[:, None] + times[:, None] * rates[:, None] + shift
+    result = Verifier(own, [track]).verify(times, plans)
     clear, alarm = result.status == Status.CLEAR, result.status == Status.COLLISION
     proven = result.proven_until[:, None] + np.where(clear, 0, -1e-9)[:, None]
     plan, sample = np.nonzero(proven >= _TIMES)

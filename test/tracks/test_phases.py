@@ -1,5 +1,6 @@
 """The papers' broad phases, table-only mode and occupancies."""
 
+import numba
 import numpy as np
 import pytest
 import shapely
@@ -84,4 +85,5 @@ def test_a_stretch_beyond_its_lane_is_refused():
 def test_the_quick_sine_and_cosine():
     angles = np.linspace(-50, 50, 2001)
     exact = np.column_stack([np.cos(angles), np.sin(angles)])
-    assert np.abs([direction(angle) for angle in angles] - exact).max() < 1e-10
+    compiled = numba.njit(lambda angle: direction(angle))  # a stage has no entry from Python
+    assert np.abs([compiled(angle) for angle in angles] - exact).max() < 1e-10

@@ -5,7 +5,8 @@ import pytest
 
 from collision_core import Footprint, Status
 from collision_core.jit import set_threads
-from collision_core.tracks import Track, Verifier, broad
+from collision_core.tracks import Track, Verifier
+from collision_core.tracks.block import BLOCK
 
 from . import oracle
 from .test_properties import VEHICLES, random_footprint
@@ -71,7 +72,7 @@ def test_blocks_and_threads_change_no_result():
     tracks = [
         Track(random_footprint(rng), times[:4], wiggle(rng, times[:4], 9, 1)) for _ in range(4)
     ]
-    poses = np.cumsum(rng.normal(0, 3, (2 * broad.BLOCK + 5, 6, 3)), axis=1)
+    poses = np.cumsum(rng.normal(0, 3, (2 * BLOCK + 5, 6, 3)), axis=1)
     poses[::97, 3, 1] = np.nan
     verifier, found = Verifier(VEHICLES[0], tracks, max_speed=1.0), []
     for threads in 1, 0:
@@ -79,6 +80,6 @@ def test_blocks_and_threads_change_no_result():
         found.append(verifier.verify(times, poses, with_distance=True))
     np.testing.assert_equal(*map(vars, found))
     assert set(found[0].status) == set(Status)
-    for plan in range(broad.BLOCK - 5, broad.BLOCK + 5):
+    for plan in range(BLOCK - 5, BLOCK + 5):
         collides, time = found[0].status[plan] == Status.COLLISION, found[0].time[plan]
         oracle.assert_agrees(VEHICLES[0], times, poses[plan], tracks, collides, time)

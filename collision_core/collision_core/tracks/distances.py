@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import kernel, stage
+from ..jit import kernel, part, stage
 from .batch import Batch, plan_range
 from .exact import DISTANCE_TOLERANCE, closable_gap, least_gap
 from .legs import REACH, VEHICLE, Leg, leg_at, leg_pose, set_body, set_step
@@ -15,7 +15,7 @@ def least_distances(
     batch: Batch, plans: Indices, scene: Scene, own_room: Records[Leg], distances: Floats
 ) -> None:
     own = own_room[0]
-    set_body(own, scene.shapes.bodies[VEHICLE], VEHICLE)
+    set_body(own, scene.shapes.bodies, VEHICLE)
     for plan in plans:
         least = math.inf
         for run in range(len(scene.runs) - 1):
@@ -23,7 +23,7 @@ def least_distances(
         distances[plan] = max(least - DISTANCE_TOLERANCE, 0.0)
 
 
-@stage
+@part(merged=True)
 def _least_to_run(batch: Batch, plan: int, scene: Scene, run: int, own: Leg, least: float) -> float:
     """Steps and legs are both in order of time, so whichever ends first gives way to its next."""
     (step, last, shift), stop = plan_range(batch, plan), scene.runs[run + 1]
@@ -32,7 +32,7 @@ def _least_to_run(batch: Batch, plan: int, scene: Scene, run: int, own: Leg, lea
     while step <= final and leg < stop and scene.legs[leg].start <= batch.times[last + shift]:
         other = scene.legs[leg]
         set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
-        start, end = max(own.start, other.start, scene.since), min(own.end, other.end)
+        start, end = max(max(own.start, other.start), scene.since), min(own.end, other.end)
         if start <= end and _may_come_within(own, other, start, end, least):
             least = least_gap(scene.shapes, own, other, start, end, least)
         step, leg = step + (own.end <= other.end), leg + (other.end <= own.end)
@@ -45,4 +45,5 @@ def _may_come_within(own: Leg, other: Leg, start: float, end: float, distance: f
     x, y, _ = leg_pose(own, start)
     other_x, other_y, _ = leg_pose(other, start)
     reach = distance + own.arm + other.arm + closable_gap(own, other, end - start, end)
-    return other.shape == REACH or (other_x - x) ** 2 + (other_y - y) ** 2 < reach * reach
+    dx, dy = other_x - x, other_y - y
+    return other.shape == REACH or dx * dx + dy * dy < reach * reach

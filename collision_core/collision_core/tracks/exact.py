@@ -1,90 +1,149 @@
 """Conservative advancement: step through time no faster than a gap can close."""
 
 import math
+from typing import NamedTuple
 
-from ..jit import stage
+from ..jit import part, stage
 from .legs import Leg, direction, leg_pose, leg_radius
 from .records import Records
-from .shapes import Corner, Part, Shapes, rectangle_separation, separation
+from .shapes import Corner, Gap, Part, Placement, Shapes, box_of, rectangle_separation, separation
 
 TOLERANCE = 1e-3  # m; a smaller gap may count as contact
 DISTANCE_TOLERANCE = 5e-3  # m by which a least distance may be understated
 MAX_ADVANCES = 100_000  # per pair of legs and parts
-_KEPT_GAP = 1e-4  # m left at each advance, so that rounding never makes a contact late
+KEPT_GAP = 1e-4  # m left at each advance, so that rounding never makes a contact late
 
 
-@stage(inline=False)
-def _gap_and_rate(
-    corners: Records[Corner], a: Part, b: Part, own: Leg, other: Leg, time: float, enough: float
-) -> tuple[float, float]:
-    """The gap between two parts, and a bound on how fast it closes for the rest of both legs."""
-    x, y, yaw = leg_pose(own, time)
-    other_x, other_y, other_yaw = leg_pose(other, time)
-    (cos, sin), dx, dy = direction(yaw), other_x - x, other_y - y
-    turn = direction(other_yaw - yaw)
-    pose = (cos * dx + sin * dy, cos * dy - sin * dx, turn[0], turn[1])
-    radii = own.radius + leg_radius(other, time)
-    if a.is_box and b.is_box:
-        gap, nx, ny = rectangle_separation(a, b, pose, radii + enough)
-    else:
-        gap, nx, ny = separation(
-            corners, (a.first, a.stop), (b.first, b.stop), pose, radii + enough
-        )
-    rate = (own.vx - other.vx) * (cos * nx - sin * ny) + (own.vy - other.vy) * (sin * nx + cos * ny)
-    rate += abs(own.spin) * own.arm + abs(other.spin) * other.arm + other.spread + other.growth
-    return gap - radii, rate
+class Approach(NamedTuple):
+    """An object's leg less the vehicle's, at the time `start`, with the rates of change."""
+
+    start: float
+    x: float
+    y: float
+    vx: float
+    vy: float
+    yaw: float  # the vehicle's own
+    spin: float
+    turn: float  # the object's yaw less that
+    turning: float
+    radius: float  # of both together, without the growth
+    spread: float
+    growth: float
+    swing: float  # m/s by which the spins may close a gap
 
 
 @stage
+def approach_of(own: Leg, other: Leg, start: float) -> Approach:
+    (x, y, yaw), (other_x, other_y, other_yaw) = leg_pose(own, start), leg_pose(other, start)
+    return Approach(
+        start,
+        other_x - x,
+        other_y - y,
+        other.vx - own.vx,
+        other.vy - own.vy,
+        yaw,
+        own.spin,
+        other_yaw - yaw,
+        other.spin - own.spin,
+        own.radius + other.radius + other.spread * (start - other.time),
+        other.spread,
+        other.growth,
+        abs(own.spin) * own.arm + abs(other.spin) * other.arm,
+    )
+
+
+class View(NamedTuple):
+    """An Approach at one time, along the vehicle's axes."""
+
+    pose: Placement
+    vx: float
+    vy: float
+    radius: float
+    swell: float  # m/s by which a gap may close, beside the velocity's share
+
+
+@stage
+def view_of(pair: Approach, time: float) -> View:
+    since = time - pair.start
+    x, y = pair.x + pair.vx * since, pair.y + pair.vy * since
+    cos, sin = direction(pair.yaw + pair.spin * since)
+    turn = direction(pair.turn + pair.turning * since)
+    return View(
+        (cos * x + sin * y, cos * y - sin * x, turn[0], turn[1]),
+        cos * pair.vx + sin * pair.vy,
+        cos * pair.vy - sin * pair.vx,
+        pair.radius + pair.spread * since + pair.growth * max(time, 0.0),
+        pair.swing + pair.spread + pair.growth,
+    )
+
+
+@stage
+def gap_and_rate(view: View, between: Gap) -> tuple[float, float]:
+    """From the gap between two polygons, that of the bodies, and the most at which it can close."""
+    gap, nx, ny = between
+    return gap - view.radius, view.swell - view.vx * nx - view.vy * ny
+
+
+@stage(inline=False)
+def _measure(
+    corners: Records[Corner], a: Part, b: Part, pair: Approach, time: float, enough: float
+) -> tuple[float, float]:
+    """`gap_and_rate` of two parts. A gap above `enough` may be understated."""
+    view = view_of(pair, time)
+    enough += view.radius
+    if a.is_box and b.is_box:
+        between = rectangle_separation(box_of(a), box_of(b), view.pose, enough)
+    else:
+        between = separation(corners, (a.first, a.stop), (b.first, b.stop), view.pose, enough)
+    return gap_and_rate(view, between)
+
+
+@part(merged=True)
 def first_contact(
     shapes: Shapes, own: Leg, other: Leg, start: float, end: float
 ) -> tuple[float, bool]:
     """When two legs first touch, or infinity; and False if the search gave up at that time."""
-    corners, parts, bodies = shapes
+    (corners, parts, bodies), pair = shapes, approach_of(own, other, start)
     first, settled = math.inf, True
     for a in range(bodies[own.shape].first, bodies[own.shape].stop):
         for b in range(bodies[other.shape].first, bodies[other.shape].stop):
             time, advances = start, 0
             while time <= end and time < first:
-                gap, rate = _gap_and_rate(corners, parts[a], parts[b], own, other, time, TOLERANCE)
+                gap, rate = _measure(corners, parts[a], parts[b], pair, time, TOLERANCE)
                 advances += 1
                 if gap <= TOLERANCE or advances > MAX_ADVANCES:
                     first, settled = time, gap <= TOLERANCE
                 elif rate <= 0.0:
                     break
                 else:
-                    time += (gap - _KEPT_GAP) / rate
+                    time += (gap - KEPT_GAP) / rate
     return first, settled
 
 
-@stage
+@part(merged=True)
 def penetration(shapes: Shapes, own: Leg, other: Leg, time: float) -> float:
     """The deepest overlap of two convex parts."""
-    corners, parts, bodies = shapes
+    (corners, parts, bodies), pair = shapes, approach_of(own, other, time)
     depth = 0.0
     for a in range(bodies[own.shape].first, bodies[own.shape].stop):
         for b in range(bodies[other.shape].first, bodies[other.shape].stop):
-            depth = max(
-                depth, -_gap_and_rate(corners, parts[a], parts[b], own, other, time, 0.0)[0]
-            )
+            depth = max(depth, -_measure(corners, parts[a], parts[b], pair, time, 0.0)[0])
     return depth
 
 
-@stage
+@part(merged=True)
 def least_gap(
     shapes: Shapes, own: Leg, other: Leg, start: float, end: float, least: float
 ) -> float:
     """Lower `least` to within DISTANCE_TOLERANCE above the least gap between two legs."""
-    corners, parts, bodies = shapes
+    (corners, parts, bodies), pair = shapes, approach_of(own, other, start)
     for a in range(bodies[own.shape].first, bodies[own.shape].stop):
         for b in range(bodies[other.shape].first, bodies[other.shape].stop):
             # The gap at the end first: while bodies approach, it allows one long advance.
-            least = min(
-                least, _gap_and_rate(corners, parts[a], parts[b], own, other, end, least)[0]
-            )
+            least = min(least, _measure(corners, parts[a], parts[b], pair, end, least)[0])
             time, advances = start, 0
             while time <= end and least > 0.0:
-                gap, rate = _gap_and_rate(corners, parts[a], parts[b], own, other, time, least)
+                gap, rate = _measure(corners, parts[a], parts[b], pair, time, least)
                 advances += 1
                 least = min(least, gap) if advances <= MAX_ADVANCES else 0.0
                 if rate <= 0.0:
@@ -96,6 +155,7 @@ def least_gap(
 @stage
 def closable_gap(own: Leg, other: Leg, duration: float, end: float) -> float:
     """The widest gap between two polygons that could become a contact within `duration`."""
-    speed = math.sqrt((own.vx - other.vx) ** 2 + (own.vy - other.vy) ** 2)
+    vx, vy = own.vx - other.vx, own.vy - other.vy
+    speed = math.sqrt(vx * vx + vy * vy)
     speed += abs(own.spin) * own.arm + abs(other.spin) * other.arm
     return speed * duration + own.radius + leg_radius(other, end) + TOLERANCE

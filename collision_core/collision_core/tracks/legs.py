@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..angles import short_way
-from ..jit import kernel, stage
+from .. import angles
+from ..jit import ZERO, kernel, stage
 from .records import Flags, Floats, Indices, Records, empty, record_dtype
 from .shapes import Body
 from .track_set import TrackSet
@@ -15,10 +15,12 @@ BEYOND_PREDICTION = ("reach", "hold", "ignore", "continue")
 _REACH, _HOLD, _IGNORE, _CONTINUE = range(4)
 
 # Shapes 0 and 1; outline i is shape i + 2. A leg of shape REACH is a disc that an object may be in.
-VEHICLE, REACH = 0, 1
+VEHICLE, REACH = ZERO, 1
 
 # A plan that ends with a prediction, give or take rounding, does not outlast it.
 _SAME_TIME = 1e-6
+
+short_way = stage(angles.short_way.py_func)  # compiled once, and not again at each call
 
 
 class Leg(Protocol):
@@ -62,8 +64,8 @@ def build_legs(
     legs = empty(len(tracks.times) + len(tracks), LEG)
     runs = np.empty(3 * len(tracks) + 1, np.int64)
     motion = tracks.times, tracks.poses, tracks.offsets, tracks.velocities
-    count = _build(*motion, tracks.ends, tracks.shapes, bodies, rules, legs, runs)
-    return legs[: runs[count]], runs[: count + 1]
+    count = _build(*motion, tracks.ends, tracks.shapes, bodies, tuple(rules), legs, runs)
+    return legs, runs[: count + 1]
 
 
 @kernel(allocates=False)
@@ -75,22 +77,22 @@ def _build(
     ends: Flags,
     shapes: Indices,
     bodies: Records[Body],
-    rules: Rules,
+    given: tuple[int, float, float, float],
     legs: Records[Leg],
     runs: Indices,
 ) -> int:
     """Fills `legs` and `runs`, and returns the number of runs."""
-    filled = count = runs[0] = 0
+    rules, filled, count, runs[0] = Rules(*given), ZERO, 0, 0
     for track in range(len(shapes)):
         first, last, shape = offsets[track], offsets[track + 1] - 1, shapes[track] + 2
         goes_on = last > first and rules.beyond != _IGNORE
-        before, after = int(goes_on and ends[track, 0]), int(goes_on and ends[track, 1])
+        before, after = goes_on and ends[track, 0], goes_on and ends[track, 1]
         within, stop = filled + before, filled + before + max(last - first, 1)
         for index in range(filled, stop + after):
             # The legs outside the prediction begin as copies of its first step and its last.
             leg, step = legs[index], first + min(max(index, within), stop - 1) - within
-            set_body(leg, bodies[shape], shape)
-            set_step(leg, times, poses, step, min(step + 1, last), 0)
+            set_body(leg, bodies, shape)
+            set_step(leg, times, poses, step, min(step + 1, last), ZERO)
             leg.track, leg.growth = track, rules.margin_growth
             leg.radius += rules.margin
         if last == first:
@@ -114,7 +116,8 @@ def _build(
 def _set_top_speed(legs: Records[Leg], first: int, stop: int) -> float:
     squared = 0.0
     for index in range(first, stop):
-        squared = max(squared, legs[index].vx ** 2 + legs[index].vy ** 2)
+        leg = legs[index]
+        squared = max(squared, leg.vx * leg.vx + leg.vy * leg.vy)
     speed = math.sqrt(squared)
     for index in range(first, stop):
         legs[index].top_speed = speed
@@ -135,7 +138,8 @@ def _go_on(leg: Leg, time: float, pose: Floats, sign: float, beyond: int, speed:
 
 
 @stage
-def set_body(leg: Leg, body: Body, shape: int) -> None:
+def set_body(leg: Leg, bodies: Records[Body], shape: int) -> None:
+    body = bodies[shape]
     leg.shape, leg.arm, leg.radius, leg.spread, leg.growth = shape, body.arm, body.radius, 0.0, 0.0
 
 
@@ -171,7 +175,7 @@ def leg_radius(leg: Leg, time: float) -> float:
     return leg.radius + leg.spread * (time - leg.time) + leg.growth * max(time, 0.0)
 
 
-@kernel(inline=True)
+@stage
 def direction(angle: float) -> tuple[float, float]:
     """Cosine and sine to 1e-10, by Taylor series of a quarter of the angle: quicker than libm."""
     a = short_way(angle) / 4

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..footprint import MAX_EXTENT, MAX_VERTICES, Footprint
+from ..jit import kernel, readonly
 from ..paths import as_floats
 from ..polygons import convex_rings
 from ..ragged import as_offsets, offsets_of, owners, ranges
@@ -74,10 +75,12 @@ class Outlines:
         sides = as_floats(sizes, "sizes")
         if sides.ndim != 2 or sides.shape[1] != 2:
             raise InvalidInput(f"sizes: expected shape (S, 2), got {sides.shape}")
-        if np.count_nonzero((sides >= _LEAST_SIDE) & (sides <= MAX_EXTENT)) < sides.size:
+        count = len(sides)
+        starts = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64)
+        parts = Parts(np.empty((4 * count, 2)), *starts, np.empty(count))
+        if not _set_rectangles(readonly(sides), *parts):
             raise InvalidInput(f"sizes: expected {_LEAST_SIDE:g} to {MAX_EXTENT:g} m")
-        starts = np.arange(len(sides) + 1)
-        return cls._of_checked(Parts(box_corners(sides), 4 * starts, starts, np.zeros(len(sides))))
+        return cls._of_checked(parts)
 
     @classmethod
     def of(cls, footprints: Iterable[Footprint]) -> Outlines:
@@ -122,6 +125,22 @@ class Outlines:
             first, stop = part_starts[shape_starts[index] :][:2]
             self._known[index] = Footprint.of_convex(vertices[first:stop], float(radii[index]))
         return self._known[index]
+
+
+@kernel(allocates=False)
+def _set_rectangles(
+    sides: Floats, vertices: Floats, part_starts: Indices, shape_starts: Indices, radii: Floats
+) -> bool:
+    """Fills the fields of a Parts, and says whether all the sides are in range."""
+    part_starts[0] = shape_starts[0] = 0
+    for box in range(len(sides)):
+        part_starts[box + 1], shape_starts[box + 1], radii[box] = 4 * box + 4, box + 1, 0.0
+        for axis in range(2):
+            if not _LEAST_SIDE <= sides[box, axis] <= MAX_EXTENT:
+                return False
+            for corner in range(4):
+                vertices[4 * box + corner, axis] = sides[box, axis] * _CORNER_SIGNS[corner, axis]
+    return True
 
 
 def box_corners(sizes: Floats) -> Floats:

@@ -8,12 +8,16 @@ import math
 import numpy as np
 
 from ..jit import kernel
-from .batch import Batch, Block
-from .broad import LANES, Lanes, advance, start_lanes, sweep_in
+from .batch import Batch
+from .block import Block
+from .broad import Sweeps, set_sweeps, sweep_in
+from .knots import load_block
 from .legs import VEHICLE, leg_at
-from .records import Flags, Floats
+from .records import Flags, Floats, Records
+from .room import Room
 from .scene import Scene
-from .sweeps import Bounds, bounds_of, frame_of, hull_of, run_sweep
+from .shapes import Body
+from .sweeps import Bounds, bounds_of, run_sweep
 
 TREE, BVI, SI, STA = range(4)
 PAIRWISE_PHASES = ("tree", "bvi", "si", "sta")
@@ -22,10 +26,12 @@ _EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
 
 
 @kernel
-def near_slabs(phase: int, batch: Batch, block: Block, scene: Scene) -> Flags:
-    """For each plan of the block, the slabs in which its box meets that of a track."""
-    count, own = max(len(block.edges) - 1, 0), _plan_boxes(batch, block, scene)
-    near = np.zeros((len(block.valid), count), np.bool_)
+def near_slabs(phase: int, batch: Batch, first: int, scene: Scene, rooms: Records[Room]) -> Flags:
+    """For each plan of the block from `first` on, the slabs in which its box meets a track's."""
+    block, vehicle = rooms[0].block, scene.shapes.bodies[VEHICLE]
+    load_block(batch, first, vehicle, block)
+    count, own = block.slabs, _plan_boxes(block, vehicle, rooms[0].sweeps)
+    near = np.zeros((block.count, count), np.bool_)
     other, scratch = np.empty((count, 4)), np.empty((2, 4 * count, 4))
     for run in range(len(scene.runs) - 1):
         if _fill_run_boxes(block, scene, run, other):
@@ -36,32 +42,28 @@ def near_slabs(phase: int, batch: Batch, block: Block, scene: Scene) -> Flags:
 
 
 @kernel
-def _plan_boxes(batch: Batch, block: Block, scene: Scene) -> Floats:
-    boxes = np.empty((len(block.valid), max(len(block.edges) - 1, 0), 4))
-    lanes: Lanes = np.empty(1, LANES)[0]
-    vehicle, frame = scene.shapes.bodies[VEHICLE], frame_of(block)
-    start_lanes(batch, block, frame, lanes)
-    for slab in range(len(block.edges) - 1):
-        advance(batch, block, frame, slab, vehicle, lanes)
-        for lane in range(lanes.count):
-            sweep = sweep_in(lanes, lane)
-            _store(boxes[lanes.plan[lane]], slab, bounds_of(sweep, hull_of(vehicle)))
+def _plan_boxes(block: Block, vehicle: Body, sweeps: Sweeps) -> Floats:
+    boxes = np.empty((block.count, block.slabs, 4))
+    for slab in range(block.slabs):
+        set_sweeps(block, slab, vehicle, sweeps)
+        for plan in range(block.count):
+            _store(boxes[plan], slab, bounds_of(sweep_in(sweeps, plan), vehicle))
     return boxes
 
 
 @kernel(allocates=False)
 def _fill_run_boxes(block: Block, scene: Scene, run: int, boxes: Floats) -> bool:
     """Says whether the run is there in any slab."""
-    present, frame = False, frame_of(block)
+    present = False
     for slab in range(len(boxes)):
         start, end = block.edges[slab], block.edges[slab + 1]
         first, stop = scene.runs[run], scene.runs[run + 1]
         _store(boxes, slab, _EMPTY)
         if max(start, scene.legs[first].start) <= min(end, scene.legs[stop - 1].end):
             leg = leg_at(scene.legs, first, stop, start)
-            hull, present = hull_of(scene.shapes.bodies[scene.legs[leg].shape]), True
-            sweep = run_sweep(scene.legs, (leg, stop), (start, end), hull, frame)
-            _store(boxes, slab, bounds_of(sweep, hull))
+            body, present = scene.shapes.bodies[scene.legs[leg].shape], True
+            sweep = run_sweep(scene.legs, (leg, stop), (start, end), body, block.frame)
+            _store(boxes, slab, bounds_of(sweep, body))
     return present
 
 

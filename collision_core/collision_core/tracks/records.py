@@ -1,7 +1,16 @@
 """Names for the arrays and records that the kernels pass about."""
 
 from collections.abc import Iterator
-from typing import Any, Protocol, SupportsIndex, TypeVar, get_args, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Protocol,
+    SupportsIndex,
+    TypeVar,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +18,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Marks = NDArray[np.uint8]  # Numba's records cannot hold rows of booleans
+
+Pose = tuple[float, float, float]  # x, y and yaw
+Span = tuple[float, float]  # of time
+Range = tuple[int, int]  # of indices: the first, and the one after the last
 
 _Record = TypeVar("_Record", covariant=True)
 
@@ -21,18 +35,20 @@ class Records(Protocol[_Record]):
     def __iter__(self) -> Iterator[_Record]: ...
 
 
-def record_dtype(fields: type, length: int = 0) -> np.dtype[Any]:
-    """The dtype with a class's annotated fields. Those that are arrays have `length` entries."""
-    hints = get_type_hints(fields).items()
-    return np.dtype(
-        [(name, _scalar(kind), (length,) * bool(get_args(kind))) for name, kind in hints],
-        align=True,
-    )
+def record_dtype(fields: type) -> np.dtype[Any]:
+    """The dtype with a class's fields: numbers, such classes, or `Annotated[array, length]`."""
+    hints = get_type_hints(fields, include_extras=True)
+    return np.dtype([(name, _dtype_of(kind)) for name, kind in hints.items()], align=True)
 
 
-def _scalar(kind: type) -> type:
-    while arguments := get_args(kind):
-        kind = arguments[-1]
+def _dtype_of(kind: Any) -> Any:
+    if get_origin(kind) is Annotated:
+        array, length = get_args(kind)
+        return _dtype_of(array), (length,)
+    if arguments := get_args(kind):
+        return _dtype_of(arguments[-1])
+    if Protocol in kind.__mro__:
+        return record_dtype(kind)
     return np.int64 if kind is int else kind
 
 

@@ -1,116 +1,102 @@
 """Take a block of plans through time, slab by slab: sweeps, then the table, then exact geometry.
 
-Up to the start of the slab in hand, every plan that still has a lane is free of contact.
+Up to the start of the slab in hand, every plan that is still open is free of contact.
 """
 
 import math
-from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..jit import kernel, stage
-from ..verdict import Reason, Status
-from .batch import Batch, Block, plan_range
-from .broad import LANES, Lanes, advance, next_marked, retire, sieve, start_lanes
-from .exact import closable_gap, first_contact, penetration
-from .legs import LEG, REACH, VEHICLE, Leg, leg_pose, set_body, set_step
-from .records import Flags, Floats, Indices, Records, empty, record_dtype
+from ..jit import kernel, part, stage
+from ..verdict import Reason
+from .batch import Batch, plan_range
+from .block import Block, bounds_in
+from .broad import set_sweeps, sieve
+from .exact import approach_of, closable_gap, first_contact
+from .findings import Findings, report
+from .knots import load_block
+from .legs import REACH, VEHICLE, Leg, leg_pose, set_body, set_step
+from .outcome import Meeting, note
+from .pool import FULL, enter, settle_some
+from .records import Flags, Floats, Indices, Range, Records, Span
+from .room import Room
 from .scene import Scene
-from .sweeps import (
-    Bounds,
-    Frame,
-    Range,
-    Span,
-    bounds_of,
-    frame_of,
-    hull_of,
-    is_far,
-    overlap,
-    run_sweep,
-)
+from .shapes import box_of
+from .sweeps import bounds_of, is_far, overlap, run_sweep
 from .table import NO_CLASS, Table, look_up
+from .wide import WIDTH, first_lane
 
 EVERY_SLAB = np.zeros((0, 0), np.bool_)
 _TABLE_STRIDE = 0.1  # m that the bodies close between two look-ups, without an exact stage
-_MOST_LOOK_UPS = 10_000
-
-
-class Findings(NamedTuple):
-    """One row per plan; `Contacts` explains the columns."""
-
-    status: NDArray[np.uint8]
-    reason: NDArray[np.uint8]
-    track: Indices
-    time: Floats
-    proven_until: Floats
-    progress: Floats
-    penetration: Floats
-    place: Floats
-    object_state: Floats
-
-    @classmethod
-    def empty(cls, count: int) -> "Findings":
-        codes = np.empty(count, np.uint8), np.empty(count, np.uint8), np.empty(count, np.int64)
-        numbers = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
-        return cls(*codes, *numbers, np.empty((count, 3)), np.empty((count, 6)))
-
-
-class Outcome(Protocol):
-    """What has been found on one plan so far. Times are infinite until there is one."""
-
-    contact: float  # the earliest contact
-    hit: int  # its leg
-    hit_step: int
-    doubt: float  # the earliest time that cannot be proven free
-    doubted: int  # its leg
-    doubt_step: int
-    cause: int
-
-
-OUTCOME = record_dtype(Outcome)
-
-
-def search(batch: Batch, block: Block, scene: Scene, near: Flags, found: Findings) -> None:
-    """Fill the block's rows of `found`. Unless `near` is empty, only the slabs it marks count."""
-    outcomes, cursors = empty(len(block.valid), OUTCOME), scene.runs.copy()
-    _search(batch, block, scene, near, found, outcomes, cursors, empty(1, LANES), empty(1, LEG))
+_MOST_LOOK_UPS = 10_000.0
 
 
 @kernel(allocates=False)
-def _search(
+def search(
     batch: Batch,
-    block: Block,
+    first: int,
     scene: Scene,
     near: Flags,
+    rooms: Records[Room],
+    runs: Indices,
     found: Findings,
-    outcomes: Records[Outcome],
-    cursors: Indices,
-    lanes_room: Records[Lanes],
-    own_room: Records[Leg],
 ) -> None:
-    """`cursors` holds each run's leg at the start of the slab in hand."""
-    lanes, own, frame = lanes_room[0], own_room[0], frame_of(block)
-    vehicle = scene.shapes.bodies[VEHICLE]
-    set_body(own, vehicle, VEHICLE)
-    start_lanes(batch, block, frame, lanes)
-    for outcome in outcomes:
-        outcome.contact = outcome.doubt = math.inf
-    for slab in range(len(block.edges) - 1):
-        span = block.edges[slab], block.edges[slab + 1]
-        bounds = advance(batch, block, frame, slab, vehicle, lanes)
-        for index in range(len(cursors) - 1):
-            run = _rest_of_run(scene.legs, cursors[index], scene.runs[index + 1], span[0])
-            cursors[index] = run[0]
-            if _mark_near(scene, run, span, bounds, frame, lanes):
-                _meet_marked(batch, block, slab, scene, run, near, lanes, own, outcomes)
-        retire(lanes)
-        if not lanes.count:
-            break
-    for plan in range(len(outcomes)):
-        _report_nothing(found, block.first + plan)
-        if block.valid[plan]:
-            _report(batch, scene, own, outcomes[plan], found, block.first + plan)
+    """Judge the block that begins at plan `first`. Unless `near` is empty, only its slabs count.
+
+    `runs` has room for the Range of each run's legs, from the one at the slab's start on.
+    """
+    room, bodies = rooms[0], scene.shapes.bodies
+    load_block(batch, first, bodies[VEHICLE], room.block)
+    set_body(room.own, bodies, VEHICLE)
+    for plan in range(room.block.count):
+        room.outcomes[plan].contact.time = room.outcomes[plan].doubt.time = math.inf
+    count = _list_runs(scene.legs, scene.runs, room.block, runs)
+    for slab in range(room.block.slabs):
+        if scene.since <= room.block.edges[slab + 1]:
+            _search_slab(batch, scene, near, room, slab, runs, count)
+        while room.pool.busy:
+            settle_some(room.pool, box_of(scene.shapes.parts[0]), room.outcomes, room.block.open)
+    report(batch, scene, room, found)
+
+
+@part(merged=True)
+def _search_slab(
+    batch: Batch, scene: Scene, near: Flags, room: Room, slab: int, runs: Indices, count: int
+) -> None:
+    """The plans' sweeps are made only once an object comes within the bounds of them all."""
+    block, sweeps, legs, bodies = room.block, room.sweeps, scene.legs, scene.shapes.bodies
+    span, bounds, swept = (block.edges[slab], block.edges[slab + 1]), bounds_in(block, slab), False
+    for index in range(count):
+        run = _rest_of_run(legs, runs[index, 0], runs[index, 1], span[0])
+        runs[index, 0], leg = run[0], legs[np.uint64(run[0])]
+        if is_far(leg, span, bounds, block.frame):
+            continue
+        body = bodies[leg.shape]
+        sweep = run_sweep(legs, run, span, body, block.frame)
+        if not overlap(bounds, bounds_of(sweep, body)):
+            continue
+        if not swept:
+            set_sweeps(block, slab, bodies[VEHICLE], sweeps)
+            swept = True
+        for marked in range(sieve(block, sweeps, bodies[VEHICLE], sweep, body)):
+            group, lanes = sweeps.marked[marked], sweeps.near[marked]
+            while lanes:
+                plan, lanes = group * WIDTH + first_lane(lanes), lanes & lanes - 1
+                if len(near) == 0 or near[plan, slab]:
+                    _meet(batch, scene, room, plan, slab, run)
+
+
+@stage
+def _list_runs(legs: Records[Leg], offsets: Indices, block: Block, runs: Indices) -> int:
+    """Those that may come near a plan at any time; says how many."""
+    span, bounds = (block.edges[0], block.edges[block.slabs]), bounds_in(block, block.slabs)
+    count = 0
+    for index in range(len(offsets) - 1):
+        run = _rest_of_run(legs, offsets[index], offsets[index + 1], span[0])
+        if not is_far(legs[run[0]], span, bounds, block.frame):
+            runs[count, 0], runs[count, 1] = run
+            count += 1
+    return count
 
 
 @stage
@@ -121,99 +107,71 @@ def _rest_of_run(legs: Records[Leg], first: int, stop: int, time: float) -> Rang
 
 
 @stage
-def _mark_near(
-    scene: Scene, run: Range, span: Span, bounds: Bounds, frame: Frame, lanes: Lanes
-) -> bool:
-    """Mark the lanes that the run may touch in the span, unless it says False, for none."""
-    leg, bodies = scene.legs[np.uint64(run[0])], scene.shapes.bodies
-    if max(span[0], scene.since) > span[1] or leg.start > span[1] or leg.end < span[0]:
-        return False
-    if is_far(leg, span, bounds, frame):
-        return False
-    hull = hull_of(bodies[leg.shape])
-    sweep = run_sweep(scene.legs, run, span, hull, frame)
-    own = hull_of(bodies[VEHICLE])
-    return overlap(bounds, bounds_of(sweep, hull)) and sieve(lanes, own, sweep, hull)
-
-
-@stage
-def _meet_marked(
-    batch: Batch,
-    block: Block,
-    slab: int,
-    scene: Scene,
-    run: Range,
-    near: Flags,
-    lanes: Lanes,
-    own: Leg,
-    outcomes: Records[Outcome],
-) -> None:
-    """Examine a run with each lane that the sieve has marked. A contact ends its plan's search."""
-    span, lane = (max(block.edges[slab], scene.since), block.edges[slab + 1]), 0
-    while True:
-        lane = next_marked(lanes.near, lane, lanes.count)
-        if lane == lanes.count:
-            return
-        plan, step = lanes.plan[lane], lanes.step[lane] + (slab if block.aligned else 0)
-        if len(near) == 0 or near[plan, slab]:
-            steps = plan_range(batch, block.first + plan)
-            _meet(batch, steps, step, scene, run, span, own, outcomes[plan])
-            lanes.done[lane] |= outcomes[plan].contact < math.inf
-        lane += 1
-
-
-@stage
-def _meet(
-    batch: Batch,
-    steps: tuple[int, int, int],
-    step: int,
-    scene: Scene,
-    run: Range,
-    span: Span,
-    own: Leg,
-    outcome: Outcome,
-) -> None:
-    """Examine each step of a plan with each leg of a run that shares some of the span with it."""
-    (first, last, shift), (leg, stop) = steps, run
-    if scene.legs[leg].shape == REACH and outcome.doubt <= span[0]:
+def _meet(batch: Batch, scene: Scene, room: Room, plan: int, slab: int, run: Range) -> None:
+    """Examine each step of a plan with each leg of a run that shares some of the slab with it."""
+    block, own, outcome = room.block, room.own, room.outcomes[plan]
+    (first, last, shift), (leg, stop) = plan_range(batch, block.first + plan), run
+    span = max(block.edges[slab], scene.since), block.edges[slab + 1]
+    if scene.legs[leg].shape == REACH and outcome.doubt.time <= span[0]:
         return
-    final = max(last - 1, first)
-    step = min(step, final)
+    step, final = first + slab, max(last - 1, first)
+    if not block.aligned:
+        if slab and batch.times[last + shift] <= block.edges[slab]:
+            return
+        step = _step_at(batch.times, first + shift, final + shift, block.edges[slab]) - shift
     while step <= final and leg < stop:
         other = scene.legs[leg]
         set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
-        start, end = max(own.start, other.start, span[0]), min(own.end, other.end, span[1])
-        if start <= min(end, outcome.contact):
-            time, settled = _first_touch(scene, own, other, (start, min(end, outcome.contact)))
-            if settled and other.shape != REACH:
-                if time < outcome.contact:
-                    outcome.contact, outcome.hit, outcome.hit_step = time, leg, step
-            elif time < outcome.doubt:
-                outcome.doubt, outcome.doubted, outcome.doubt_step = time, leg, step
-                outcome.cause = (Reason.PREDICTION_TOO_SHORT if settled else Reason.TIMEOUT).value
-        if end >= min(span[1], outcome.contact):
+        start, latest = (
+            max(max(own.start, other.start), span[0]),
+            min(span[1], outcome.contact.time),
+        )
+        end = min(min(own.end, other.end), latest)
+        if start <= end:
+            _examine(scene, room, Meeting(plan, step, leg), (start, end))
+        if end >= min(latest, outcome.contact.time):
             return
         step, leg = step + (own.end <= other.end), leg + (other.end <= own.end)
 
 
 @stage
-def _first_touch(scene: Scene, own: Leg, other: Leg, span: Span) -> tuple[float, bool]:
-    """As `first_contact`, after the table has had its say."""
-    start, end = span
-    size = scene.shapes.bodies[other.shape].size
-    if len(scene.table.spans) and size != NO_CLASS and other.shape != REACH:
-        strides = closable_gap(own, other, end - start, end) / _TABLE_STRIDE
-        pieces = 1 + int(min(strides, _MOST_LOOK_UPS)) if scene.table_only else 1
-        time = _first_maybe(scene.table, size, own, other, span, pieces)
-        if scene.table_only or time == math.inf:
-            return time, True
-    return first_contact(scene.shapes, own, other, start, end)
+def _step_at(times: Floats, first: int, last: int, time: float) -> int:
+    """The last index from `first` to `last` whose time is not after `time`, or else the first."""
+    while first < last:
+        middle = (first + last + 1) >> 1
+        first, last = (middle, last) if times[middle] <= time else (first, middle - 1)
+    return first
+
+
+@part(merged=True)
+def _examine(scene: Scene, room: Room, meeting: Meeting, span: Span) -> None:
+    """The table has its say first. Two rectangles then go to the pool, to be settled later."""
+    (_, parts, bodies), own, other = scene.shapes, room.own, scene.legs[meeting.leg]
+    body, time, settled = bodies[other.shape], span[0], True
+    tabled = len(scene.table.spans) > 0 and body.size != NO_CLASS and other.shape != REACH
+    if tabled:
+        time = _first_maybe(scene.table, body.size, own, other, span, scene.table_only)
+    if time < math.inf and not (tabled and scene.table_only):
+        if body.is_box and bodies[VEHICLE].is_box:
+            pair = approach_of(own, other, span[0])
+            enter(room.pool, meeting, pair, box_of(parts[body.first]), span[1])
+            if room.pool.busy == FULL:
+                settle_some(room.pool, box_of(parts[0]), room.outcomes, room.block.open)
+            return
+        time, settled = first_contact(scene.shapes, own, other, span[0], span[1])
+    if time < math.inf:
+        reason = Reason.PREDICTION_TOO_SHORT if other.shape == REACH else Reason.NONE
+        cause = (reason if settled else Reason.TIMEOUT).value
+        note(room.outcomes, room.block.open, meeting, time, cause)
 
 
 @stage
-def _first_maybe(table: Table, size: int, own: Leg, other: Leg, span: Span, pieces: int) -> float:
+def _first_maybe(table: Table, size: int, own: Leg, other: Leg, span: Span, fine: bool) -> float:
     """The start of the first of some equal pieces of time that the table cannot prove free."""
-    start, end = span
+    (start, end), pieces = span, 1
+    if fine:
+        strides = closable_gap(own, other, end - start, end) / _TABLE_STRIDE
+        pieces += math.floor(min(strides, _MOST_LOOK_UPS))
     half = (end - start) / pieces / 2
     for piece in range(pieces):
         begin = start + 2 * piece * half
@@ -226,42 +184,3 @@ def _first_maybe(table: Table, size: int, own: Leg, other: Leg, span: Span, piec
         if gap <= closable_gap(own, other, half, end):
             return begin
     return math.inf
-
-
-@stage
-def _report_nothing(found: Findings, plan: int) -> None:
-    row = np.uint64(plan)
-    found.status[row], found.reason[row] = Status.INVALID.value, Reason.BAD_QUERY.value
-    found.time[row] = found.proven_until[row] = found.progress[row] = math.nan
-    found.track[row], found.penetration[row] = -1, math.nan
-    for column in range(6):
-        found.object_state[row, column] = found.place[row, column // 2] = math.nan
-
-
-@stage
-def _report(
-    batch: Batch, scene: Scene, own: Leg, outcome: Outcome, found: Findings, plan: int
-) -> None:
-    (first, last, shift), row = plan_range(batch, plan), np.uint64(plan)
-    found.status[row], found.reason[row] = Status.CLEAR.value, Reason.NONE.value
-    proven, step = batch.times[last + shift], max(last - 1, first)
-    if outcome.contact < math.inf:
-        proven, step, other = outcome.contact, outcome.hit_step, scene.legs[outcome.hit]
-        set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
-        found.status[row], found.track[row] = Status.COLLISION.value, other.track
-        found.time[row], state = proven, found.object_state
-        found.penetration[row] = penetration(scene.shapes, own, other, min(own.end, other.end))
-        state[row, 0], state[row, 1], state[row, 2] = leg_pose(other, proven)
-        state[row, 3], state[row, 4], state[row, 5] = other.vx, other.vy, other.spin
-    elif outcome.doubt < math.inf:
-        found.status[row], found.reason[row] = Status.UNVERIFIED.value, outcome.cause
-        found.track[row] = scene.legs[outcome.doubted].track
-    if outcome.doubt < proven:
-        proven, step = outcome.doubt, outcome.doubt_step
-    if proven < scene.since:
-        found.status[row], found.reason[row] = Status.UNVERIFIED.value, Reason.STALE.value
-        return
-    set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
-    share = (proven - own.start) / (own.end - own.start) if last > first else 0.0
-    found.proven_until[row], found.progress[row] = proven, step - first + share
-    found.place[row, 0], found.place[row, 1], found.place[row, 2] = leg_pose(own, proven)

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..jit import kernel, stage
 from .outlines import Parts
-from .records import Records, empty, record_dtype
+from .records import Range, Records, empty, record_dtype
 from .table import class_of
 
 Placement = tuple[float, float, float, float]  # x, y, and the cosine and sine of the heading
 Gap = tuple[float, float, float]  # its signed width, and the unit vector across it
-Range = tuple[int, int]  # of corners
 
 
 class Corner(Protocol):
@@ -24,7 +23,7 @@ class Corner(Protocol):
     ny: float
 
 
-class Box(Protocol):
+class Box(NamedTuple):
     """A rectangle along its body's axes: its centre and half sides."""
 
     x: float
@@ -33,21 +32,31 @@ class Box(Protocol):
     half_y: float
 
 
-class Part(Box, Protocol):
-    """A convex polygon, and the box round it."""
+class Boxed(Protocol):
+    """A record with the fields of the Box round it."""
+
+    x: float
+    y: float
+    half_x: float
+    half_y: float
+
+
+class Part(Boxed, Protocol):
+    """A convex polygon."""
 
     first: int  # its corners are corners[first:stop]
     stop: int
     is_box: int
 
 
-class Body(Box, Protocol):
-    """A footprint, and the box round its polygon."""
+class Body(Boxed, Protocol):
+    """A footprint. Its box is that of its polygon."""
 
     first: int  # its parts are parts[first:stop]
     stop: int
     arm: float  # the polygon's circumradius
     radius: float
+    is_box: int
     size: int  # its class in the lookup table
 
 
@@ -67,15 +76,21 @@ def pack_shapes(first: Parts, second: Parts) -> Shapes:
         empty(len(first.part_starts) + len(second.part_starts) - 2, PART),
         empty(len(first.radii) + len(second.radii), BODY),
     )
-    _pack(second, shapes, _pack(first, shapes, (0, 0, 0)))
+    # Numba takes plain tuples more quickly than named ones.
+    _pack(tuple(second), *shapes, _pack(tuple(first), *shapes, (0, 0, 0)))
     return shapes
 
 
 @kernel(allocates=False)
-def _pack(given: Parts, shapes: Shapes, filled: tuple[int, int, int]) -> tuple[int, int, int]:
+def _pack(
+    given: Parts,
+    corners: Records[Corner],
+    parts: Records[Part],
+    bodies: Records[Body],
+    filled: tuple[int, int, int],
+) -> tuple[int, int, int]:
     """Add to the corners, parts and bodies, of which so many are `filled`; say how many are now."""
     vertices, part_starts, shape_starts, radii = given
-    corners, parts, bodies = shapes
     for index in range(len(vertices)):
         corner = corners[filled[0] + index]
         corner.x, corner.y = vertices[index, 0], vertices[index, 1]
@@ -91,6 +106,7 @@ def _pack(given: Parts, shapes: Shapes, filled: tuple[int, int, int]) -> tuple[i
         body.x, body.y, body.half_x, body.half_y, body.arm = _bound(corners, first, stop)
         body.size = class_of(2 * (abs(body.x) + body.half_x), 2 * (abs(body.y) + body.half_y))
         body.radius = radii[index]
+        body.is_box = body.stop - body.first == 1 and parts[body.first].is_box != 0
     return filled[0] + len(vertices), filled[1] + len(part_starts) - 1, filled[2] + len(radii)
 
 
@@ -113,10 +129,15 @@ def _set_normals(corners: Records[Corner], first: int, stop: int) -> bool:
     for index in range(first, stop):
         corner, following = corners[index], corners[index + 1 if index + 1 < stop else first]
         dx, dy = following.x - corner.x, following.y - corner.y
-        length = math.hypot(dx, dy)
+        length = math.hypot(dx, dy) if dx and dy else abs(dx + dy)
         corner.nx, corner.ny = (dy / length, -dx / length) if length > 1e-300 else (1.0, 0.0)
         is_box = is_box and (dx == 0.0 or dy == 0.0)
     return is_box
+
+
+@stage
+def box_of(part: Part) -> Box:
+    return Box(part.x, part.y, part.half_x, part.half_y)
 
 
 @stage

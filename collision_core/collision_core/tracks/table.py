@@ -58,12 +58,12 @@ def table_for(footprint: Footprint) -> Table:
     own_arm = float(np.hypot(*np.maximum(-low, high)))
     box = (*(high + low) / 2, *(high - low) / 2)
     counts = np.empty((len(SIZE_CLASSES), HEADINGS, HALF_HEADINGS, CELLS, CELLS), np.int8)
-    spans = np.empty(len(SIZE_CLASSES))
+    spans, gaps = np.empty(len(SIZE_CLASSES)), np.full((CELLS, CELLS), -math.inf)
     for index, (length, width) in enumerate(SIZE_CLASSES):
         arms = own_arm + math.hypot(length, width) / 2
         spans[index] = arms + _BORDER
         cell = 2 * spans[index] / CELLS
-        _fill(counts[index], box, (length / 2, width / 2), cell, *_enlargement(cell, arms))
+        _fill(counts[index], gaps, box, (length / 2, width / 2), cell, *_enlargement(cell, arms))
     return Table(counts.ravel(), spans)
 
 
@@ -72,24 +72,26 @@ def _enlargement(cell: float, arms: float) -> tuple[float, float]:
     return cell / 2, arms * math.pi / HEADINGS + 1e-4
 
 
-@kernel
+@kernel(allocates=False)
 def _fill(
     counts: NDArray[np.int8],
+    gaps: NDArray[np.float64],
     box: tuple[float, ...],
     other: tuple[float, float],
     cell: float,
     shift: float,
     sweep: float,
 ) -> None:
-    """The widest gap along the four separating axes, of rectangles enlarged for rounding."""
-    gaps = np.empty((CELLS, CELLS))
+    """The widest gap along the four separating axes, of rectangles enlarged for rounding.
+
+    `gaps` is room for one sheet, and holds minus infinity between sheets.
+    """
     for own_bin in range(HEADINGS):
         own_yaw = (own_bin + 0.5) * math.tau / HEADINGS
         cos, sin = math.cos(own_yaw), math.sin(own_yaw)
         centre_x, centre_y = cos * box[0] - sin * box[1], sin * box[0] + cos * box[1]
         for other_bin in range(HALF_HEADINGS):
             other_yaw = (other_bin + 0.5) * math.tau / HEADINGS
-            gaps.fill(-math.inf)
             for axis in (own_yaw, own_yaw + math.pi / 2, other_yaw, other_yaw + math.pi / 2):
                 nx, ny = math.cos(axis), math.sin(axis)
                 extent = shift * (abs(nx) + abs(ny)) + sweep
@@ -105,6 +107,7 @@ def _fill(
                 for j in range(CELLS):
                     count = min(max(np.floor(gaps[i, j] / UNIT), -128.0), 127.0)
                     counts[own_bin, other_bin, i, j] = np.int8(count)
+                    gaps[i, j] = -math.inf
 
 
 @kernel(inline=True)
@@ -125,5 +128,5 @@ def look_up(
     own_bin = math.floor(own_yaw * (HEADINGS / math.tau)) % HEADINGS
     other_bin = math.floor(other_yaw * (HEADINGS / math.tau)) % HALF_HEADINGS
     sheet = (size * HEADINGS + own_bin) * HALF_HEADINGS + other_bin
-    entry = (sheet * CELLS + int((dx + span) * scale)) * CELLS + int((dy + span) * scale)
-    return counts[np.uint64(entry)] * UNIT
+    column, row = np.int64((dx + span) * scale), np.int64((dy + span) * scale)
+    return counts[np.uint64((sheet * CELLS + column) * CELLS + row)] * UNIT

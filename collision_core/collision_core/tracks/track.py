@@ -20,7 +20,8 @@ MAX_TIME = 1e10
 MIN_STEP = 1e-9
 MAX_SPEED = 1e4
 
-_STILL = readonly(np.zeros(3))
+STILL = readonly(np.zeros(3))
+BOTH_ENDS = True, True
 FAULTS = (
     "has no pose",
     f"times: must be finite and within {MAX_TIME:g}",
@@ -51,13 +52,13 @@ class Track:
         footprint: Footprint,
         times: ArrayLike,
         poses: ArrayLike,
-        velocity: ArrayLike = _STILL,
-        ends: tuple[bool, bool] = (True, True),
+        velocity: ArrayLike = STILL,
+        ends: tuple[bool, bool] = BOTH_ENDS,
     ) -> None:
         if not isinstance(footprint, Footprint):
             raise InvalidInput(f"footprint: expected a Footprint, got {type(footprint).__name__}")
         times, poses = frozen(times, "times"), frozen(poses, "poses")
-        velocity = _STILL if velocity is _STILL else frozen(velocity, "velocity")
+        velocity = STILL if velocity is STILL else frozen(velocity, "velocity")
         if times.ndim != 1 or not len(times) or poses.shape != (len(times), 3):
             raise InvalidInput(
                 f"track: expected times (K,) and poses (K, 3), got {times.shape} and {poses.shape}"

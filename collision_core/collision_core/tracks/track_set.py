@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from operator import attrgetter
 
 import numpy as np
@@ -12,8 +13,8 @@ from ..jit import readonly
 from ..ragged import as_offsets, offsets_of, ranges
 from ..verdict import InvalidInput
 from .outlines import Outlines
-from .records import Flags, Indices
-from .track import FAULTS, Track, first_fault, frozen
+from .records import Flags, Floats, Indices
+from .track import BOTH_ENDS, FAULTS, STILL, Track, first_fault, frozen
 
 MAX_TRACKS = 10_000
 MAX_TRACK_POSES = 1_000_000
@@ -46,15 +47,16 @@ class TrackSet:
         if self.times.ndim != 1 or self.poses.shape != (len(self.times), 3):
             shown = f"{self.times.shape} and {self.poses.shape}"
             raise InvalidInput(f"tracks: expected times (P,) and poses (P, 3), got {shown}")
-        self.offsets: Indices = readonly(as_offsets(offsets, len(self.times), "poses"))
+        self.offsets: Indices = as_offsets(offsets, len(self.times), "poses")
+        self.offsets.setflags(write=False)
         count = len(self.offsets) - 1
         check_size(count, len(self.times))
-        self.shapes = _as_shapes(shapes, count, len(outlines))
-        still = np.zeros((count, 3))
-        self.velocities = frozen(still if velocities is None else velocities, "velocities")
-        self.ends: Flags = (
-            np.ones((count, 2), bool) if ends is None else np.array(ends, bool, order="C")
-        )
+        in_order, still, both_ends = _defaults(count)
+        if shapes is None and len(outlines) != count:
+            raise InvalidInput(f"outlines: expected one per track, {count}, got {len(outlines)}")
+        self.shapes = in_order if shapes is None else _as_shapes(shapes, count, len(outlines))
+        self.velocities = still if velocities is None else frozen(velocities, "velocities")
+        self.ends = both_ends if ends is None else readonly(np.array(ends, bool))
         if self.velocities.shape != (count, 3) or self.ends.shape != (count, 2):
             raise InvalidInput(f"tracks: expected velocities ({count}, 3) and ends ({count}, 2)")
         index, fault = first_fault(self.times, self.poses, self.offsets, self.velocities)
@@ -73,7 +75,12 @@ class TrackSet:
         offsets = offsets_of(map(len, times))
         check_size(len(tracks), offsets[-1])
         motion = np.concatenate(times), np.concatenate(poses), offsets
-        return cls(Outlines.of(footprints), *motion, velocities=velocities, ends=ends)
+        return cls(
+            Outlines.of(footprints),
+            *motion,
+            velocities=None if all(each is STILL for each in velocities) else velocities,
+            ends=None if all(each is BOTH_ENDS for each in ends) else ends,
+        )
 
     def take(self, indices: Indices) -> TrackSet:
         """The tracks at these (M,) `indices`, in that order."""
@@ -101,13 +108,16 @@ def check_size(tracks: int, poses: int) -> None:
         raise InvalidInput(f"tracks: the limit is {MAX_TRACK_POSES} poses in {MAX_TRACKS} tracks")
 
 
-def _as_shapes(shapes: ArrayLike | None, tracks: int, outlines: int) -> Indices:
-    if shapes is None:
-        if outlines != tracks:
-            raise InvalidInput(f"outlines: expected one per track, {tracks}, got {outlines}")
-        return np.arange(tracks)
+@lru_cache(maxsize=16)
+def _defaults(tracks: int) -> tuple[Indices, Floats, Flags]:
+    """For `shapes`, `velocities` and `ends`."""
+    still, both_ends = np.zeros((tracks, 3)), np.ones((tracks, 2), bool)
+    return readonly(np.arange(tracks)), readonly(still), readonly(both_ends)
+
+
+def _as_shapes(shapes: ArrayLike, tracks: int, outlines: int) -> Indices:
     given = np.asarray(shapes)
     whole = given.shape == (tracks,) and (given.dtype.kind in "iu" or not tracks)
     if not whole or ((given < 0) | (given >= outlines)).any():
         raise InvalidInput(f"shapes: expected for each track an index below {outlines}")
-    return given.astype(np.int64)
+    return readonly(given.astype(np.int64))

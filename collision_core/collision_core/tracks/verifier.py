@@ -15,15 +15,17 @@ from ..footprint import MAX_EXTENT, Footprint
 from ..jit import in_threads, workers_for
 from ..paths import as_floats
 from ..verdict import InvalidInput, Status
-from .batch import Batch, batch_of, cut_block
-from .broad import BLOCK
+from .batch import Batch, batch_of
+from .block import BLOCK
 from .distances import least_distances
+from .findings import Findings
 from .legs import BEYOND_PREDICTION, LEG, Rules, build_legs
 from .outlines import Outlines, Parts
 from .pairwise import PAIRWISE_PHASES, near_slabs
 from .records import Floats, empty
+from .room import give_back, take_room
 from .scene import Scene
-from .search import EVERY_SLAB, Findings, search
+from .search import EVERY_SLAB, search
 from .shapes import pack_shapes
 from .table import NO_TABLE, table_for
 from .track import MAX_SPEED, Track
@@ -136,12 +138,14 @@ class Verifier:
         found, blocks = Findings.empty(count), iter(range(0, count, BLOCK))
 
         def take_blocks(_: int) -> None:
+            scene, near, room = self._scene, EVERY_SLAB, take_room()
+            runs = np.empty((len(scene.runs), 2), np.int64)
             for first in blocks:
-                block, near = cut_block(batch, first, min(first + BLOCK, count)), EVERY_SLAB
                 if self._broad_phase in PAIRWISE_PHASES:
                     phase = PAIRWISE_PHASES.index(self._broad_phase)
-                    near = near_slabs(phase, batch, block, self._scene)
-                search(batch, block, self._scene, near, found)
+                    near = near_slabs(phase, batch, first, scene, room)
+                search(batch, first, scene, near, room, runs, found)
+            give_back(room)
 
         in_threads(take_blocks, workers_for(count, BLOCK))
         return found
