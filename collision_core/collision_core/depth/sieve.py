@@ -1,7 +1,8 @@
 """Settles most balls without a search, where there is no height band.
 
-A ball is settled only if the search is sure to give the same answer, reason included. Each stage
-is a short loop with few branches over a batch of balls, so that the processor overlaps them.
+A ball gets the search's answer, reason included, except that the search's looser bounds may leave
+one unproven that is proven here. Each stage is a short loop with few branches over a batch of
+balls, so that the processor overlaps them.
 """
 
 import math
