@@ -31,7 +31,7 @@ from collision_core.paths import as_paths
 from ..convert.compressed_depth import warm_up_rvl
 from .depth_settings import DepthSettings
 
-_FRAME = DepthFrame(np.ones((2, 2)), Camera(1.0, 1.0, 0.5, 0.5))
+_FRAME = DepthFrame(np.ones((2, 2), np.float32), Camera(1.0, 1.0, 0.5, 0.5))  # as images arrive
 
 
 def warm_up(settings: DepthSettings) -> None:
