@@ -19,6 +19,16 @@ def offsets_of(counts: Iterable[int] | Indices) -> Indices:
     return np.array([0, *accumulate(counts)], np.int64)
 
 
+def lengths(offsets: Indices) -> Indices:
+    """Of each list. This and `some` spare a short array the Python inside `np.diff` and `any`."""
+    return offsets[1:] - offsets[:-1]
+
+
+def some(values: NDArray[np.generic]) -> bool:
+    """Whether any is not zero."""
+    return bool(np.count_nonzero(values))
+
+
 def as_offsets(offsets: ArrayLike, total: int, items: str) -> Indices:
     """A checked copy. `total` is the number of `items` in all lists together."""
     given = np.asarray(offsets)
@@ -38,4 +48,4 @@ def ranges(starts: Indices, counts: Indices) -> Indices:
 
 def owners(offsets: Indices) -> Indices:
     """For each item, the list that it is in."""
-    return np.arange(len(offsets) - 1).repeat(offsets[1:] - offsets[:-1])
+    return np.arange(len(offsets) - 1).repeat(lengths(offsets))

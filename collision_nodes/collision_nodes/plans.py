@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from collision_core import InvalidInput, Paths, Status
+from collision_core import InvalidInput, Paths
 from collision_core.tracks.batch import as_batch
 from collision_core.tracks.track import MAX_COORDINATE, MIN_STEP
 
 from .ego.timing import TURN_RATE, Schedule, schedule
 from .texts import Texts
+from .verdicts import INVALID
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Plans:
 
     def faults(self, status: NDArray[np.uint8], times: Any, otherwise: str) -> Texts:
         """For each INVALID plan its one cause; `times` is None for a check that needs none."""
-        invalid, table = np.flatnonzero(status == Status.INVALID), {"": 0}
+        (invalid,), table = (status == INVALID).nonzero(), {"": 0}
         index = np.zeros(len(self), np.intp)
         for plan in invalid.tolist():
             index[plan] = table.setdefault(self._fault(plan, times) or otherwise, len(table))

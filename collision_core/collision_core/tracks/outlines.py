@@ -83,6 +83,12 @@ class Outlines:
         return cls._of_checked(parts)
 
     @classmethod
+    def of_convex(cls, vertices: Floats, offsets: Indices, radii: Floats) -> Outlines:
+        """As the constructor, with (S,) `radii`, but unchecked: each outline of the (V, 2)
+        `vertices` and (S + 1,) `offsets` must be a point, or convex and anticlockwise."""
+        return cls._of_checked(Parts(vertices, offsets, np.arange(len(offsets)), radii))
+
+    @classmethod
     def of(cls, footprints: Iterable[Footprint]) -> Outlines:
         """Packs `footprints`, which are Footprint objects."""
         known = dict(enumerate(footprints))

@@ -6,6 +6,7 @@ length in a message can reach outside them.
 """
 
 import struct
+import sys
 from collections import defaultdict, namedtuple
 from collections.abc import Callable
 from functools import partial
@@ -28,6 +29,7 @@ _UNPACKERS = {
     order: [struct.Struct(order + form).unpack_from for form in ("I", "iII", "7d")]
     for order in "<>"
 }
+_OWN_ORDER = "<" if sys.byteorder == "little" else ">"
 _MOST_PADDING = 3
 
 
@@ -78,9 +80,18 @@ class _Field(NamedTuple):
     """Numbers that lie together with no gap that depends on where they start; or lists of them."""
 
     name: str
-    item: np.dtype[Any] | None = None
-    is_list: bool = False
-    within: tuple["_Field", ...] = ()  # instead of `item`, in a list of items that hold lists
+    item: Any  # a dtype; or, for a list of items that hold lists, None
+    is_list: bool
+    within: tuple["_Field", ...]  # the fields of such items
+    size: int
+    alignment: int
+
+
+def _field(
+    name: str, item: Any = None, is_list: bool = False, within: tuple[_Field, ...] = ()
+) -> _Field:
+    size, alignment = (0, 0) if item is None else (item.itemsize, item.alignment)
+    return _Field(name, item, is_list, within, size, alignment)
 
 
 class _Cursor:
@@ -123,7 +134,7 @@ class _Cursor:
         return self._read_pose(self.data, self.at - 56)
 
     def records(self, data: bytes, item: np.dtype[Any]) -> NDArray[Any]:
-        return np.frombuffer(data, item.newbyteorder(self.order))  # type: ignore[arg-type]
+        return np.frombuffer(data, item if self.order == _OWN_ORDER else item.newbyteorder())
 
 
 class _Table:
@@ -134,37 +145,34 @@ class _Table:
         self._pieces: dict[str, list[bytes]] = defaultdict(list)
         self._counts: dict[str, list[int]] = defaultdict(list)
         self._items: dict[str, Any] = {}
-        steps = self._steps((_Field("items", is_list=True, within=fields),))
-        cursor.take(self._walk(steps, 1, cursor.at) - cursor.at)
+        self._note(fields)
+        count = cursor.count()
+        check_size(count, 0)
+        cursor.take(self._walk(fields, count, cursor.at) - cursor.at)
 
-    def _steps(self, fields: tuple[_Field, ...]) -> list[tuple[Any, ...]]:
-        self._items.update((field.name, field.item) for field in fields)
-        return [
-            (
-                self._counts[name].append if is_list else None,
-                self._pieces[name].append,
-                *((0, 0) if item is None else (item.itemsize, item.alignment)),
-                self._steps(within),
-            )
-            for name, item, is_list, within in fields
-        ]
+    def _note(self, fields: tuple[_Field, ...]) -> None:
+        for field in fields:
+            self._items[field.name] = field.item
+            if field.within:
+                self._note(field.within)
 
-    def _walk(self, steps: list[tuple[Any, ...]], items: int, at: int) -> int:
+    def _walk(self, fields: tuple[_Field, ...], items: int, at: int) -> int:
         """Each item holds a length, so a false count soon runs off the end and raises."""
         data, read_count = self._cursor.data, self._cursor.read_count
+        pieces, counts = self._pieces, self._counts
         for _ in range(items):
-            for add_count, add_piece, size, alignment, within in steps:
-                if add_count:
+            for name, _, is_list, within, size, alignment in fields:
+                if is_list:
                     at += -at % 4 + 4
                     (count,) = read_count(data, at - 4)
-                    add_count(count)
+                    counts[name].append(count)
                     if within:
                         check_size(count, 0)
                         at = self._walk(within, count, at)
                     size *= count
                 if size:
                     at += -at % alignment + size
-                    add_piece(data[at - size : at])
+                    pieces[name].append(data[at - size : at])
         return at
 
     def column(self, name: str) -> NDArray[Any]:
@@ -192,6 +200,8 @@ def _text(text: bytes) -> str:
 
 
 def _floats(numbers: NDArray[Any]) -> Floats:
+    if numbers.itemsize == 8:
+        return np.ascontiguousarray(numbers, np.float64)
     with np.errstate(invalid="ignore"):  # a signalling NaN
         return np.ascontiguousarray(numbers, np.float64)
 
@@ -208,42 +218,42 @@ _TIME = {"sec": "i4", "nanosec": "u4"}
 _BYTE, _DOUBLE, _POSE = np.dtype("u1"), np.dtype("f8"), np.dtype("(7,)f8")
 _POINT = _record(**_TIME, pose="(7,)f8", speed="f4", others="(5,)f4")
 _TRACK = (
-    _Field("id", _BYTE, True),
-    _Field("kind", _BYTE, True),
-    _Field("shape", _BYTE),
-    _Field("size", np.dtype("(3,)f8")),
-    _Field("outline", _DOUBLE, True),
-    _Field("motion", _record(pose="(3,)f8", velocity="(3,)f8")),
-    _Field(
+    _field("id", _BYTE, True),
+    _field("kind", _BYTE, True),
+    _field("shape", _BYTE),
+    _field("size", np.dtype("(3,)f8")),
+    _field("outline", _DOUBLE, True),
+    _field("motion", _record(pose="(3,)f8", velocity="(3,)f8")),
+    _field(
         "futures",
         is_list=True,
         within=(
-            _Field("times", _DOUBLE, True),
-            _Field("path", _DOUBLE, True),
-            _Field("confidence", _DOUBLE),
+            _field("times", _DOUBLE, True),
+            _field("path", _DOUBLE, True),
+            _field("confidence", _DOUBLE),
         ),
     ),
 )
-_ID = _Field("id", np.dtype("V16"))
+_ID = _field("id", np.dtype("V16"))
 _CLASSES = (
-    _Field("existence", np.dtype("f4")),
-    _Field("classes", _record(label="u1", probability="f4"), True),
+    _field("existence", np.dtype("f4")),
+    _field("classes", _record(label="u1", probability="f4"), True),
 )
-_PLACE = _Field("place", _record(pose="(7,)f8", covariance="(36,)f8"))
-_TWIST = _Field("twist", _record(twist="(6,)f8", covariance="(36,)f8"))
-_STATE = _Field(
+_PLACE = _field("place", _record(pose="(7,)f8", covariance="(36,)f8"))
+_TWIST = _field("twist", _record(twist="(6,)f8", covariance="(36,)f8"))
+_STATE = _field(
     "place", _record(pose="(7,)f8", covariance="(36,)f8", twist="(6,)f8", others="(78,)f8")
 )
-_FUTURES = _Field(
+_FUTURES = _field(
     "futures",
     is_list=True,
-    within=(_Field("path", _POSE, True), _Field("timing", _record(**_TIME, confidence="f4"))),
+    within=(_field("path", _POSE, True), _field("timing", _record(**_TIME, confidence="f4"))),
 )
-_FLAGS = _Field("flags", np.dtype("(2,)u1"))
+_FLAGS = _field("flags", np.dtype("(2,)u1"))
 _SHAPE = (
-    _Field("shape", _BYTE),
-    _Field("outline", np.dtype("(3,)f4"), True),
-    _Field("size", np.dtype("(3,)f8")),
+    _field("shape", _BYTE),
+    _field("outline", np.dtype("(3,)f4"), True),
+    _field("size", np.dtype("(3,)f8")),
 )
 _PREDICTED = _ID, *_CLASSES, _STATE, _FUTURES, *_SHAPE
 _TRACKED = _ID, *_CLASSES, _STATE, _FLAGS, *_SHAPE

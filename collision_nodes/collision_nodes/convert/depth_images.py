@@ -1,5 +1,6 @@
 """Image and CameraInfo to metres and a pinhole."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ def image_metres(image: Any, scale: float) -> NDArray[np.float32]:
 def counts_to_metres(counts: NDArray[Any], scale: float) -> NDArray[np.float32]:
     """The greatest count is how many cameras say that they saw nothing, so it is invalid."""
     metres = counts * np.float32(scale)
-    metres[counts == _SATURATED] = 0
+    if counts.max(initial=0) >= _SATURATED:
+        metres[counts == _SATURATED] = 0
     return metres
 
 
@@ -52,10 +54,11 @@ def disparity_metres(message: Any) -> NDArray[np.float32]:
 
 def lenses_differ(info: Any) -> bool:
     """Whether K and P disagree, although no distortion or rotation lies between them."""
-    p, k, turn = numbers(info.p), numbers(info.k), numbers(info.r)
-    if not (p[0] and k[0]) or numbers(info.d).any() or turn[[1, 2, 3, 5, 6, 7]].any():
+    p, k, turn, distortion = (numbers(each).tolist() for each in (info.p, info.k, info.r, info.d))
+    if not (p[0] and k[0]) or any(distortion) or any(turn[1:4] + turn[5:8]):
         return False
-    return not np.allclose(p[[0, 5, 2, 6]], k[[0, 4, 2, 5]], rtol=0.02)
+    pairs = zip((p[0], p[5], p[2], p[6]), (k[0], k[4], k[2], k[5]), strict=True)
+    return not all(a == b or abs(a - b) <= 1e-8 + 0.02 * abs(b) < math.inf for a, b in pairs)
 
 
 def pinhole(info: Any, width: int, height: int, rectified: bool = False) -> Camera:

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput
 from collision_core.jit import readonly
-from collision_core.ragged import Indices, offsets_of, owners
+from collision_core.ragged import Indices, lengths, offsets_of, owners, some
 from collision_core.tracks import Outlines, TrackSet
 from collision_core.tracks.track import FAULTS, MIN_STEP, first_fault
 
@@ -32,28 +33,38 @@ class Predictions(NamedTuple):
     altitudes: Floats  # (P,): z
 
 
+def first_of(flags: NDArray[np.bool_]) -> int | None:
+    return int(flags.argmax()) if some(flags) else None
+
+
 def with_present(given: Predictions, present: Floats, altitudes: Floats) -> Predictions:
     """Each starts where its object is, whatever it says of that moment, and each object has one.
 
     `present` is the objects' poses, (O, 3), and `altitudes` their z.
     """
-    owner, filled = owners(given.futures), np.flatnonzero(np.diff(given.offsets))
-    for bad in np.flatnonzero(~(given.confidences >= 0))[:1]:
+    if not len(given.confidences):  # as with detections
+        each, count = np.arange(len(present) + 1), len(present)
+        return Predictions(each, np.ones(count), each, np.zeros(count), present, altitudes)
+    owner, (filled,) = owners(given.futures), lengths(given.offsets).nonzero()
+    if (bad := first_of(~(given.confidences >= 0))) is not None:
         raise BadObject(owner[bad], f"confidence: expected 0 to 1, got {given.confidences[bad]}")
-    ends = np.append(given.offsets[filled], len(given.times))
+    ends = np.concatenate([given.offsets[filled], given.offsets[-1:]])
     _require_good(given.times, given.poses, ends, np.zeros((len(filled), 3)), owner[filled])
 
-    later = np.flatnonzero(given.times >= MIN_STEP)
-    counts, predictions = np.diff(np.searchsorted(later, given.offsets)), np.diff(given.futures)
-    bare = given.futures[:-1][predictions == 0]
+    predictions = lengths(given.futures)
     futures = offsets_of(np.maximum(predictions, 1))
-    offsets = offsets_of(np.insert(counts, bare, 0) + 1)
-    rows, is_later = np.empty(offsets[-1], np.int64), np.ones(offsets[-1], bool)
-    is_later[offsets[:-1]] = False
-    rows[is_later], rows[offsets[:-1]] = later, len(given.times) + owners(futures)
+    all_owners, (later,) = owners(futures), (given.times >= MIN_STEP).nonzero()
+    is_given = predictions[all_owners] > 0
+    counts, confidences = np.zeros(len(is_given), np.int64), np.ones(len(is_given))
+    counts[is_given] = lengths(later.searchsorted(given.offsets))
+    confidences[is_given] = given.confidences
+    offsets = offsets_of(counts + 1)
+    rows, is_first = np.empty(offsets[-1], np.int64), np.zeros(offsets[-1], bool)
+    is_first[offsets[:-1]] = True
+    rows[~is_first], rows[is_first] = later, len(given.times) + all_owners
     return Predictions(
         futures,
-        np.insert(given.confidences, bare, 1.0),
+        confidences,
         offsets,
         np.concatenate([given.times, np.zeros(len(present))]).take(rows),
         np.concatenate([given.poses, present]).take(rows, axis=0),
@@ -65,14 +76,16 @@ def as_tracks(predictions: Predictions, outlines: Outlines, velocities: Floats) 
     """Of what `with_present` gives. `velocities` is (O, 3): vx, vy and the yaw rate."""
     futures, _, offsets, times, poses, _ = predictions
     owner = owners(futures)
-    _require_good(times, poses, offsets, velocities[owner], owner)
-    moving = np.flatnonzero(np.diff(offsets) > 1)
-    turns = poses[offsets[moving] + 1, 2] - poses[offsets[moving], 2]
+    velocities = velocities[owner]
+    _require_good(times, poses, offsets, velocities, owner)
+    (moving,) = (lengths(offsets) > 1).nonzero()
+    yaws, starts = poses[:, 2], offsets[moving]
+    turns = yaws[starts + 1] - yaws[starts]
     # Trackers often cannot tell front from rear.
     if flipped := [f for f in moving[np.cos(turns) < 0] if _is_two_ended(outlines[owner[f]])]:
         poses = poses.copy()
         poses[offsets[flipped], 2] += math.pi
-    return TrackSet(outlines, times, poses, offsets, shapes=owner, velocities=velocities[owner])
+    return TrackSet(outlines, times, poses, offsets, shapes=owner, velocities=velocities)
 
 
 def _require_good(

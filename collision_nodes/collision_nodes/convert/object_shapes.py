@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput
 from collision_core.footprint import MAX_EXTENT
-from collision_core.ragged import Indices, offsets_of, owners
+from collision_core.ragged import Indices, lengths, offsets_of, owners, some
 from collision_core.tracks.outlines import Outlines, box_corners
 
 from .columns import Floats, Lists
@@ -14,6 +14,7 @@ from .futures import BadObject
 BOX, CYLINDER, POLYGON = 0, 1, 2  # alike in collision_msgs and Autoware
 BOUNDED = "an object whose shape has no area lies within 0.5 m of it"
 _MARGIN = 0.5  # m
+_PLAIN = 1e-3  # m, the side from which a box surely has an area
 
 
 def object_outlines(
@@ -34,16 +35,17 @@ def object_outlines(
             raise BadObject(index, error) from error
         return footprint
 
-    fair = (sizes[:, :2] > 0) & (sizes[:, :2] <= MAX_EXTENT)
-    boxes, discs = (shapes == BOX) & fair.all(axis=1), (shapes == CYLINDER) & fair[:, 0]
-    counts = 4 * boxes + discs + np.diff(polygons.offsets) * (shapes == POLYGON)
-    offsets = offsets_of(counts)
-    vertices, owner = np.zeros((offsets[-1], 2)), owners(offsets)
-    vertices[boxes[owner]] = box_corners(sizes[boxes, :2])
-    vertices[(shapes == POLYGON)[owner]] = polygons.values[
-        (shapes == POLYGON)[owners(polygons.offsets)]
-    ]
-    return Outlines(vertices, offsets, np.where(discs, sizes[:, 0] / 2, 0.0), unusual), bounded
+    fair = (sizes > 0) & (sizes <= MAX_EXTENT)
+    boxes, discs = (shapes == BOX) & fair[:, 0] & fair[:, 1], (shapes == CYLINDER) & fair[:, 0]
+    is_polygon, sides = shapes == POLYGON, sizes[boxes, :2]
+    counts = 4 * boxes + discs + lengths(polygons.offsets) * is_polygon
+    offsets, radii = offsets_of(counts), np.where(discs, sizes[:, 0] / 2, 0.0)
+    vertices = np.zeros((offsets[-1], 2))
+    vertices[boxes.repeat(counts)] = box_corners(sides)
+    if len(sides) + np.count_nonzero(radii) == len(shapes) and not some(sides < _PLAIN):
+        return Outlines.of_convex(vertices, offsets, radii), bounded
+    vertices[is_polygon.repeat(counts)] = polygons.values[is_polygon[owners(polygons.offsets)]]
+    return Outlines(vertices, offsets, radii, unusual), bounded
 
 
 def object_footprint(

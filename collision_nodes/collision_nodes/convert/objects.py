@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from collision_core.affine import is_identity
 from collision_core.frames import Matrix, transform_planar
 from collision_core.ragged import Indices, offsets_of, owners
 from collision_core.tracks import Track, TrackSet
@@ -102,12 +103,16 @@ class Objects(Sequence[TrackedObject]):
 
     def likely(self, min_confidence: float) -> Flags:
         """(F,): the futures that `TrackedObject.likely` keeps."""
+        if np.count_nonzero(passing := self.confidences >= min_confidence) == len(passing):
+            return passing
         owner, best = owners(self.futures), np.full(len(self), -np.inf)
         np.maximum.at(best, owner, self.confidences)
         return np.asarray(self.confidences >= np.minimum(best, min_confidence)[owner])
 
     def levelled(self, to_level: Matrix) -> "Objects":
         """Moved in three dimensions, from their message's frame into a level one."""
+        if is_identity(to_level):
+            return self
         tracks, turn, side = self.tracks, to_level[:3, :3], math.copysign(1.0, to_level[2, 2])
         x, y, z = turn @ [*tracks.poses[:, :2].T, self.altitudes] + to_level[:3, 3:]
         vx, vy, vz = turn @ [*tracks.velocities[:, :2].T, self.climbs[owners(self.futures)]]

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 
 from collision_core import InvalidInput
-from collision_core.ragged import Indices, owners, ranges
+from collision_core.ragged import Indices, lengths, owners, ranges
 from collision_core.tracks.track_set import check_size
 
 from . import object_shapes
 from .basics import planar_poses
 from .columns import Floats, Lists, ObjectColumns, TrackColumns
-from .futures import BadObject, Predictions, as_tracks, with_present
+from .futures import BadObject, Predictions, as_tracks, first_of, with_present
 from .object_shapes import BOUNDED, object_outlines
 from .objects import Objects, TrackedObject
 
 BOX, CYLINDER, POLYGON = object_shapes.BOX, object_shapes.CYLINDER, object_shapes.POLYGON
 OVER_DRIVABLE, UNDER_DRIVABLE = 10, 11
 NO_TWIST = "an object that has no twist stands still"
+_AHEAD, _BEHIND = np.array([1, 2, 0]), np.array([2, 0, 1])  # of each axis, in a cross product
 _AUTOWARE_KINDS = {
     1: "car",
     2: "truck",
@@ -70,18 +71,19 @@ def from_detected_objects(message: Any) -> list[TrackedObject]:
 
 def _check_counts(futures: Indices, poses: int) -> None:
     """An object with no prediction gets one, and each prediction gains the present pose."""
-    tracks = int(np.maximum(np.diff(futures), 1).sum())
+    counts = lengths(futures)
+    tracks = int(futures[-1] + len(counts) - np.count_nonzero(counts))
     check_size(tracks, poses + tracks)
 
 
 def _own_objects(sent: TrackColumns) -> Objects:
     _check_counts(sent.futures, len(sent.times.values))
     corners, samples, numbers = (
-        np.diff(each.offsets) for each in (sent.outlines, sent.times, sent.paths)
+        lengths(each.offsets) for each in (sent.outlines, sent.times, sent.paths)
     )
-    for bad in np.flatnonzero(corners % 2)[:1]:
+    if (bad := first_of(corners % 2 > 0)) is not None:
         raise BadObject(bad, f"outline: expected 2 numbers each, got {corners[bad]} in all")
-    for bad in np.flatnonzero(numbers != 3 * samples)[:1]:
+    if (bad := first_of(numbers != 3 * samples)) is not None:
         cause = f"prediction: has {samples[bad]} times for {numbers[bad] / 3:g} poses"
         raise BadObject(owners(sent.futures)[bad], cause)
     polygons = Lists(sent.outlines.values.reshape(-1, 2), sent.outlines.offsets // 2)
@@ -106,15 +108,16 @@ def _own_objects(sent: TrackColumns) -> Objects:
 def _autoware_objects(sent: ObjectColumns) -> Objects:
     path, offsets = sent.paths
     _check_counts(sent.futures, len(path))
-    counts = np.diff(offsets)
+    counts = lengths(offsets)
     times = np.multiply(ranges(0 * counts, counts), np.repeat(sent.steps / 1e9, counts))
     given = Predictions(
         sent.futures, sent.confidences, offsets, times, planar_poses(path), path[:, 2]
     )
     predictions = with_present(given, planar_poses(sent.poses), sent.poses[:, 2])
     twists = np.where(sent.has_twist[:, None], sent.twists, 0.0)  # in the object's own frame
-    ups = np.broadcast_to([0.0, 0.0, 1.0], (len(twists), 3))
-    linear, angular, up = _turned(sent.poses[:, 3:], np.array([twists[:, :3], twists[:, 3:], ups]))
+    vectors = np.zeros((3, len(twists), 3))
+    vectors[0], vectors[1], vectors[2, :, 2] = twists[:, :3], twists[:, 3:], 1.0
+    linear, angular, up = _turned(sent.poses[:, 3:], vectors)
     corners = sent.outlines.values.copy()
     corners[(up[:, 2] < 0)[owners(sent.outlines.offsets)], 1] *= -1  # seen from below
     polygons, labels = Lists(corners, sent.outlines.offsets), _best_labels(sent.classes)
@@ -137,10 +140,9 @@ def _turned(quaternions: Floats, vectors: Floats) -> Floats:
     """Vectors (..., O, 3) by quaternions (O, 4) of any length. What is not finite stays so."""
 
     def crossed(other: Floats) -> Floats:
-        ahead, behind = [1, 2, 0], [2, 0, 1]
-        return axis[:, ahead] * other[..., behind] - axis[:, behind] * other[..., ahead]
+        return np.asarray(ahead * other.take(_BEHIND, -1) - behind * other.take(_AHEAD, -1))
 
-    axis, w = quaternions[:, :3], quaternions[:, 3:]
+    ahead, behind, w = quaternions.take(_AHEAD, 1), quaternions.take(_BEHIND, 1), quaternions[:, 3:]
     with np.errstate(all="ignore"):
         twice = 2 * crossed(vectors) / (quaternions**2).sum(axis=1, keepdims=True)
         return np.asarray(vectors + w * twice + crossed(twice))
@@ -149,7 +151,7 @@ def _turned(quaternions: Floats, vectors: Floats) -> Floats:
 def _best_labels(classes: Lists) -> Indices:
     """The first of the most probable, or 0 where there is none."""
     (labels, probabilities), offsets = classes.values.T, classes.offsets
-    order, filled = np.lexsort((-probabilities, owners(offsets))), np.diff(offsets) > 0
+    order, filled = np.lexsort((-probabilities, owners(offsets))), lengths(offsets) > 0
     best = np.zeros(len(filled), np.int64)
     best[filled] = labels[order[offsets[:-1][filled]]]
     return best

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from collision_core import Paths
 from collision_core.affine import IDENTITY, inverse, is_identity, product
-from collision_core.frames import FrameTree, Located, Matrix, NoTransform
+from collision_core.frames import FrameTree, Located, Matrix, NoTransform, transform_planar
 
 HELD = "the vehicle kept its velocity while its transform was missing"
 _MOST_KEPT = 64  # answers of `locate`
@@ -18,6 +19,13 @@ class Relation(NamedTuple):
     plan_to_level: list[Matrix]  # flat; two where a jump of the map leaves two readings
     level: str
     assumptions: tuple[str, ...]
+
+
+def placed(paths: Paths, to_level: Matrix) -> Paths:
+    """Carried by a flat matrix."""
+    if is_identity(to_level):
+        return paths
+    return Paths(transform_planar(to_level, paths.poses), paths.offsets)
 
 
 def flat(matrix: Matrix, frame: str) -> Matrix:
@@ -112,7 +120,7 @@ class Levelling:
                     f"no transform from '{source}' to '{frame}' across their stamps: neither is "
                     f"in fixed_frames {list(self._fixed)}, nor both connected to one"
                 )
-            placed = self.locate(level, frame, stamp or now)
+            sent = self.locate(level, frame, stamp or now)
             rise = self.locate(start, source, planned)
             readings = self._readings(start, level, stamp if level == frame else None, now, mapped)
         except NoTransform:
@@ -122,7 +130,7 @@ class Levelling:
             return Relation(self.locate(source, frame, planned).matrix, [IDENTITY], source, ())
         ground = flat(rise.matrix, source)
         ways = [product(self._across(reading, start, now), ground) for reading in readings]
-        return Relation(placed.matrix, ways, level, (HELD,) * (placed.guessed or rise.guessed))
+        return Relation(sent.matrix, ways, level, (HELD,) * (sent.guessed or rise.guessed))
 
     def _readings(
         self, start: str, level: str, sensed: int | None, now: int, mapped: bool

@@ -8,6 +8,7 @@ import numpy as np
 
 from collision_core import Footprint, InvalidInput, Paths, Reason
 from collision_core.frames import NoTransform
+from collision_core.ragged import some
 
 from ..monitors.settings import Settings
 from ..plans import Plans
@@ -23,7 +24,6 @@ from .timing import (
     Pose,
     Schedule,
     schedule,
-    some,
     turns,
     value_at,
 )

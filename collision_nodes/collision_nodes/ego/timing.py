@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Paths
+from collision_core.ragged import some
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -52,11 +53,6 @@ def schedule(
             return Schedule(times, nothing, nothing)
     with np.errstate(all="ignore"):  # a bad value spoils its own plan alone
         return _Steps(paths).schedule(times, speeds, speed, turn_rate)
-
-
-def some(values: NDArray[np.generic]) -> bool:
-    """As `values.any()`, in a third of the time where they are few."""
-    return bool(np.count_nonzero(values))
 
 
 def value_at(values: Sequence[float] | Floats, index: float) -> float:

@@ -5,12 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from collision_core import Footprint, InvalidInput, Reason
+from collision_core.affine import inverse
 from collision_core.frames import FrameTree, Matrix, NoTransform
+from collision_core.ragged import some
 
 from ..convert.basics import nanoseconds
 from ..convert.plans import PLAN_TYPES
@@ -18,7 +21,7 @@ from ..ego.levelling import Relation, flat
 from ..ego.settling import Settled, Settler, prepared
 from ..ego.state import Ego
 from ..plans import Plans
-from ..vehicle import Vehicle
+from ..vehicle import OUTLINE_NAMES, Vehicle
 from ..verdicts import Unverified, Verdicts
 from .freshness import UNSTAMPED, Freshness
 from .settings import Settings
@@ -26,7 +29,8 @@ from .settings import Settings
 Handler = Callable[[Any, int], None]
 TICK = 0.1  # s between two looks at whether time has changed a verdict
 STILL = "still"  # as Terms.unknown: for depth, whatever may be in unseen space does not move
-_NOT_SET = Vehicle().outline_values()
+_outline_of = attrgetter(*OUTLINE_NAMES)
+_NOT_SET = _outline_of(Vehicle())
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ class PlanWatcher(Generic[S]):
         padded, vehicle = self.ego.footprint(now), self.ego.vehicle
         if self.ego.is_shared_padding:
             return padded
-        return None if vehicle.outline_values() == _NOT_SET else vehicle.bare_shape
+        return None if _outline_of(vehicle) == _NOT_SET else vehicle.bare_shape
 
     def configure(self, settings: S) -> None:
         """Apply new settings, or raise InvalidInput and keep the old."""
@@ -252,16 +256,17 @@ class Monitor(ABC, PlanWatcher[S]):
     ) -> Relation:
         """Plans and an input in one level frame. The input's `stamp` is None for all time."""
         found = self.ego.levelling.relate(plans.frame, plans.stamp, frame, stamp, now, mapped)
-        guesses = *found.assumptions, *self.ego.assumptions
-        return found._replace(assumptions=tuple(dict.fromkeys(guesses)))
+        if not (own := self.ego.assumptions):
+            return found
+        return found._replace(assumptions=tuple(dict.fromkeys(found.assumptions + own)))
 
     def plan_to_input(self, plans: Plans, frame: str, stamp: int, fixed: bool = False) -> Matrix:
         """Flat, to the `frame` of an input stamped `stamp`, which may be known to be `fixed`."""
         relation = self.relate(plans, frame, None if fixed else stamp, max(stamp, plans.stamp))
-        return np.linalg.inv(flat(relation.input_to_level, frame)) @ relation.plan_to_level[0]
+        return inverse(flat(relation.input_to_level, frame)) @ relation.plan_to_level[0]
 
 
 def _is_same_way(first: Plans, second: Plans) -> bool:
-    untimed = all(each.times is None or not each.times.any() for each in (first, second))
+    untimed = all(each.times is None or not some(each.times) for each in (first, second))
     same_frame = first.frame == second.frame
     return untimed and same_frame and np.array_equal(first.paths.poses, second.paths.poses)

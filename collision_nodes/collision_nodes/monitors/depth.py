@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Paths, Reason, Status
+from collision_core.affine import inverse, product
 from collision_core.depth import (
     PathProofs,
     PendingPoints,
@@ -21,13 +22,14 @@ from collision_core.depth import (
 from collision_core.depth.rigid import Floats, from_planar
 from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.grid import Grid
+from collision_core.ragged import some
 
 from ..ego.ground import Ground, ground_under
-from ..ego.levelling import HELD, flat
+from ..ego.levelling import HELD, flat, placed
 from ..ego.settling import from_now
 from ..plans import Plans
 from ..texts import Texts
-from ..verdicts import Unverified, Verdicts, extent_of
+from ..verdicts import INVALID, Unverified, Verdicts, extent_of
 from . import depth_kernels
 from .base import STILL, Handler, Input, Monitor, Terms
 from .camera_feed import CameraFeed
@@ -120,10 +122,10 @@ class DepthMonitor(Monitor[DepthSettings]):
         paths, times = schedule.until_stops(plans.paths)
 
         def reading(to_ground: Matrix) -> Verdicts:
-            placed = Paths(transform_planar(to_ground, paths.poses), paths.offsets)
+            moved = placed(paths, to_ground)
             if memory:
-                return self._recall(memory, placed, times, plans.stamp, now, v_max)
-            found = check_trajectories(self._perceiver, placed, times + lead, np.eye(4))
+                return self._recall(memory, moved, times, plans.stamp, now, v_max)
+            found = check_trajectories(self._perceiver, moved, times + lead, np.eye(4))
             until = found.proven_until - lead
             return self._verdicts(
                 found.status, found.reason, proven_until=until, progress=found.progress
@@ -132,7 +134,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         verdicts = reduce(Verdicts.worse, map(reading, ways)).assuming(
             *guesses, *schedule.assumptions
         )
-        if verdicts.message is None or not (invalid := verdicts.status == Status.INVALID).any():
+        if verdicts.message is None or not some(invalid := verdicts.status == INVALID):
             return verdicts
         faults = plans.faults(verdicts.status, schedule.times, "poses: the plan is too long")
         return replace(verdicts, message=faults.where(invalid, verdicts.message))
@@ -263,9 +265,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         if not len(left):
             return ()
         self._observe(now)
-        to_ground = np.linalg.inv(flat(self._ground.to_world, "ground")) @ np.linalg.inv(
-            memory.drop
-        )
+        to_ground = inverse(flat(self._ground.to_world, "ground")) @ inverse(memory.drop)
         chosen, lengths = paths.take(left), np.diff(paths.offsets)
         moments = times[np.repeat(np.isin(np.arange(len(paths)), left), lengths)]
         again = check_trajectories(self._perceiver, chosen, moments, to_ground)
@@ -278,7 +278,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         if now:
             self._seconds(now)
         self.ego.footprint(now)
-        if self.ego.vehicle != self._used.vehicle:
+        if self.ego.vehicle is not self._used.vehicle and self.ego.vehicle != self._used.vehicle:
             self._start_afresh()
 
     def _observe(self, now: int) -> None:
@@ -310,9 +310,9 @@ class DepthMonitor(Monitor[DepthSettings]):
             return
         if sets_ground:
             ground = ground_under(levelling, used.world_frame, stamp, used.base_height)
-            self._pending.move(np.linalg.inv(ground.to_world) @ self._ground.to_world)
+            self._pending.move(inverse(ground.to_world) @ self._ground.to_world)
             self._ground = ground
-        to_ground, zones = np.linalg.inv(self._ground.to_world), ()
+        to_ground, zones = inverse(self._ground.to_world), ()
         if used.own_volume or used.free_zones:
             base = levelling.locate(used.world_frame, levelling.ground, stamp).matrix
             zones = used.zones(to_ground @ base)  # type: ignore[assignment]
@@ -342,8 +342,8 @@ class DepthMonitor(Monitor[DepthSettings]):
         sensed = self._newest() if self.ego.levelling.is_fixed(world) else None
         relation = self.relate(plans, world, sensed or None, now)
         ground = self.ego.levelling.ground
-        drop = memory.drop if memory else np.linalg.inv(flat(self._ground.to_world, ground))
-        return [drop @ way for way in relation.plan_to_level], relation.assumptions
+        drop = memory.drop if memory else inverse(flat(self._ground.to_world, ground))
+        return [product(drop, way) for way in relation.plan_to_level], relation.assumptions
 
     def _points(self, plans: Plans, poses: Floats | None, now: int) -> tuple[Floats, Floats, float]:
         """Their times and poses for the perceiver, and the plans' stamp on its clock."""
@@ -355,7 +355,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         moment = now if levelling.is_fixed(plans.frame) and now else plans.stamp
         to_world = levelling.locate(self.settings.world_frame, plans.frame, moment).matrix
         with np.errstate(invalid="ignore"):
-            return times, np.linalg.inv(self._ground.to_world) @ to_world @ poses, lead
+            return times, inverse(self._ground.to_world) @ to_world @ poses, lead
 
     def _verdicts(
         self, status: NDArray[np.uint8], reason: NDArray[np.uint8], **columns: Any

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from collision_core import Footprint, InvalidInput, Paths, Status
+from collision_core import Footprint, InvalidInput
 from collision_core.affine import inverse, product
-from collision_core.frames import Matrix, NoTransform, transform_planar
+from collision_core.frames import Matrix, NoTransform
 from collision_core.grid import CSpace, EditableGrid, Grid
 from collision_core.grid.cspace import HEADINGS, MEMORY_CAP, POLICIES
 from collision_core.grid.dilation import METHODS
 from collision_core.grid.traversal import MAX_PATH_CELLS
+from collision_core.ragged import some
 
 from ..convert.basics import nanoseconds
 from ..convert.grids import (
@@ -25,12 +26,12 @@ from ..convert.grids import (
     from_grid_update,
     from_occupancy_grid,
 )
-from ..ego.levelling import flat
+from ..ego.levelling import flat, placed
 from ..ego.settling import from_now, is_round
 from ..files.maps import read_map
 from ..plans import Plans
 from ..settings import setting
-from ..verdicts import Verdicts, extent_of
+from ..verdicts import CLEAR, COLLISION, Verdicts, extent_of
 from .base import Handler, Input, Monitor, Settings, Terms
 from .freshness import UNSTAMPED, refuse_future
 from .patched_map import PatchedMap
@@ -166,8 +167,9 @@ class GridMonitor(Monitor[GridSettings]):
     def check(self, plans: Plans, now: int, lethal: int = 0) -> Verdicts:
         self.map.require(now, self.settings.live_timeout)
         body = self.ego.footprint(now)
-        assert self.space is not None
-        return self._judge(self.prepare(plans, now), now, self.space, body, lethal, self.settings)
+        space = self.space
+        assert space is not None
+        return self._judge(self.prepare(plans, now, body), now, space, body, lethal, self.settings)
 
     def check_on_terms(self, plans: Plans, now: int, terms: Terms) -> Verdicts:
         settings = self.settings
@@ -220,7 +222,8 @@ class GridMonitor(Monitor[GridSettings]):
         settings: GridSettings,
     ) -> Verdicts:
         ways, guesses = self._ways_to_map(plans, now)
-        if ways[0][0, 0] * ways[0][1, 1] < ways[0][0, 1] * ways[0][1, 0] and _is_lopsided(body):
+        (a, b), (c, d) = ways[0][:2, :2].tolist()
+        if a * d < b * c and _is_lopsided(body):
             raise NoTransform(
                 f"the map's frame '{self.frame}' is upside down, which would mirror the vehicle"
             )
@@ -269,14 +272,19 @@ class GridMonitor(Monitor[GridSettings]):
 
 
 def _verdicts(space: CSpace, plans: Plans, to_map: Matrix, times: Any, lethal: int) -> Verdicts:
-    paths = Paths(transform_planar(to_map, plans.paths.poses), plans.paths.offsets)
+    paths = placed(plans.paths, to_map)
     result = space.check_paths(paths, lethal or None)
-    proven = np.where((result.status == Status.CLEAR) | (result.proven > 0), result.proven, np.nan)
+    proven, place = result.proven, np.full((len(plans), 3), np.nan)
+    if some(stopped := result.status != CLEAR):
+        proven, place = (
+            np.where(~stopped | (proven > 0), proven, np.nan),
+            result.places(plans.paths),
+        )
     time = until = None
     if times is not None:
-        hit = result.status == Status.COLLISION
+        hit = result.status == COLLISION
         time = np.full(len(plans), np.nan)
-        if hit.any():
+        if some(hit):
             time = paths.interpolate(times, np.where(hit, result.progress, np.nan))
             time[np.isinf(time)] = np.nan
         until = paths.interpolate(_held_at_stops(times), proven)
@@ -288,14 +296,14 @@ def _verdicts(space: CSpace, plans: Plans, to_map: Matrix, times: Any, lethal: i
         time=time,
         proven_until=until,
         progress=result.progress,
-        place=result.places(plans.paths),
+        place=place,
     )
 
 
 def _held_at_stops(times: Any) -> Any:
     """Poses beyond a stop take the stop's time."""
     beyond = times == np.inf
-    if not beyond.any():
+    if not some(beyond):
         return times
     return times[np.maximum.accumulate(np.where(beyond, 0, np.arange(len(times))))]
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from collision_core import InvalidInput, Reason
+from collision_core.affine import inverse
 from collision_core.depth import Cloud, Part, Scan
 from collision_core.frames import Matrix, NoTransform
 
@@ -89,7 +90,7 @@ class CloudFeed(_Feed):
             )
         pose = place(sensor, stamp)
         if sensor != self.frame:
-            to_sensor = (np.linalg.inv(pose) @ place(self.frame, stamp)).astype(points.dtype)
+            to_sensor = (inverse(pose) @ place(self.frame, stamp)).astype(points.dtype)
             with np.errstate(invalid="ignore", over="ignore"):
                 points = points @ to_sensor[:3, :3].T + to_sensor[:3, 3]
         ends = None

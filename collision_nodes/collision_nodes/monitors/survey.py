@@ -5,16 +5,18 @@ band follows a slope, and what is remembered stays where it was.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import InvalidInput, Paths, Reason
-from collision_core.depth import DepthFrame
+from collision_core.affine import IDENTITY, inverse, product
+from collision_core.depth import Assumptions, DepthFrame
 from collision_core.depth.rigid import Floats
 from collision_core.frames import Matrix, NoTransform
 from collision_core.grid import Grid
@@ -45,19 +47,20 @@ class _Placer:
         """`before` took the world to the memory's frame at the last reading."""
         self._levelling, self._world, self.guessed = levelling, settings.world_frame, False
         self.ground = ground_under(levelling, self._world, stamp, settings.base_height)
-        self.to_memory: Matrix = np.asarray(np.linalg.inv(self.ground.to_world))
+        self.to_memory: Matrix = inverse(self.ground.to_world)
         self.base = None
-        self.shift = np.eye(4)  # from the ground's own frame
+        self.shift = IDENTITY  # from the ground's own frame
         if levelling.ground in levelling.tree:
             base = levelling.locate(self._world, levelling.ground, stamp).matrix
-            self.shift[:2, 3] = (before @ base)[:2, 3] - (self.to_memory @ base)[:2, 3]
-            self.to_memory = self.shift @ self.to_memory
+            self.shift = IDENTITY.copy()
+            self.shift[:2, 3] = (before[:2] - self.to_memory[:2]).dot(base[:, 3])
+            self.to_memory = product(self.shift, self.to_memory)
             self.base = self(levelling.ground, stamp)
 
     def __call__(self, frame: str, stamp: int) -> Matrix:
         located = self._levelling.locate(self._world, frame, stamp)
         self.guessed |= located.guessed
-        return np.asarray(self.to_memory @ located.matrix)
+        return product(self.to_memory, located.matrix)
 
     def vehicle(self) -> tuple[float, float, float] | None:
         base = self.base
@@ -80,6 +83,7 @@ class Survey:
         """`settings` has the vehicle as it is now. To replace the survey `before` is no start-up,
         unless the blind space is declared anew."""
         self.settings, self.unproven_words = settings, settings.unproven_words()
+        self._assumed_of: Callable[[type], Assumptions] = cache(settings.assumed_of)
         is_declared_anew = before is None or before.settings.blind_reach != settings.blind_reach
         self._empty(under_way=bool(before and before.space.under_way) and not is_declared_anew)
 
@@ -130,14 +134,14 @@ class Survey:
         if pose := placer.vehicle():
             self.space.stand(pose, (stamp - epoch) / 1e9)
         with _blaming(feed):
-            self.space.observe(reading, name, self.settings.assumed_of(type(reading)))
+            self.space.observe(reading, name, self._assumed_of(type(reading)))
         self.space.settle()
         self._guessed_at = self.space.stamp if placer.guessed else self._guessed_at
         self._words = self.space.in_words() if taken is None else self._words
         self._frame = reading if isinstance(reading, DepthFrame) else None
         self._taken[name] = _Taken(feed.count, stamp, placer.guessed)
         self._to_memory = placer.to_memory
-        self.drop = placer.shift @ np.linalg.inv(flat(placer.ground.to_world, levelling.ground))
+        self.drop = product(placer.shift, inverse(flat(placer.ground.to_world, levelling.ground)))
         self._grounding = placer.ground.assumptions
 
     def standing(

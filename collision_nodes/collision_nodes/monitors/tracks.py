@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from collision_core import Footprint, InvalidInput, Paths, Status
+from collision_core import Footprint, InvalidInput
 from collision_core.affine import IDENTITY, inverse
-from collision_core.frames import Matrix, NoTransform, transform_planar
+from collision_core.frames import Matrix, NoTransform
+from collision_core.ragged import some
 from collision_core.tracks import Verifier
 
 from ..convert.basics import nanoseconds
 from ..convert.objects import Objects, TrackedObject
 from ..convert.tracks import OVER_DRIVABLE, TRACK_TYPES, UNDER_DRIVABLE
-from ..ego.levelling import flat
+from ..ego.levelling import flat, placed
 from ..ego.settling import from_now
 from ..ego.timing import Schedule
 from ..plans import Plans
-from ..verdicts import Verdicts, extent_of
+from ..verdicts import INVALID, Verdicts, extent_of
 from .base import Input, Monitor, Terms
 from .every_contact import every_contact
 from .freshness import UNSTAMPED, Freshness
@@ -103,8 +104,9 @@ class TracksMonitor(Monitor[TracksSettings]):
         paths, times = schedule.until_stops(plans.paths)
 
         def reading(plan_to_level: Matrix) -> Verdicts:
-            placed = Paths(transform_planar(plan_to_level, paths.poses), paths.offsets)
-            found = every_contact(traffic, placed, times + lead, schedule.stands)
+            found = every_contact(
+                traffic, placed(paths, plan_to_level), times + lead, schedule.stands
+            )
             verdicts = traffic.verdicts(found, inverse(plan_to_level), lead)
             return verdicts.but(cost=traffic.objects_of(found.track).astype(float))
 
@@ -146,20 +148,20 @@ class TracksMonitor(Monitor[TracksSettings]):
         # A plan with no times may have been begun already, but none of it goes unjudged.
         begun = max(plans.stamp, stamp)
         schedules = [from_now(plans, self.settings, begun)]
-        if schedules[0].invented.any() and now - begun > _AT_ONCE:
+        if some(schedules[0].invented) and now - begun > _AT_ONCE:
             schedules.append(from_now(plans, self.settings, now))
         schedule = schedules[0]
 
         def reading(plan_to_level: Matrix, schedule: Schedule) -> Verdicts:
             paths, times = schedule.until_stops(plans.paths)
-            placed = Paths(transform_planar(plan_to_level, paths.poses), paths.offsets)
-            found = traffic.contacts(placed, times + lead, schedule.stands, with_distance)
+            paths = placed(paths, plan_to_level)
+            found = traffic.contacts(paths, times + lead, schedule.stands, with_distance)
             return traffic.verdicts(found, inverse(plan_to_level), lead)
 
         readings = (reading(way, each) for way in relation.plan_to_level for each in schedules)
         verdicts = reduce(Verdicts.worse, readings)
         message = verdicts.message
-        if message is not None and (invalid := verdicts.status == Status.INVALID).any():
+        if message is not None and some(invalid := verdicts.status == INVALID):
             faults = plans.faults(verdicts.status, schedule.times, "times: they are out of range")
             message = faults.where(invalid, message)
         guesses = *[UNSTAMPED] * self._unstamped, *relation.assumptions, *schedule.assumptions
@@ -180,7 +182,7 @@ class TracksMonitor(Monitor[TracksSettings]):
         """The objects whose label says so, unless their own size and height say otherwise."""
         objects = self.objects
         over, under = objects.labels == OVER_DRIVABLE, objects.labels == UNDER_DRIVABLE
-        if not (over | under).any():
+        if not (some(over) or some(under)):
             return frozenset()
         levelling = self.ego.levelling
         over &= objects.heights <= _LITTER

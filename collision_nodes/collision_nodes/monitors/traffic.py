@@ -1,7 +1,7 @@
 """The objects in a level frame, ready for one vehicle's queries, and what is found among them."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from collision_core import Footprint, Paths, Reason, Status
 from collision_core.frames import Matrix, transform_planar
-from collision_core.ragged import Indices, owners
+from collision_core.ragged import Indices, owners, some
 from collision_core.tracks import Contacts, Verifier
 from collision_core.tracks.verifier import (
     BEYOND_PREDICTION,
@@ -22,7 +22,7 @@ from ..convert.objects import Objects
 from ..ego.timing import LEAST_STEP
 from ..settings import setting
 from ..texts import Texts
-from ..verdicts import Verdicts
+from ..verdicts import CLEAR, Verdicts
 from .settings import Settings
 
 _MESSAGES = {
@@ -78,12 +78,18 @@ class Traffic:
         passable: frozenset[int],
     ) -> None:
         self.key = to_level.tobytes(), body, passable
-        self._objects = (
-            objects if np.array_equal(to_level, np.eye(4)) else objects.levelled(to_level)
+        self._objects, self._standing_horizon = (
+            objects.levelled(to_level),
+            settings.standing_horizon,
         )
-        kept, self._owners = np.ones(len(objects), bool), owners(objects.futures)
-        kept[list(passable)] = False
-        self._futures = np.flatnonzero(objects.likely(settings.min_confidence) & kept[self._owners])
+        self._owners, needs = owners(objects.futures), objects.assumptions
+        kept = objects.likely(settings.min_confidence)
+        if passable:
+            is_obstacle = np.ones(len(objects), bool)
+            is_obstacle[list(passable)] = False
+            kept = kept & is_obstacle[self._owners]
+            needs = {guess: needed & is_obstacle for guess, needed in needs.items()}
+        (self._futures,) = kept.nonzero()
         tracks = self._objects.tracks
         tracks = tracks if len(self._futures) == len(tracks) else tracks.take(self._futures)
         self._verifier_of = partial(
@@ -98,15 +104,20 @@ class Traffic:
             since=0.0,
         )
         self.verifier = self._verifier_of(tracks)
-        ends = tracks.times[tracks.offsets[1:] - 1]
-        ends[ends == 0] = settings.standing_horizon  # a track of one pose has no end
-        self.horizon = float(ends.max()) if len(ends) else settings.standing_horizon
         self.assumptions = (
             "objects follow their predictions",
             _BEYOND_ASSUMPTIONS[settings.beyond_prediction].format(settings.max_speed),
-            *(guess for guess, needed in objects.assumptions.items() if (needed & kept).any()),
+            *(guess for guess, needed in needs.items() if some(needed)),
             *[_PASSABLE] * bool(passable),
         )
+
+    @cached_property
+    def horizon(self) -> float:
+        """When the last prediction ends."""
+        tracks = self.verifier.track_set
+        ends = tracks.times[tracks.offsets[1:] - 1]
+        ends[ends == 0] = self._standing_horizon  # a track of one pose has no end
+        return float(ends.max()) if len(ends) else self._standing_horizon
 
     def contacts(
         self,
@@ -136,7 +147,7 @@ class Traffic:
         with_distance: bool,
     ) -> Contacts:
         """A vehicle that stops stays there for as long as the predictions last."""
-        if not stands.any():
+        if not some(stands):
             return verifier.verify(times, paths, with_distance=with_distance)
         ends = paths.offsets[1:][stands]
         stops, counts = times[ends - 1], np.diff(paths.offsets)[stands]
@@ -155,17 +166,18 @@ class Traffic:
         return found
 
     def verdicts(self, found: Contacts, level_to_plan: NDArray[Any], lead: float) -> Verdicts:
+        has_places = some(~np.isnan(found.place))
         verdicts = Verdicts(
             found.status,
             found.reason,
             time=found.time - lead,
             proven_until=found.proven_until - lead,
             progress=found.progress,
-            place=transform_planar(level_to_plan, found.place),
+            place=transform_planar(level_to_plan, found.place) if has_places else found.place,
             clearance=found.distance,
             penetration=found.penetration,
         )
-        if (found.status == Status.CLEAR).all():
+        if not some(found.status != CLEAR):
             return verdicts
         # Describe each track once, however many plans it stops.
         indices, which = np.unique(found.track, return_inverse=True)

@@ -38,15 +38,19 @@ class DrivenPath:
         """Once the events are over, `last_moment` gives the nodes' time at which they end."""
         held: deque[Step] = deque()
         for event in events:
-            held.append(Step(event, self._odometer.fix(event)))
-            self._fixes.extend(filter(None, [held[-1].fix]))
+            held.append(Step(event, fix := self._odometer.fix(event)))
+            if fix:
+                self._fixes.append(fix)
             while held and self._is_ripe(held[0], event.record.time):
                 yield self._release(held.popleft(), event.now)
         while held:
             yield self._release(held.popleft(), last_moment())
 
     def _is_ripe(self, step: Step, newest: int) -> bool:
-        if step.fix is None or self._fixes[-1].stamp >= self._end_of(step.fix):
+        if step.fix is None:
+            return True
+        latest = self._fixes[-1].stamp
+        if latest >= step.fix.stamp + self._horizon and latest >= self._end_of(step.fix):
             return True
         return newest - step.event.record.time > self.lookahead
 
@@ -62,7 +66,7 @@ class DrivenPath:
         run = [first := self._fixes.popleft()]
         lapse = self._fixes[0].gap if self._fixes else self._odometer.silence(first, newest)
         if 0 <= first.stamp - self._last_plan < _PERIOD and not first.gap:
-            return step._replace(lapse=lapse)
+            return step._replace(lapse=lapse) if lapse else step
         self._last_plan, end = first.stamp, self._end_of(first)
         for fix in self._fixes:
             is_other = fix.gap or fix.frame != first.frame or fix.stamp <= run[-1].stamp

@@ -46,7 +46,8 @@ class Odometer:
     def fix(self, event: Event) -> Fix | None:
         """The vehicle's pose, where the event shows a new one."""
         name, message = event.record.topic.name, event.message
-        if isinstance(message, Exception):
+        is_read = name in (self.topic, self._static_topic) or self._follows_links
+        if not is_read or isinstance(message, Exception):
             return None
         with contextlib.suppress(
             InvalidInput, NoTransform

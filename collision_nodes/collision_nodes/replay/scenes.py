@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from collision_core import InvalidInput, Status
+from collision_core.affine import inverse
 from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.grid import Grid
 from collision_core.grid.editable import EditableGrid
@@ -69,7 +70,7 @@ def _proven(monitor: DepthMonitor, plan: Plans, poses: Floats, now: int) -> dict
         return None
     world = monitor.settings.world_frame
     relation = monitor.relate(plan, world, None, now)
-    to_world = np.linalg.inv(flat(relation.input_to_level, world)) @ relation.plan_to_level[0]
+    to_world = inverse(flat(relation.input_to_level, world)) @ relation.plan_to_level[0]
     # Unproven ranks above proven, so that shrinking the picture proves nothing more.
     grid = Grid(np.abs(grid.cells), grid.resolution, grid.origin)
     return _picture(grid, to_world, poses, _PROVEN_COLOURS, transparency=1)
@@ -93,7 +94,7 @@ def _picture(
     image = Image.frombytes("P", window.shape[::-1], window.tobytes())
     image.putpalette(colours)
     image.save(file := io.BytesIO(), "PNG", compress_level=1, **options)
-    to_plan, start = np.linalg.inv(to_grid), corner + complex(left, top) * turn
+    to_plan, start = inverse(to_grid), corner + complex(left, top) * turn
     # A pixel's two sides, which a frame that leans or is upside down shears or mirrors.
     sides = to_plan[:2, :2] @ [[turn.real, -turn.imag], [turn.imag, turn.real]] * step
     origin = to_plan[:2] @ [start.real, start.imag, 0, 1]
@@ -114,7 +115,7 @@ def _objects(monitor: TracksMonitor, plan: Plans, ego: Floats, judged: Judged) -
     relation = monitor.relate(plan, monitor.frame, monitor.freshness.stamp, judged.now)
     objects, verdicts = monitor.objects.levelled(relation.input_to_level), judged.verdicts
     tracks, likeliest = objects.tracks, objects.futures[:-1]
-    to_plan: Any = np.linalg.inv(relation.plan_to_level[0])
+    to_plan: Any = inverse(relation.plan_to_level[0])
     poses = transform_planar(to_plan, tracks.poses)
     starts = poses[tracks.offsets[likeliest]]
     drawn = []
