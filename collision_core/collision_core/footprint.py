@@ -112,11 +112,12 @@ class Footprint:
         return corners + self.radius * outwards
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Footprint) and self._key() == other._key()
+        return isinstance(other, Footprint) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._key)
 
+    @cached_property
     def _key(self) -> tuple[bytes, float]:
         return self.vertices.tobytes(), self.radius
 

@@ -120,6 +120,44 @@ def test_a_turn_on_the_spot():
     assert cspace.check_paths([ends]).status == [Status.COLLISION]
 
 
+@pytest.mark.parametrize("short_of_half", [1e-3, 1e-8, 1e-12, -1e-12, -1e-8, -1e-3])
+@pytest.mark.parametrize("steps", [1, 8])
+def test_nearly_half_a_turn_goes_the_short_way(short_of_half, steps):
+    cells = np.zeros((100, 100), np.int8)
+    cells[62, 50] = 100
+    path = [[5, 5, 0]] + [[5, 5, np.pi - short_of_half]] * steps
+    result = CSpace(Grid(cells, 0.1), FOOTPRINTS[0]).check_paths([path])
+    assert result.status[0] == (Status.COLLISION if short_of_half > 0 else Status.CLEAR)
+
+
+def test_a_path_that_waits_in_a_collision_costs_infinity_and_a_pose_100():
+    waiting = [[5, 5, 0]] * 6
+    result = space((5, 5, 100)).check_paths([waiting, [*waiting, [6, 5, 0]]])
+    assert result.cost.tolist() == [100, np.inf]
+
+
+@pytest.mark.parametrize("footprint", FOOTPRINTS)
+@pytest.mark.parametrize("steps", [2, 40])
+def test_contacts_and_doubts_are_the_first_on_the_path(footprint, steps):
+    rng = np.random.default_rng(steps)
+    blobs = rng.choice([0, 100, -1], (40, 40), p=[0.98, 0.01, 0.01])
+    grid = Grid(blobs.repeat(3, axis=0).repeat(3, axis=1), 0.1)
+    moves = rng.normal(0, [1.5, 1.5, 1], (150, 1, 3)) + rng.normal(0, 0.3, (150, steps + 1, 3))
+    paths = rng.uniform([2, 2, -7], [10, 10, 7], (150, 1, 3)) + moves.cumsum(axis=1) / steps
+    result = CSpace(grid, footprint, off_map="free").check_paths(paths)
+    assert (
+        np.bincount(result.status)[[Status.CLEAR, Status.COLLISION, Status.UNVERIFIED]] > 5
+    ).all()
+    contacts = np.where(result.status == Status.COLLISION, result.progress, steps)
+    for ends, selected in (contacts, grid.cells == 100), (result.proven, grid.cells != 0):
+        tree = cell_tree(grid, selected)
+        for path, end in zip(paths, ends, strict=True):
+            at = np.linspace(0, end, 100)
+            poses = np.column_stack([np.interp(at, range(steps + 1), each) for each in path.T])
+            assert end == 0 or least_gap(tree, footprint, poses) > 0
+            assert end == steps or least_gap(tree, footprint, poses[-1:]) < 0.00401
+
+
 def test_contact_between_poses_says_where():
     paths = [[[2, 5, 0], [8, 5, 0]]]
     result = space((5.05, 5.45, 100)).check_paths(paths)
@@ -151,6 +189,11 @@ def test_inflated_cells_cost_but_are_clear():
     assert (result.status == Status.CLEAR).all()
     assert result.cost == pytest.approx([99, 99 * 6])
     assert cspace.check_poses([[5, 5, 0]], lethal=99).status == [Status.COLLISION]
+
+
+def test_a_batch_with_too_many_cells_is_refused():
+    with pytest.raises(InvalidInput, match="limit for a batch"):
+        space().check_paths(np.tile([[0.0, 0, 0], [90_000, 0, 0]], (600, 1, 1)))
 
 
 def test_only_the_bad_path_is_invalid():

@@ -106,6 +106,18 @@ def test_a_path_gets_the_same_alone_as_among_bad_ones():
         assert np.array_equal(values[::2], [vars(space.check_paths([p]))[field][0] for p in paths])
 
 
+def test_a_batch_that_turns_out_long_gives_the_same_as_its_parts():
+    rng = np.random.default_rng(9)
+    space = CSpace(Grid(costmap(rng), SIZE), FOOTPRINTS[3], off_map="free")
+    far = [np.add(path, [[0, 0, 0], [3000, 0, 0]]) for path in wanderings(rng, 30, [2])]
+    parts = wanderings(rng, 70), far, [np.full((2, 3), np.nan)], wanderings(rng, 70)
+    together = space.check_paths([path for part in parts for path in part])
+    apart = [space.check_paths([path]) for part in parts for path in part]
+    assert {Status.CLEAR, Status.COLLISION, Status.INVALID} <= set(together.status)
+    for field, values in vars(together).items():
+        np.testing.assert_equal(values, np.concatenate([vars(each)[field] for each in apart]))
+
+
 @pytest.mark.parametrize("value", [np.nan, np.inf, 2e9])
 def test_one_bad_number_anywhere_makes_a_path_invalid(value):
     space = CSpace(Grid(np.full((9, 9), 100), 100.0), FOOTPRINTS[1])

@@ -89,7 +89,14 @@ def fill_block(
     x, y, heading = corner
     mask, stride = reads.masks, reads.stride
     rows = mask[heading, 4]
-    read_costs(terrain, binary, x + mask[heading, 3], y + mask[heading, 2], rows, stride, planes)
+    left, top, (height, width) = x + mask[heading, 3], y + mask[heading, 2], terrain.cells.shape
+    if binary or not (0 <= left <= width - stride and 0 <= top <= height - rows):
+        read_costs(terrain, binary, left, top, rows, stride, planes)
+    else:  # the same, but sooner
+        for column in range(0, stride, STRIP):
+            for row in range(rows):
+                strip = strip_at(terrain, left + column, top + row)
+                store_strip(planes, row * stride + column, strip)
     for level in range(mask[heading, 5] - 1):
         for i in range(level * reads.plane, level * reads.plane + rows * stride, STRIP):
             both = higher(load_strip(planes, i), load_strip(planes, i + (1 << level)))

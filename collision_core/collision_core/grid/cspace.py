@@ -12,19 +12,20 @@ from ..footprint import Footprint
 from ..jit import in_threads, readonly, workers_for
 from ..paths import Paths, as_floats, as_paths
 from ..verdict import InvalidInput, Status
-from .blocks import BLOCK_WIDTH
+from .blocks import BLOCK_HEIGHT, BLOCK_WIDTH
 from .dilation import MAX_MASK_SIDE, METHODS
 from .editable import EditableGrid
 from .exact import Scene
 from .geometry import Floats, body_in_cells
-from .lookup import MAX_TABLE
+from .lookup import MAX_TABLE, Table
 from .masks import bin_masks, mask_side
 from .occupancy import Grid
-from .skim import scratch
+from .skim import this_thread
 from .steps import Frame
+from .survey import MAX_BATCH_CELLS, Offsets, survey
 from .table import BlockTable, NoTable, WholeTable
 from .terrain import MAYBE, Terrain
-from .traversal import MAX_BATCH_CELLS, MAX_PATH_CELLS, Offsets, Outcome, Walker, survey, walk_paths
+from .traversal import Outcome, Walker, walk_paths
 
 HEADINGS = 72
 MEMORY_CAP = 512_000_000
@@ -32,7 +33,8 @@ _CELL_VALUES = {"unverified": MAYBE, "free": 0, "lethal": 100}
 POLICIES = tuple(_CELL_VALUES)
 _THRESHOLDS = range(1, 101)
 _WHOLE_METHODS = "famod", "vhgw"  # they pay only over a whole map
-_POSES_A_THREAD = 20_000  # fewer take less time than waking it does
+_POSES_A_THREAD = 30_000  # fewer take less time than waking it does
+_CELLS_A_POSE = 4  # so many along a path take about as long as one more pose
 
 
 @dataclass(frozen=True)
@@ -156,39 +158,47 @@ class CSpace:
         poses, offsets, count = readonly(paths.poses), readonly(paths.offsets), len(paths)
         status, reason = np.empty(count, np.uint8), np.empty(count, np.uint8)
         out = Outcome(status, reason, np.empty(count), np.empty(count), np.empty(count))
-        self._walk(poses, offsets, self._survey(poses, offsets, out), int(lethal), out)
+        with self._map.lock:
+            self._judge(poses, offsets, int(lethal), out)
         return GridResult(*out)
 
-    def _survey(self, poses: Floats, offsets: Offsets, out: Outcome) -> int:
-        """Marks the paths that are INVALID, and gives about how many cells the others cross."""
+    def _judge(self, poses: Floats, offsets: Offsets, lethal: int, out: Outcome) -> None:
+        """Measuring a batch takes one more read of it, so a small one is begun without that."""
+        terrain, done, count = self._catch_up(), 0, len(out.status)
+        if (budget := float(2 * _POSES_A_THREAD - len(poses)) * _CELLS_A_POSE) > 0:
+            table = self._table.views(1, count + len(poses) // BLOCK_HEIGHT)[0]
+            done = walk_paths(
+                self._walker(terrain, table, lethal), poses, offsets, out, budget, 1, 0
+            )
+        if done == count:
+            return
+        offsets, out = offsets[done:], Outcome._make(field[done:] for field in out)
+        cells = self._cells_along(poses, offsets)
+        workers = workers_for(
+            len(poses) - int(offsets[0]) + cells // _CELLS_A_POSE, _POSES_A_THREAD
+        )
+        views = self._table.views(workers, count - done + cells // BLOCK_WIDTH)
+
+        def walk(worker: int) -> None:
+            walker = self._walker(terrain, views[worker], lethal)
+            walk_paths(walker, poses, offsets, out, math.inf, workers, worker)
+
+        in_threads(walk, workers)
+
+    def _walker(self, terrain: Terrain, table: Table, lethal: int) -> Walker:
+        """For the thread that calls this."""
+        placed, moved = np.empty(len(self._body.edges)), np.empty(len(self._body.edges))
+        scene = Scene(terrain, self._body, placed, moved, lethal)
+        return Walker(scene, table, self._frame, this_thread.scratch)
+
+    def _cells_along(self, poses: Floats, offsets: Offsets) -> int:
+        """About how many the valid paths cross."""
         workers = workers_for(len(poses), 10 * _POSES_A_THREAD)
-        longest = MAX_PATH_CELLS * self._resolution
         for roughly in True, False:
-            share = partial(survey, poses, offsets, longest, roughly, out, workers)
-            cells = sum(in_threads(share, workers)) / self._resolution
-            if cells <= MAX_BATCH_CELLS:
+            share = partial(survey, poses, offsets, self._frame.scale, roughly, workers)
+            if (cells := sum(in_threads(share, workers))) <= MAX_BATCH_CELLS:
                 return int(cells)
         raise InvalidInput(f"poses: the limit for a batch is {MAX_BATCH_CELLS} cells of path")
-
-    def _walk(self, poses: Floats, offsets: Offsets, cells: int, lethal: int, out: Outcome) -> None:
-        # Four cells along a path take about as long as one more pose.
-        workers = workers_for(len(poses) + cells // 4, _POSES_A_THREAD)
-        with self._map.lock:
-            terrain = self._catch_up()
-            views = self._table.views(workers, len(out.status) + cells // BLOCK_WIDTH)
-
-            def walk(worker: int) -> None:
-                scene = Scene(terrain, self._body, np.empty(len(self._body.edges)), lethal)
-                walk_paths(
-                    Walker(scene, views[worker], self._frame, scratch.stretch),
-                    poses,
-                    offsets,
-                    out,
-                    worker,
-                    workers,
-                )
-
-            in_threads(walk, workers)
 
     def _new_table(
         self, footprint: Footprint, method: str, precompute: bool, memory_cap: int
@@ -206,7 +216,8 @@ class CSpace:
     def _catch_up(self) -> Terrain:
         """Brings the table in line with the cells, and gives those. The lock must be held."""
         terrain = Terrain(readonly(self._map.cells.view(np.uint8)), *self._policies)
-        for window in self._map.changes_since(self._version):
-            self._table.refresh(terrain, window)
-        self._version = self._map.version
+        if self._version != self._map.version:
+            for window in self._map.changes_since(self._version):
+                self._table.refresh(terrain, window)
+            self._version = self._map.version
         return terrain

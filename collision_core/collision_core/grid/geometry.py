@@ -19,6 +19,7 @@ from .lanes import (
     lane,
     lesser,
     load_lanes,
+    lowest_bit,
     store_lanes,
     where,
     with_sign,
@@ -26,6 +27,8 @@ from .lanes import (
 
 Floats = NDArray[np.float64]
 Triple = tuple[float, float, float]
+Point = tuple[float, float]
+Pose = tuple[float, float, float, float]  # x, y, and the cosine and sine of the yaw
 
 # A gap this small counts as contact. It is also the least that a sweep advances by, m.
 CONTACT = 0.004
@@ -78,9 +81,9 @@ def cos_sin(angle: float) -> tuple[float, float]:
 
 
 @stage
-def place(edges: Floats, x: float, y: float, cos: float, sin: float, placed: Floats) -> None:
+def place(edges: Floats, pose: Pose, placed: Floats) -> None:
     """Writes the edges at a pose into `placed`."""
-    group = 0
+    (x, y, cos, sin), group = pose, 0
     while group < len(edges):
         for end in _AX, _BX:
             along, across = load_lanes(edges, group + end), load_lanes(edges, group + end + LANES)
@@ -93,11 +96,16 @@ def place(edges: Floats, x: float, y: float, cos: float, sin: float, placed: Flo
 @stage
 def depth_inside(placed: Floats, width: int, height: int) -> float:
     """How far the polygon keeps from the border of (0, 0) to (width, height); negative outside."""
-    least = every(math.inf)
+    depth = every(math.inf)
     for group in range(0, len(placed), GROUP):
-        x, y = load_lanes(placed, group + _AX), load_lanes(placed, group + _AY)
-        least = lesser(least, lesser(lesser(x, y), lesser(width - x, height - y)))
-    return _least(least)
+        x, y = vertices(placed, group)
+        depth = lesser(depth, lesser(lesser(x, y), lesser(width - x, height - y)))
+    return least(depth)
+
+
+@stage
+def vertices(placed: Floats, group: int) -> tuple[Lanes, Lanes]:
+    return load_lanes(placed, group + _AX), load_lanes(placed, group + _AY)
 
 
 @stage
@@ -107,9 +115,10 @@ def vertex(placed: Floats, index: int) -> tuple[float, float]:
 
 
 @stage
-def square_distance(placed: Floats, x: float, y: float, half: float) -> float:
-    """From a filled simple polygon, or one point, to the square about (x, y); 0 on overlap."""
-    least, crossings, group = every(math.inf), 0, 0
+def gap_to_square(placed: Floats, x: float, y: float, half: float) -> tuple[float, Point]:
+    """From a filled simple polygon, or one point, to the square about (x, y): the distance, which
+    is 0 on overlap, and otherwise the shortest move that takes the polygon there."""
+    shortest, best_x, best_y, crossings, group = every(math.inf), every(0.0), every(0.0), 0, 0
     while group < len(placed):
         ax, ay = load_lanes(placed, group + _AX) - x, load_lanes(placed, group + _AY) - y
         bx, by = load_lanes(placed, group + _BX) - x, load_lanes(placed, group + _BY) - y
@@ -127,11 +136,20 @@ def square_distance(placed: Floats, x: float, y: float, half: float) -> float:
         share = (dx * ux + dy * uy) * load_lanes(placed, group + _PER_LENGTH)
         share = lesser(greater(share, 0.0), 1.0)
         dx, dy = dx - share * ux, dy - share * uy
-        squared = lesser(out_x * out_x + out_y * out_y, dx * dx + dy * dy)
-        least, group = lesser(least, where(cuts, 0.0, squared)), group + GROUP
-    return 0.0 if _ODD >> crossings & 1 else math.sqrt(_least(least))
+        by_vertex, by_corner = out_x * out_x + out_y * out_y, dx * dx + dy * dy
+        dx = where(by_vertex < by_corner, with_sign(out_x, 0.0 - ax), dx)
+        dy = where(by_vertex < by_corner, with_sign(out_y, 0.0 - ay), dy)
+        squared = where(cuts, 0.0, lesser(by_vertex, by_corner))
+        best_x, best_y = (
+            where(squared < shortest, dx, best_x),
+            where(squared < shortest, dy, best_y),
+        )
+        shortest, group = lesser(shortest, squared), group + GROUP
+    best = lowest_bit(bits(shortest <= least(shortest)) | 1 << LANES - 1)
+    distance = 0.0 if _ODD >> crossings & 1 else math.sqrt(least(shortest))
+    return distance, (lane(best_x, best), lane(best_y, best))
 
 
 @stage
-def _least(values: Lanes) -> float:
+def least(values: Lanes) -> float:
     return min(min(lane(values, 0), lane(values, 2)), min(lane(values, 1), lane(values, 3)))

@@ -1,12 +1,12 @@
-"""Vector registers as values in kernels: 4 floats (`Lanes`), 16 `Ints`, or 32 cells (`Strip`).
+"""Vector registers as values in kernels.
 
-Numba vectorises only plain loops. With these types a kernel says what runs side by side, and LLVM
-picks the instructions for the processor. Lanes and Ints take the usual operators, with each other
-or with a number. Indices count from the start of a contiguous array, whatever its shape.
+`Lanes` is 4 doubles, `Wide` 32 doubles, `Singles` 32 floats, `Ints` 32 whole numbers, and a `Strip`
+32 cells. Numba vectorises only plain loops. With these types a kernel says what runs side by side,
+and LLVM picks the instructions for the processor. All but a Strip take the usual operators, with
+their own type or with a number. Indices count from the start of a contiguous array of any shape.
 """
 
 import operator
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -15,17 +15,26 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-LANES, INTS, STRIP = 4, 16, 32
+LANES, INTS, STRIP = 4, 32, 32
+_LINE = 64  # bytes
 
 # For annotations: they behave as small arrays do.
 Lanes = NDArray[np.float64]
+Wide = NDArray[np.float64]
+Singles = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
 Ints = NDArray[np.int32]
 Strip = NDArray[np.uint8]
 
 _BIT, _BYTE, _INT, _LONG = (ir.IntType(bits) for bits in (1, 8, 32, 64))
+
+
+def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """An empty array that starts on a cache line, where registers load and store fastest."""
+    room = np.empty(size + _LINE, dtype)
+    return room[-room.ctypes.data % _LINE // room.itemsize :][:size]
 
 
 class _Vector(types.Type):
@@ -43,10 +52,17 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, kind.machine)
 
 
-_LANES, _FLAGS = _Vector(ir.DoubleType(), LANES), _Vector(_BIT, LANES)
-_INTS, _STRIP = _Vector(_INT, INTS), _Vector(_BYTE, STRIP)
-_ELEMENTS = {_LANES: types.float64, _INTS: types.int32, _STRIP: types.uint8}
-_ARRAY = None  # in a signature: any contiguous array
+_LANES, _WIDE = _Vector(ir.DoubleType(), LANES), _Vector(ir.DoubleType(), INTS)
+_SINGLES, _INTS = _Vector(ir.FloatType(), INTS), _Vector(_INT, INTS)
+_STRIP = _Vector(_BYTE, STRIP)
+_FLAGS = {count: _Vector(_BIT, count) for count in (LANES, INTS)}
+_REALS = {_LANES: types.float64, _WIDE: types.float64, _SINGLES: types.float32}
+_ELEMENTS = {**_REALS, _INTS: types.int32, _STRIP: types.uint8}
+
+# These stand in signatures.
+_ARRAY = "any contiguous array"
+_REAL = "the type of floats that is given"
+_TRUTHS = "the flags that are given"
 
 
 def _spread(builder: Any, value: Any, machine: Any) -> Any:
@@ -74,12 +90,21 @@ def _lowering(emit: Callable[..., Any], wanted: tuple[Any, ...]) -> Callable[...
     return generate
 
 
+def _resolved(wanted: Any, given: tuple[Any, ...]) -> Any:
+    if wanted is _TRUTHS:
+        return given[0]
+    if wanted is _REAL:
+        return next(each for each in given if each in _REALS)
+    return wanted
+
+
 def _primitive(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
     """Turns a function that emits LLVM's instructions into one that kernels can call."""
 
     def define(emit: Callable[..., Any]) -> Any:
         def typed(*given: Any) -> Any:
-            return result(*map(types.unliteral, given)), _lowering(emit, wanted)
+            returned, *taken = (_resolved(each, given) for each in (result, *wanted))
+            return returned(*map(types.unliteral, given)), _lowering(emit, tuple(taken))
 
         typer = [  # Numba reads the number of arguments from the function
             lambda _, a: typed(a),
@@ -113,32 +138,46 @@ def _operator(name: str, ways: dict[_Vector, tuple[_Vector, Callable[..., Any]]]
         lower_builtin(getattr(operator, name), *pair)(generate)
 
 
+def _arithmetic(name: str, on_reals: Callable[..., Any], on_ints: Any = None) -> None:
+    ways = {kind: (kind, on_reals) for kind in _REALS}
+    _operator(name, ways | ({_INTS: (_INTS, on_ints)} if on_ints else {}))
+
+
 def _comparison(name: str, sign: str) -> None:
-    """Lanes give Flags. Ints give a mask: every bit set where it holds, and none elsewhere."""
-    floats = _FLAGS, lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
-    ints = _INTS, lambda builder, a, b: builder.sext(builder.icmp_signed(sign, a, b), a.type)
-    _operator(name, {_LANES: floats, _INTS: ints})
+    """Floats give flags. Ints give a mask: every bit set where it holds, and none elsewhere."""
+
+    def on_reals(builder: Any, a: Any, b: Any) -> Any:
+        return builder.fcmp_ordered(sign, a, b)
+
+    def on_ints(builder: Any, a: Any, b: Any) -> Any:
+        return builder.sext(builder.icmp_signed(sign, a, b), a.type)
+
+    ways = {kind: (_FLAGS[kind.machine.count], on_reals) for kind in _REALS}
+    _operator(name, {**ways, _INTS: (_INTS, on_ints)})
 
 
 _Emit = ir.IRBuilder
-_operator("add", {_LANES: (_LANES, _Emit.fadd), _INTS: (_INTS, _Emit.add)})
-_operator("sub", {_LANES: (_LANES, _Emit.fsub), _INTS: (_INTS, _Emit.sub)})
-_operator("mul", {_LANES: (_LANES, _Emit.fmul), _INTS: (_INTS, _Emit.mul)})
-_operator("truediv", {_LANES: (_LANES, _Emit.fdiv)})
-_operator("and_", {_FLAGS: (_FLAGS, _Emit.and_), _INTS: (_INTS, _Emit.and_)})
-_operator("xor", {_FLAGS: (_FLAGS, _Emit.xor)})
+_arithmetic("add", _Emit.fadd, _Emit.add)
+_arithmetic("sub", _Emit.fsub, _Emit.sub)
+_arithmetic("mul", _Emit.fmul, _Emit.mul)
+_arithmetic("truediv", _Emit.fdiv)
+_operator("and_", {kind: (kind, _Emit.and_) for kind in (*_FLAGS.values(), _INTS)})
+_operator("xor", {kind: (kind, _Emit.xor) for kind in _FLAGS.values()})
 _operator("rshift", {_INTS: (_INTS, _Emit.ashr)})
 for _names in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "=="):
     _comparison(*_names)
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    """One of LLVM's own functions on floats."""
+    machine = values[0].type
+    name = f"llvm.{name}.v{machine.count}{machine.element.intrinsic_name}"
+    kind = ir.FunctionType(machine, [machine] * len(values))
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
 def _unary(name: str) -> Any:
-    return _primitive(_LANES, _LANES)(lambda b, value: _call(b, f"llvm.{name}.v{LANES}f64", value))
+    return _primitive(_REAL, _REAL)(lambda builder, value: _call(builder, name, value))
 
 
 absolute, floor, nearest, root = map(_unary, ("fabs", "floor", "rint", "sqrt"))
@@ -184,13 +223,28 @@ def load_lanes(builder: Any, array: Any, at: Any) -> Any:
     return builder.load(_address(builder, array, at, _LANES.machine), align=8)
 
 
-@_primitive(types.UniTuple(_LANES, 3), _ARRAY, types.int64)
-def load_columns(builder: Any, array: Any, row: Any) -> Any:
-    """The three columns of LANES rows."""
-    at, machine = builder.mul(row, _LONG(3)), ir.VectorType(ir.DoubleType(), 3 * LANES)
-    rows = builder.load(_address(builder, array, at, machine), align=8)
-    picks = (ir.VectorType(_INT, LANES)(list(range(i, 3 * LANES, 3))) for i in range(3))
+def _rows(builder: Any, array: Any, row: Any) -> Any:
+    at, machine = builder.mul(row, _LONG(3)), ir.VectorType(ir.DoubleType(), 3 * INTS)
+    return builder.load(_address(builder, array, at, machine), align=8)
+
+
+def _columns(builder: Any, rows: Any) -> Any:
+    picks = (_INTS.machine(list(range(i, 3 * INTS, 3))) for i in range(3))
     return cgutils.pack_array(builder, [builder.shuffle_vector(rows, rows, pick) for pick in picks])
+
+
+@_primitive(types.UniTuple(_WIDE, 3), _ARRAY, types.int64)
+def load_columns(builder: Any, array: Any, row: Any) -> Any:
+    """The three columns of INTS rows."""
+    return _columns(builder, _rows(builder, array, row))
+
+
+@_primitive(types.UniTuple(_SINGLES, 3), _ARRAY, types.int64)
+def load_changes(builder: Any, array: Any, row: Any) -> Any:
+    """What each of those changes by to the next row. It is rounded only after subtracting."""
+    after, before = (_rows(builder, array, builder.add(row, _LONG(i))) for i in (1, 0))
+    singles = ir.VectorType(ir.FloatType(), 3 * INTS)
+    return _columns(builder, builder.fptrunc(builder.fsub(after, before), singles))
 
 
 @_primitive(types.void, _ARRAY, types.int64, _LANES)
@@ -198,24 +252,24 @@ def store_lanes(builder: Any, array: Any, at: Any, values: Any) -> None:
     builder.store(values, _address(builder, array, at, _LANES.machine), align=8)
 
 
-@_primitive(_LANES, _FLAGS, _LANES, _LANES)
+@_primitive(_REAL, _TRUTHS, _REAL, _REAL)
 def where(builder: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
     return builder.select(flags, chosen, otherwise)
 
 
-@_primitive(_LANES, _LANES, _LANES)
+@_primitive(_REAL, _REAL, _REAL)
 def lesser(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-@_primitive(_LANES, _LANES, _LANES)
+@_primitive(_REAL, _REAL, _REAL)
 def greater(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-@_primitive(_LANES, _LANES, _LANES)
+@_primitive(_REAL, _REAL, _REAL)
 def with_sign(builder: Any, size: Any, sign: Any) -> Any:
-    return _call(builder, f"llvm.copysign.v{LANES}f64", size, sign)
+    return _call(builder, "copysign", size, sign)
 
 
 @_primitive(_LANES, _LANES)
@@ -227,7 +281,7 @@ def power_of_two(builder: Any, exponents: Any) -> Any:
     return builder.bitcast(moved, exponents.type)
 
 
-@_primitive(types.int64, _FLAGS)
+@_primitive(types.int64, _TRUTHS)
 def bits(builder: Any, flags: Any) -> Any:
     """Bit i is set where flag i is."""
     return _as_bits(builder, flags)
@@ -239,22 +293,34 @@ def lowest_bit(builder: Any, value: Any) -> Any:
     return builder.cttz(value, _BIT(1))
 
 
-@_primitive(types.void, _ARRAY, types.int64, _LANES, _LANES)
-def store_as_ints(builder: Any, array: Any, at: Any, first: Any, second: Any) -> None:
-    """Eight numbers, each rounded to the nearest; they must fit 32 bits.
-
-    Adding 1.5 * 2**52 leaves one in its float's low half, and is quicker than converting it.
-    """
-    halves, bias = ir.VectorType(_INT, 2 * LANES), first.type([1.5 * 2**52] * LANES)
-    both = (builder.bitcast(builder.fadd(each, bias), halves) for each in (first, second))
-    low = halves(list(range(sys.byteorder == "big", 4 * LANES, 2)))
-    builder.store(builder.shuffle_vector(*both, low), _address(builder, array, at, halves), align=4)
+@_primitive(_SINGLES, _WIDE)
+def narrowed(builder: Any, values: Any) -> Any:
+    return builder.fptrunc(values, _SINGLES.machine)
 
 
-@_primitive(_LANES, _ARRAY, types.int64)
-def load_as_lanes(builder: Any, array: Any, at: Any) -> Any:
-    ints = builder.load(_address(builder, array, at, ir.VectorType(_INT, LANES)), align=4)
-    return builder.sitofp(ints, _LANES.machine)
+@_primitive(_SINGLES, _INTS)
+def as_singles(builder: Any, values: Any) -> Any:
+    return builder.sitofp(values, _SINGLES.machine)
+
+
+@_primitive(_WIDE, _SINGLES)
+def widened(builder: Any, values: Any) -> Any:
+    return builder.fpext(values, _WIDE.machine)
+
+
+@_primitive(_INTS, _SINGLES)
+def as_ints(builder: Any, values: Any) -> Any:
+    """Cut towards zero. They must fit 32 bits."""
+    return builder.fptosi(values, _INTS.machine)
+
+
+@_primitive(types.float64, _REAL)
+def total(builder: Any, values: Any) -> Any:
+    count = values.type.count
+    while count := count // 2:
+        picks = (ir.VectorType(_INT, count)(list(range(i, i + count))) for i in (0, count))
+        values = builder.fadd(*(builder.shuffle_vector(values, values, pick) for pick in picks))
+    return builder.extract_element(values, _INT(0))
 
 
 @_primitive(_INTS, _ARRAY, types.int64)

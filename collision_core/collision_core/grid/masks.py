@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..footprint import Footprint
 from ..jit import kernel
-from .geometry import CONTACT, Floats, body_in_cells, place, square_distance
+from .geometry import CONTACT, Floats, body_in_cells, gap_to_square, place
 
 
 def mask_side(footprint: Footprint, resolution: float, headings: int) -> int:
@@ -40,11 +40,11 @@ def _draw(edges: Floats, margin: float, placed: Floats, masks: NDArray[np.bool_]
     middle = float(side // 2)
     for heading in range(headings):
         yaw = heading * math.tau / headings
-        place(edges, middle, middle, math.cos(yaw), math.sin(yaw), placed)
+        place(edges, (middle, middle, math.cos(yaw), math.sin(yaw)), placed)
         for y in range(side):
             x = 0
             while x < side:
                 # Two cells wide, because the pose lies anywhere in its own cell.
-                gap = square_distance(placed, float(x), float(y), 1.0) - margin
+                gap = gap_to_square(placed, float(x), float(y), 1.0)[0] - margin
                 masks[heading, y, x] = gap <= 0
                 x += max(1, int(gap))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..jit import readonly
 from ..paths import as_floats
 from ..verdict import InvalidInput
 from .geometry import MAX_COORDINATE, Triple
@@ -51,15 +52,16 @@ class Grid:
 
     def _set(self, values: ArrayLike, size: float, corner: Triple, copy: bool) -> None:
         (cells, highest), origin = checked_cells(values, copy), as_floats(corner, "origin")
-        resolution = as_floats(size, "resolution")
-        if resolution.ndim or not 0.001 <= float(resolution) <= 100:
+        resolution = as_floats(size, "resolution").tolist()
+        if not (isinstance(resolution, float) and 0.001 <= resolution <= 100):
             raise InvalidInput(f"resolution: expected 0.001 to 100 m, got {size}")
-        if origin.shape != (3,) or not all(abs(each) <= MAX_COORDINATE for each in origin.tolist()):
+        x, y, yaw = origin.tolist() if origin.shape == (3,) else [math.nan] * 3
+        if not (
+            abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE and abs(yaw) <= MAX_COORDINATE
+        ):
             raise InvalidInput(f"origin: expected a finite (x, y, yaw), got {corner}")
-        cells = cells.astype(np.int8, order="C", copy=False).view()
-        cells.flags.writeable = False
-        vars(self).update(cells=cells, resolution=float(resolution), origin=tuple(origin.tolist()))
-        vars(self).update(highest=highest)  # known already
+        cells = readonly(cells, np.int8)
+        vars(self).update(cells=cells, resolution=resolution, origin=(x, y, yaw), highest=highest)
 
 
 def checked_cells(values: ArrayLike, copy: bool = False) -> tuple[NDArray[Any], int]:

@@ -1,9 +1,8 @@
 """The costs of a stretch of INTS steps, side by side, from the table alone.
 
-Each lane crosses one step's bins in order. Shares of a step are whole numbers here, out of _WHOLE.
-Over a _SHORT step their rounding moves a crossing by under 1e-5 cells, which the masks' margin of
-CONTACT covers at any resolution. Each stage is a loop of its own, as the processor can then overlap
-its rounds.
+Each lane crosses one step's bins in order. Shares of a step are whole numbers here, out of _WHOLE,
+and are found in single precision. That misplaces a crossing by under a millionth of its step, so no
+step is skimmed that is too long for the masks' margin of CONTACT to cover this.
 """
 
 import math
@@ -14,172 +13,164 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import stage
+from .exact import Scene
 from .geometry import Floats
 from .lanes import (
     INTS,
-    LANES,
+    Flags,
     Ints,
-    Lanes,
+    Singles,
+    Wide,
     absolute,
+    aligned,
+    as_ints,
+    as_singles,
     bits,
-    every,
     every_int,
     floor,
     greater,
     larger,
     lesser,
-    load_as_lanes,
     load_ints,
-    load_lanes,
     mask_bits,
+    narrowed,
     root,
     smaller,
-    store_as_ints,
     store_ints,
-    store_lanes,
     where,
+    widened,
     with_sign,
 )
 from .lookup import Bins, Table, costs_of, look_up, note_bins
-from .steps import Frame, four_steps
-from .terrain import Terrain
+from .steps import Frame, Many, moves_from, short_ways, starts_from
 
 _SHORT = 64  # cells
 _MOST_BINS = 2 * _SHORT + 360 + 8  # of a step, which turns by at most half of 720 headings
-_WHOLE, _LOW_BITS = 1 << 29, 15
-# Crossings has four parts, each (3, INTS) for the axes and the steps: the bin; the share at which
-# that is left; the share that one bin takes; and the way that the step goes, 1 or -1.
-_PART = 3 * INTS
-_BIN, _DUE, _EACH, _WAY = range(0, 4 * _PART, _PART)
+_CONTACTS = 1e5  # the longest step, as a multiple of CONTACT
+_MOST_TURN = 3.0  # rad; nearer to half a circle, rounding could send it the other way round
+_EXACT = 1 << 24  # whole numbers up to this are exact in single precision
+_WHOLE = 1 << 29
+_NEVER = 1.5 * _WHOLE
+_STILL = 1e-12  # bins; a step that moves less along an axis crosses nothing there
 _STEPS = np.arange(INTS, dtype=np.int32)
 
-Crossings = NDArray[np.int32]
-Limits = tuple[tuple[int, ...], int, float]  # the map's shape, the headings, the body's reach
 
-
-class Stretch(NamedTuple):
-    padded: Floats  # room for the poses of a path that has under INTS steps
-    axes: Floats  # (2, 3, INTS): each step's start and its move, in bins
-    lengths: Floats
-    crossings: Crossings
+class Scratch(NamedTuple):
+    last_poses: Floats  # room for those at the end of a batch
     bins: Bins  # every step's first, then every step's second, and so on
     shares: NDArray[np.int32]  # of its step that each bin takes
 
 
-class _Scratch(threading.local):
+class _OwnScratch(threading.local):
     def __init__(self) -> None:
-        floats = np.empty((INTS + 1, 3)), np.empty((2, 3, INTS)), np.empty(INTS)
         size = _MOST_BINS * INTS
-        bins = Bins(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint8))
-        self.stretch = Stretch(
-            *floats, np.empty(4 * _PART, np.int32), bins, np.empty(size, np.int32)
-        )
+        bins = Bins(aligned(size, np.uint32), aligned(size, np.uint32), aligned(size, np.uint8))
+        self.scratch = Scratch(np.zeros((INTS + 1, 3)), bins, aligned(size, np.int32))
 
 
-scratch = _Scratch()
+this_thread = _OwnScratch()
+
+
+class Axis(NamedTuple):
+    """Where each step is along x, y or the heading."""
+
+    bin: Ints
+    due: Ints  # the share at which that is left
+    each: Ints  # the share that one bin takes
+    way: Ints  # 1 or -1
+
+
+class Stretch(NamedTuple):
+    """A step that is not `taken` stands still in the map's first bin, and has no length."""
+
+    axes: tuple[Axis, Axis, Axis]
+    lengths: Singles
+    taken: int  # a bit for each step
 
 
 @stage
-def first_crossings(position: Lanes, change: Lanes, whole: float) -> tuple[Lanes, Lanes, Lanes]:
-    """The bin, the share of the move at which it is left, and the share that one bin takes."""
-    index, each = floor(position), whole / absolute(change)
-    way = absolute(position - index - where(change > 0, 1.0, 0.0))
-    return index, where(absolute(change) < 1e-12, math.inf, way * each), each
+def to_boundary(within: Many, change: Many) -> Many:
+    """How far it is from a place `within` a bin to the next, in the direction of `change`."""
+    return where(absolute(change) < _STILL, math.inf, where(change > 0, 1 - within, within))
 
 
 @stage
 def load_stretch(
-    stretch: Stretch, frame: Frame, poses: Floats, first: int, last: int, limits: Limits
-) -> bool:
-    """Takes INTS steps from pose `first` on, standing still from pose `last`. Says whether they can
-    be skimmed: whether all are _SHORT, and keep half a cell inside the map."""
-    (height, width), headings, reach = limits
-    per_radian, room = headings / math.tau, every(math.inf)
-    is_short = first + INTS > last
-    for i in range(len(stretch.padded) if is_short else 0):
+    scene: Scene, headings: int, frame: Frame, poses: Floats, first: int, count: int
+) -> Stretch:
+    """Of `count` steps from pose `first` on, takes those that are short and well inside the map."""
+    (x, y, yaw), (dx, dy, given) = starts_from(frame, poses, first), moves_from(frame, poses, first)
+    (height, width), body, per_radian = scene.terrain.cells.shape, scene.body, headings / math.tau
+    turn, distance = short_ways(given), root(dx * dx + dy * dy)
+    room = lesser(lesser(_to_edge(x, width), _to_edge(y, height)), _SHORT)
+    is_precise = greater(distance, absolute(given) * body.reach) < _CONTACTS * body.contact
+    taken = is_precise & (room - distance > 0.5) & (absolute(turn) < _MOST_TURN)
+    taken = taken & (as_singles(load_ints(_STEPS, 0)) < count)
+    headed = _axis(yaw * per_radian + 0.5, turn * per_radian, taken)
+    lengths = where(taken, greater(distance, absolute(turn) * body.reach), 0.0)
+    return Stretch((_axis(x, dx, taken), _axis(y, dy, taken), headed), lengths, bits(taken))
+
+
+@stage
+def readable(poses: Floats, first: int, scratch: Scratch) -> tuple[Floats, int]:
+    """An array and a row with the poses from `first` on, from which INTS steps can be read."""
+    if first + INTS < len(poses):
+        return poses, first
+    for i in range(first, len(poses)):
         for axis in range(3):
-            stretch.padded[i, axis] = poses[np.uint64(min(first + i, last)), axis]
-    source, first = (stretch.padded, 0) if is_short else (poses, first)
-    for i in range(0, INTS, LANES):
-        (x, y, yaw), (dx, dy, turn) = four_steps(frame, source, first + i)
-        for row, values in enumerate((x, y, yaw * per_radian + 0.5, dx, dy, turn * per_radian)):
-            store_lanes(stretch.axes, row * INTS + i, values)
-        distance = root(dx * dx + dy * dy)
-        store_lanes(stretch.lengths, i, greater(distance, absolute(turn) * reach))
-        to_edge = lesser(lesser(x, y), lesser(width - x, height - y))
-        room = lesser(room, lesser(to_edge, _SHORT) - distance)
-    return not bits(room <= 0.5)
+            scratch.last_poses[i - first, axis] = poses[i, axis]
+    return scratch.last_poses, 0
 
 
 @stage
-def skim(
-    stretch: Stretch, terrain: Terrain, table: Table, lethal: int, first: int
-) -> tuple[Lanes, int]:
-    """Of the steps from `first` on: a bit for each that has a "maybe" in it, and before that, four
-    numbers that add up to the others' mean costs times their lengths."""
-    _prepare(stretch.axes, stretch.crossings)
-    count = _list_bins(stretch, table)
-    look_up(table, stretch.bins, count)
-    high = low = highest = every_int(0)
-    at = 0
+def _to_edge(position: Wide, size: int) -> Singles:
+    index = narrowed(floor(position))
+    return lesser(index, min(size, _EXACT) - 1 - index)
+
+
+@stage
+def _axis(position: Wide, change: Singles, taken: Flags) -> Axis:
+    index, each = floor(position), _WHOLE / absolute(change)
+    due = to_boundary(narrowed(position - index), change) * each
+    return Axis(
+        as_ints(where(taken, narrowed(index), 0.0)),
+        as_ints(where(taken, lesser(due, _NEVER), _NEVER)),
+        as_ints(lesser(each, _NEVER)),
+        as_ints(with_sign(1.0, change)),
+    )
+
+
+@stage
+def skim(scene: Scene, table: Table, stretch: Stretch, scratch: Scratch) -> tuple[Wide, int]:
+    """Each step's mean cost times its length; and a bit for each with a "maybe", which gets 0."""
+    count = _list_bins(stretch, table, scratch)
+    look_up(table, scratch.bins, count)
+    highest, sums, at = every_int(0), as_singles(0), 0
     while at < count:
-        costs, shares = costs_of(terrain, table, stretch.bins, at), load_ints(stretch.shares, at)
-        # In two halves, as a cost times a share would not fit 32 bits.
-        high = high + costs * (shares >> _LOW_BITS)
-        low = low + costs * (shares & (1 << _LOW_BITS) - 1)
+        costs = costs_of(scene.terrain, table, scratch.bins, at)
+        sums = sums + as_singles(costs) * as_singles(load_ints(scratch.shares, at))
         highest, at = larger(highest, costs), at + INTS
-    counted = (highest < lethal) & (load_ints(_STEPS, 0) >= first)
-    return _weighed(stretch, high & counted, low & counted), mask_bits(highest >= lethal)
+    is_maybe = as_singles(highest) >= scene.lethal
+    weighed = where(is_maybe, 0.0, sums * (stretch.lengths / _WHOLE))
+    return widened(weighed), bits(is_maybe) & stretch.taken
 
 
 @stage
-def _prepare(axes: Floats, crossings: Crossings) -> None:
-    for i in range(0, _PART, 2 * LANES):
-        one, other = _crossing_parts(axes, i), _crossing_parts(axes, i + LANES)
-        for part in range(4):
-            store_as_ints(crossings, part * _PART + i, one[part], other[part])
-
-
-@stage
-def _crossing_parts(axes: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    change = load_lanes(axes, _PART + i)
-    index, due, each = first_crossings(load_lanes(axes, i), change, _WHOLE)
-    return index, lesser(due, 1.5 * _WHOLE), lesser(each, 1.5 * _WHOLE), with_sign(1.0, change)
-
-
-@stage
-def _list_bins(stretch: Stretch, table: Table) -> int:
+def _list_bins(stretch: Stretch, table: Table, scratch: Scratch) -> int:
     """Gives their number. A step that has ended goes on with its last bin, at a share of 0."""
-    work, at, done = stretch.crossings, 0, every_int(0)
-    x, due_x = load_ints(work, _BIN), load_ints(work, _DUE)
-    y, due_y = load_ints(work, _BIN + INTS), load_ints(work, _DUE + INTS)
-    z, due_z = load_ints(work, _BIN + 2 * INTS), load_ints(work, _DUE + 2 * INTS)
+    (x, y, z), at, done = stretch.axes, 0, every_int(0)
     while True:
-        end = smaller(smaller(due_x, due_y), smaller(due_z, _WHOLE))
-        note_bins(table, x, y, z, stretch.bins, at)
-        store_ints(stretch.shares, at, end - done)
+        end = smaller(smaller(x.due, y.due), smaller(z.due, _WHOLE))
+        note_bins(table, x.bin, y.bin, z.bin, scratch.bins, at)
+        store_ints(scratch.shares, at, end - done)
         at, done = at + INTS, end
         if not mask_bits(end - _WHOLE):
             return at
-        x, due_x = _cross(work, 0, x, due_x, end)
-        y, due_y = _cross(work, INTS, y, due_y, end)
-        z, due_z = _cross(work, 2 * INTS, z, due_z, end)
+        x, y, z = _crossed(x, end), _crossed(y, end), _crossed(z, end)
 
 
 @stage
-def _cross(work: Crossings, axis: int, index: Ints, due: Ints, at: Ints) -> tuple[Ints, Ints]:
-    """Moves on to the next bin in the lanes whose crossing is due."""
-    now = due == at
-    way, each = load_ints(work, axis + _WAY), load_ints(work, axis + _EACH)
-    return index + (now & way), due + (now & each)
-
-
-@stage
-def _weighed(stretch: Stretch, high: Ints, low: Ints) -> Lanes:
-    work, total = stretch.crossings, every(0.0)
-    store_ints(work, 0, high)
-    store_ints(work, INTS, low)
-    for i in range(0, INTS, LANES):
-        sums = load_as_lanes(work, i) * (1 << _LOW_BITS) + load_as_lanes(work, INTS + i)
-        total = total + sums * load_lanes(stretch.lengths, i)
-    return total * (1 / _WHOLE)
+def _crossed(axis: Axis, share: Ints) -> Axis:
+    """In the next bin, in the lanes whose crossing is due at `share`."""
+    now = axis.due == share
+    return Axis(axis.bin + (now & axis.way), axis.due + (now & axis.each), axis.each, axis.way)

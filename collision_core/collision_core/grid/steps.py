@@ -1,15 +1,15 @@
-"""A path's steps in the grid's own frame, with lengths in cells: one at a time, or four."""
+"""A path's steps in the grid's own frame, with lengths in cells: one at a time, or INTS."""
 
 import math
 from typing import NamedTuple, TypeVar
 
 from ..angles import short_way
 from ..jit import stage
-from .geometry import Floats, Triple
-from .lanes import Lanes, load_columns, nearest
+from .geometry import Floats, Pose, Triple, cos_sin
+from .lanes import Singles, Wide, load_changes, load_columns, nearest
 
-Triples = tuple[Lanes, Lanes, Lanes]
-Number = TypeVar("Number", float, Lanes)
+Many = TypeVar("Many", Wide, Singles)
+Number = TypeVar("Number", float, Wide, Singles)
 
 
 class Frame(NamedTuple):
@@ -43,20 +43,33 @@ def step_between(frame: Frame, poses: Floats, i: int, j: int, reach: float) -> S
 
 
 @stage
-def four_steps(frame: Frame, poses: Floats, i: int) -> tuple[Triples, Triples]:
-    """The starts and the moves, from pose i on."""
-    here, there = load_columns(poses, i), load_columns(poses, i + 1)
-    x, y = _turned(frame, here[0] - frame.x, here[1] - frame.y)
-    dx, dy = _turned(frame, there[0] - here[0], there[1] - here[1])
-    return (x, y, _short_way(here[2] - frame.yaw)), (dx, dy, _short_way(there[2] - here[2]))
+def pose_at(step: Step, share: float) -> Pose:
+    cos, sin = cos_sin(step.start[2] + share * step.move[2])
+    return step.start[0] + share * step.move[0], step.start[1] + share * step.move[1], cos, sin
+
+
+@stage
+def starts_from(frame: Frame, poses: Floats, i: int) -> tuple[Wide, Wide, Wide]:
+    """Of INTS steps, from pose i on."""
+    x, y, yaw = load_columns(poses, i)
+    x, y = _turned(frame, x - frame.x, y - frame.y)
+    return x, y, short_ways(yaw - frame.yaw)
+
+
+@stage
+def moves_from(frame: Frame, poses: Floats, i: int) -> tuple[Singles, Singles, Singles]:
+    """Of the same steps. Their turns are as given, and not yet the short way round."""
+    dx, dy, turn = load_changes(poses, i)
+    dx, dy = _turned(frame, dx, dy)
+    return dx, dy, turn
 
 
 @stage
 def _turned(frame: Frame, x: Number, y: Number) -> tuple[Number, Number]:
     cos, sin = frame.cos, frame.sin
-    return (cos * x + sin * y) * frame.scale, (cos * y - sin * x) * frame.scale
+    return (x * cos + y * sin) * frame.scale, (y * cos - x * sin) * frame.scale
 
 
 @stage
-def _short_way(turns: Lanes) -> Lanes:
+def short_ways(turns: Many) -> Many:
     return turns - math.tau * nearest(turns * (1 / math.tau))

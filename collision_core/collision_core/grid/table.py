@@ -58,7 +58,7 @@ class BlockTable:
         most = max(min(self._cap // BLOCK // threads, rows * columns * headings), 1)
         room = len(self._views[0].owners) - 1 if self._views else 0
         if len(self._views) < workers or room < min(blocks, most):
-            room = min(max(2 * blocks if room else blocks, _LEAST_BLOCKS), most)
+            room = min(max(blocks, 2 * room, _LEAST_BLOCKS), most)
             self._views = [self._empty_view(room) for _ in range(threads)]
         return self._views
 

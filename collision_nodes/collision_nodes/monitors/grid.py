@@ -15,7 +15,7 @@ from collision_core.frames import Matrix, NoTransform
 from collision_core.grid import CSpace, EditableGrid, Grid
 from collision_core.grid.cspace import HEADINGS, MEMORY_CAP, POLICIES
 from collision_core.grid.dilation import METHODS
-from collision_core.grid.traversal import MAX_PATH_CELLS
+from collision_core.grid.survey import MAX_PATH_CELLS
 from collision_core.ragged import some
 
 from ..convert.basics import nanoseconds
