@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -84,3 +86,20 @@ def is_writing(process, out):
         return any(file.path.startswith(str(out)) for file in process.open_files())
     except psutil.Error:
         return False
+
+
+def test_workers_are_forked_only_from_a_process_that_runs_nothing_else():
+    script = """
+import threading
+from collision_core.jit import set_threads
+from collision_nodes.replay import command, fleet
+
+with command._Bar(disable=False):
+    print(fleet._may_fork())
+(thread := threading.Timer(60, print)).start()
+print(fleet._may_fork())
+thread.cancel(), thread.join(), set_threads(1)
+print(fleet._may_fork())
+"""
+    said = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert said.stdout.split() == [b"True", b"False", b"False"], said.stderr

@@ -1,6 +1,7 @@
 """A bag's messages, each with the time that a live node's clock would have shown."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from ..convert.basics import nanoseconds
@@ -8,6 +9,7 @@ from .reader import Bag, Record, Topic
 
 _CLOCK_TYPE = "rosgraph_msgs/msg/Clock"
 _OTHER_EPOCH = 3600 * 10**9  # stamps this far from the record times are not merely late
+_BATCH, _BATCH_BYTES = 200, 2**21
 _JUMP = 10**9  # a topic whose stamps fall by this much has started again
 
 
@@ -44,11 +46,12 @@ class Timeline:
 
     def events(self, records: Iterable[Record], decode: bool = True) -> Iterator[Event]:
         """Without `decode`, only messages that tell the time are decoded."""
-        for record in records:
+        for record, message in _decoded_ahead(records) if decode else zip(records, repeat(None)):
             name, before = record.topic.name, self._now
             is_clock = name == "/clock" == self.source
             tells_time = is_clock or (self.source == "message stamps" and name in self._paced)
-            message = _decoded(record.topic, record.data) if decode or tells_time else None
+            if tells_time and not decode:
+                message = _decoded(record.topic, record.data)
             if self.source == "record time":
                 self._now = record.time
             elif is_clock:
@@ -66,6 +69,18 @@ class Timeline:
     def now_at(self, time: int) -> int:
         """At a record time after the last event. A clock that has fallen silent runs on."""
         return time if self.source == "record time" else self._now + max(time - self._told, 0)
+
+
+def _decoded_ahead(records: Iterable[Record]) -> Iterator[tuple[Record, Any]]:
+    """In batches: a check between every two messages would drive the decoders out of the cache."""
+    batch, size = [], 0
+    for record in records:
+        batch.append((record, _decoded(record.topic, record.data)))
+        size += len(record.data)
+        if len(batch) >= _BATCH or size >= _BATCH_BYTES:
+            yield from batch
+            batch, size = [], 0
+    yield from batch
 
 
 def _decoded(topic: Topic, data: bytes) -> Any:

@@ -35,7 +35,8 @@ def image_metres(image: Any, scale: float) -> NDArray[np.float32]:
 
 def counts_to_metres(counts: NDArray[Any], scale: float) -> NDArray[np.float32]:
     """The greatest count is how many cameras say that they saw nothing, so it is invalid."""
-    metres = counts * np.float32(scale)
+    metres = counts.astype(np.float32)
+    metres *= np.float32(scale)
     if counts.max(initial=0) >= _SATURATED:
         metres[counts == _SATURATED] = 0
     return metres

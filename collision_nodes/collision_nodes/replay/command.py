@@ -19,6 +19,10 @@ from .rows import STATUSES
 from .single import Summary, replay
 
 
+class _Bar(tqdm):  # type: ignore[type-arg]
+    monitor_interval = 0  # no thread of its own, so that the workers can be forked
+
+
 def run_replay(arguments: argparse.Namespace, topics: dict[str, tuple[str, ...]]) -> int:
     options = Options(
         _config(arguments),
@@ -59,7 +63,7 @@ def _config(arguments: argparse.Namespace) -> Config:
 
 
 def _many(bags: Sequence[Path], options: Options, arguments: argparse.Namespace) -> Summary:
-    with tqdm(total=len(bags), unit=" bags", leave=False, disable=None) as bar:
+    with _Bar(total=len(bags), unit=" bags", leave=False, disable=None) as bar:
 
         def on_done(name: str, summary: Summary) -> None:
             bar.update()

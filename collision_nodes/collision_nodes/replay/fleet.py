@@ -4,11 +4,15 @@ import hashlib
 import multiprocessing
 import os
 import signal
+import sys
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
+
+import numba
 
 from collision_core import InvalidInput
 
@@ -98,9 +102,25 @@ def _attempt_in_worker(path: Path, out: Path, options: Options) -> Summary:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
+def _may_fork() -> bool:
+    """A fork spares each worker a second of imports, but would lose any other thread."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # Numba has started none
+        return (
+            sys.platform == "linux" and threading.active_count() == 1 and "rclpy" not in sys.modules
+        )
+    return False
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork has its parent's handler
+    end_with_parent()
+
+
 def _in_processes(work: Mapping[str, Job], count: int) -> Outcomes:
-    left, context = dict(work), multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(count, len(work)), context, end_with_parent) as pool:
+    left, context = dict(work), multiprocessing.get_context("fork" if _may_fork() else "spawn")
+    with ProcessPoolExecutor(min(count, len(work)), context, _start_worker) as pool:
         try:
             # Workers inherit the mask, so that Ctrl-C reaches us alone, even while they start.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

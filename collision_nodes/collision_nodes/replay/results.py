@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from collision_core import Reason, Status
 
@@ -20,7 +20,8 @@ from ..ego.settling import FAR_OFF, NO_POSE
 from ..guard.ruling import Ruling
 from ..interrupts import raise_if_interrupted
 from ..markers.monitors import draw
-from ..verdicts import TROUBLE
+from ..markers.shapes import Drawing
+from ..verdicts import TROUBLE, Verdicts
 from .advice import Causes
 from .coverage import OFF_PLAN, Coverage, Mark, Standing, kind_of
 from .digest import Digest
@@ -32,7 +33,16 @@ from .slowdowns import Slowdowns
 CHECKS = (*PLAN_CHECKS, "damage", "arbiter")
 _MARKER_GAP = 2.0  # s between the markers of like verdicts
 _STEPS_PER_OCTAVE = 16  # of the latency histogram
+_BATCH = 200  # verdicts that are written together
 _MOST_WARNINGS = 50  # and as many assumptions
+
+
+class _Published(NamedTuple):
+    row: Row
+    verdicts: Verdicts
+    time: int  # ns, on the recorder's clock
+    latency: float
+    drawings: list[Drawing] | None  # where markers are due
 
 
 class Results:
@@ -58,6 +68,7 @@ class Results:
         self._soonest: dict[str, float] = {}
         self._marked: dict[str, tuple[Status, float]] = {}
         self._warnings: dict[str, str] = {}
+        self._unwritten: list[_Published] = []
 
     def __enter__(self) -> Results:
         with ExitStack() as stack:
@@ -69,7 +80,8 @@ class Results:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stack.close()
+        with self._stack:
+            self._write()
         (self._folder / "verdicts/verdicts.mcap").rename(self._folder / "verdicts.mcap")
         shutil.rmtree(self._folder / "verdicts")
 
@@ -98,19 +110,38 @@ class Results:
             coverage.close(Mark(self._end, self.metres, now / 1e9))
 
     def _publish(self, judged: Judged) -> None:
-        row = Row.of(judged, self._beginning)
-        check, self.count = row.check, self.count + 1
-        self._table.writerow(row.cells())
+        """What is drawn needs the monitor as it is now. The rest can wait, for a batch is
+        written much sooner than its verdicts would be between the checks."""
+        row, drawings = Row.of(judged, self._beginning), None
+        self.count += 1
+        self.digest.add(row, judged)
+        status, time = self._marked.get(row.check, (None, -math.inf))
+        if status != row.status or row.time - time >= _MARKER_GAP:
+            self._marked[row.check] = row.status, row.time
+            drawings = draw(make, judged.monitor, judged.verdicts, judged.now)
+        self._unwritten.append(
+            _Published(row, judged.verdicts, judged.time, judged.latency, drawings)
+        )
+        if len(self._unwritten) >= _BATCH:
+            self._write()
+
+    def _write(self) -> None:
+        batch, self._unwritten = self._unwritten, []
+        self._table.writerows(each.row.cells() for each in batch)
+        for each in batch:
+            self._tally(each.row, each.latency)
+            self._record(each)
+
+    def _tally(self, row: Row, latency: float) -> None:
+        check = row.check
         self._statuses[check][row.status] += 1
         if row.reason:
             self._reasons[check][row.reason] += 1
-        self._latencies[check][math.ceil(math.log2(judged.latency) * _STEPS_PER_OCTAVE)] += 1
+        self._latencies[check][math.ceil(math.log2(latency) * _STEPS_PER_OCTAVE)] += 1
         if row.time_to_contact < self._soonest.get(check, math.inf):
             self._soonest[check] = row.time_to_contact
         if check in self.causes:
             self.causes[check].add(row)
-        self.digest.add(row, judged)
-        self._record(row, judged)
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -133,16 +164,14 @@ class Results:
             "coverage": {check: each.figures() for check, each in self.coverage.items()},
         }
 
-    def _record(self, row: Row, judged: Judged) -> None:
+    def _record(self, published: _Published) -> None:
+        row, verdicts, time, _, drawings = published
         # Under a name of their own, as the original may hold the live nodes' verdicts.
-        topic, verdicts = f"/replay/{CHECK_NODES[row.check]}", judged.verdicts
-        write, message = self._bag.write_bytes, verdict_bytes(row, verdicts)
-        write(f"{topic}/verdict", "collision_msgs/msg/Verdict", judged.time, message)
-        status, time = self._marked.get(row.check, (None, -math.inf))
-        if status != row.status or row.time - time >= _MARKER_GAP:
-            self._marked[row.check] = row.status, row.time
-            markers = markers_bytes(draw(make, judged.monitor, verdicts, judged.now))
-            write(f"{topic}/markers", "visualization_msgs/msg/MarkerArray", judged.time, markers)
+        topic, write = f"/replay/{CHECK_NODES[row.check]}", self._bag.write_bytes
+        write(f"{topic}/verdict", "collision_msgs/msg/Verdict", time, verdict_bytes(row, verdicts))
+        if drawings is not None:
+            markers = markers_bytes(drawings)
+            write(f"{topic}/markers", "visualization_msgs/msg/MarkerArray", time, markers)
 
 
 def _standing(judged: Judged) -> Standing:

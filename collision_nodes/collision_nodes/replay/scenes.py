@@ -1,6 +1,7 @@
 """What the report draws of one verdict: everything from above, in the plan's frame."""
 
 import base64
+import cmath
 import contextlib
 import io
 import math
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from collision_core import InvalidInput, Status
-from collision_core.affine import inverse
+from collision_core.affine import inverse, product
 from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.grid import Grid
 from collision_core.grid.editable import EditableGrid
@@ -41,21 +42,22 @@ def scene(judged: Judged) -> dict[str, Any]:
     if plan is None or monitor.plan is None or not len(poses):
         return {}
     place = verdicts.column("place")[0]
-    if np.isnan(place).any():  # progress counts along the plan as it came
+    is_clear = verdicts.outcome()[0] == Status.CLEAR
+    if not is_clear and np.isnan(place).any():  # progress counts along the plan as it came
         place = monitor.plan.paths.at(verdicts.column("progress"))[0]
-    body = monitor.footprint()
+    outline = monitor.footprint().outline()
     drawn: dict[str, Any] = {
         "frame": plan.frame,
         "plan": _rounded(_thinned(poses)[:, :2]),
-        "body": _ring(body.outline(), poses[0]),
+        "body": _ring(outline, poses[0].tolist()),
         "objects": [],
     }
-    if np.isfinite(place).all() and verdicts.status[0] != Status.CLEAR:
-        drawn["stop"] = _ring(body.outline(), place)
+    if not is_clear and np.isfinite(place).all():
+        drawn["stop"] = _ring(outline, place.tolist())
     with contextlib.suppress(NoTransform, InvalidInput):
         if isinstance(monitor, GridMonitor) and monitor.map.grid:
             to_map = monitor.plan_to_map(plan, judged.now)
-            drawn["map"] = _picture(monitor.map.grid, to_map, poses, _MAP_COLOURS)
+            drawn["map"] = _picture(monitor.map.grid, to_map, poses)
         elif isinstance(monitor, TracksMonitor) and monitor.freshness.stamp is not None:
             drawn |= _objects(monitor, plan, poses[0], judged)
         elif isinstance(monitor, DepthMonitor):
@@ -70,29 +72,29 @@ def _proven(monitor: DepthMonitor, plan: Plans, poses: Floats, now: int) -> dict
         return None
     world = monitor.settings.world_frame
     relation = monitor.relate(plan, world, None, now)
-    to_world = inverse(flat(relation.input_to_level, world)) @ relation.plan_to_level[0]
-    # Unproven ranks above proven, so that shrinking the picture proves nothing more.
-    grid = Grid(np.abs(grid.cells), grid.resolution, grid.origin)
-    return _picture(grid, to_world, poses, _PROVEN_COLOURS, transparency=1)
+    to_world = product(inverse(flat(relation.input_to_level, world)), relation.plan_to_level[0])
+    return _picture(grid, to_world, poses, is_proof=True)
 
 
 def _picture(
-    grid: Grid | EditableGrid, to_grid: Matrix, poses: Floats, colours: bytes, **options: Any
+    grid: Grid | EditableGrid, to_grid: Matrix, poses: Floats, is_proof: bool = False
 ) -> dict[str, Any] | None:
     """The part round the plan, in which no lethal cell is lost by shrinking."""
-    corner, turn = complex(*grid.origin[:2]), np.exp(1j * grid.origin[2]) * grid.resolution
-    cells = (transform_planar(to_grid, poses)[:, :2] @ np.array([1, 1j]) - corner) / turn
-    near, points = _NEAR / grid.resolution, np.column_stack([cells.imag, cells.real])
-    top, left = np.clip(points.min(axis=0) - near, 0, grid.cells.shape).astype(int)
-    bottom, right = np.clip(points.max(axis=0) + near, 0, grid.cells.shape).astype(int)
-    window = grid.cells[top:bottom, left:right]
+    corner, turn = complex(*grid.origin[:2]), cmath.exp(1j * grid.origin[2]) * grid.resolution
+    x, y, _ = transform_planar(to_grid, poses).T
+    cells, near = (x + 1j * y - corner) / turn, _NEAR / grid.resolution
+    rows, columns = _span(cells.imag.tolist(), near), _span(cells.real.tolist(), near)
+    window, top, left = grid.cells[rows, columns], rows.start, columns.start
     if not window.size:
         return None
+    # Unproven ranks above proven, so that shrinking the picture proves nothing more.
+    window = np.abs(window) if is_proof else window
     step = -(-max(window.shape) // _PIXELS)
     if step > 1:
         window = _highest_rows(_highest_rows(window, step).T, step).T
     image = Image.frombytes("P", window.shape[::-1], window.tobytes())
-    image.putpalette(colours)
+    image.putpalette(_PROVEN_COLOURS if is_proof else _MAP_COLOURS)
+    options = {"transparency": 1} if is_proof else {}
     image.save(file := io.BytesIO(), "PNG", compress_level=1, **options)
     to_plan, start = inverse(to_grid), corner + complex(left, top) * turn
     # A pixel's two sides, which a frame that leans or is upside down shears or mirrors.
@@ -100,6 +102,10 @@ def _picture(
     origin = to_plan[:2] @ [start.real, start.imag, 0, 1]
     png = base64.b64encode(file.getvalue()).decode()
     return {"png": png, "origin": origin.tolist(), "sides": sides.T.tolist()}
+
+
+def _span(places: list[float], margin: float) -> slice:
+    return slice(int(max(min(places) - margin, 0)), int(max(max(places) + margin, 0)))
 
 
 def _highest_rows(cells: NDArray[Any], step: int) -> NDArray[Any]:
