@@ -5,6 +5,7 @@ import pytest
 
 from collision_core import Footprint, Reason, Status
 from collision_core.tracks import Track, Verifier
+from collision_core.tracks.track_set import MAX_TRACKS
 
 from . import oracle
 
@@ -93,3 +94,21 @@ def test_a_near_miss_that_never_ends_holds_up_no_other_plan():
     plans = [[[0, 0, 0]] * 2] + [[[x, 2.63, 0]] * 2 for x in np.linspace(0, 7, 40)]
     found = Verifier(box, [spinning]).verify([0, 1e6], plans)
     assert found.reason[0] == Reason.TIMEOUT and (found.status[1:] == Status.COLLISION).all()
+
+
+def test_a_doubt_hides_neither_an_earlier_one_nor_a_later_contact():
+    tracks = [Track(CAR, [0, 0.5], [[x, 30, 0]] * 2) for x in (10, 0)]
+    tracks.append(Track(CAR, [0], [[20, 0, 0]]))
+    times = np.arange(4.0)
+    plans = np.array([0, 10])[:, None, None] * np.outer(times, [1, 0, 0])
+    found = Verifier(CAR, tracks, max_speed=100).verify(times, plans)
+    assert found.status.tolist() == [Status.UNVERIFIED, Status.COLLISION]
+    assert found.track.tolist() == [1, 2] and (found.proven_until < 1).all()
+
+
+def test_the_most_tracks_may_all_be_near_at_once():
+    """Each is unknown before and after its prediction, so it has three runs of legs."""
+    tracks = [Track(CAR, [1, 2], [[0, 2, 0]] * 2)] * (MAX_TRACKS - 1)
+    tracks.append(Track(CAR, [1, 2], [[0, 1, 0]] * 2))
+    found = Verifier(CAR, tracks).verify([0, 3], np.zeros((1, 2, 3)))
+    assert (found.status[0], found.track[0]) == (Status.COLLISION, MAX_TRACKS - 1)

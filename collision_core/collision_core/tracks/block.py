@@ -40,9 +40,10 @@ class Block(Protocol):
     edges: Annotated[Floats, _EDGES]  # slab k lasts from edges[k] to edges[k + 1]
     extents: Annotated[Records[Extent], _EDGES]  # of all the bodies in each slab, and then in all
     open: Annotated[Indices, GROUPS]  # the Bits of the valid plans with no contact so far
+    doubted: Annotated[Indices, GROUPS]  # and of those with a doubt
     valid: Annotated[Marks, BLOCK]
-    starts: Annotated[Indices, WIDTH]  # for `transpose`
-    origin: Annotated[Floats, 3 * _EDGES]
+    starts: Annotated[Indices, WIDTH]  # of the numbers of each plan in the group being read
+    origin: Annotated[Floats, 3 * _EDGES]  # the frame's pose, over and over
 
 
 @stage

@@ -10,7 +10,7 @@ from typing import Annotated, Protocol
 from ..jit import stage
 from .block import BLOCK, GROUPS, Block, knot_row, stray_row
 from .records import Indices
-from .shapes import Body
+from .shapes import Body, Box
 from .sweeps import ROUNDING, Sweep
 from .wide import Bits, Singles, Wide, every, greater, load, store
 
@@ -31,6 +31,7 @@ class Sweeps(Protocol):
     sin: Annotated[Singles, BLOCK]
     slack: Annotated[Singles, BLOCK]
     open: Annotated[Indices, GROUPS]  # as at the slab's start: another object may be met sooner
+    undoubted: Annotated[Indices, GROUPS]  # of those, the ones that a new doubt would change
     marked: Annotated[Indices, GROUPS]  # the groups in which `sieve` found something
     near: Annotated[Indices, GROUPS]  # and the Bits of what it found there
 
@@ -41,6 +42,7 @@ def set_sweeps(block: Block, slab: int, vehicle: Body, sweeps: Sweeps) -> None:
     box_x, box_y, arm, radius = vehicle.x, vehicle.y, vehicle.arm, vehicle.radius
     for group in range(block.groups):
         sweeps.open[group] = block.open[group]
+        sweeps.undoubted[group] = block.open[group] & ~block.doubted[group]
         if not block.open[group]:
             continue
         row = knot_row(block, group, slab)
@@ -81,35 +83,34 @@ def sweep_in(sweeps: Sweeps, plan: int) -> Sweep:
 
 
 @stage(inline=False)
-def sieve(block: Block, sweeps: Sweeps, vehicle: Body, other: Sweep, body: Body) -> int:
-    """Mark the plans whose sweep no side of either box parts from the other; count their groups."""
-    own_x, own_y, half_x, half_y = vehicle.half_x, vehicle.half_y, body.half_x, body.half_y
-    along, across, found = every(other.cos), every(other.sin), 0
+def sieve(block: Block, sweeps: Sweeps, plans: Indices, own: Box, other: Sweep, box: Box) -> int:
+    """Mark those `plans` whose sweep no box's side parts from the other; count the groups marked.
+
+    The object's sides part most groups. The plans' own are tried only on the rest.
+    """
+    heading, found = (every(other.cos), every(other.sin)), 0
     for group in range(block.groups):
-        offset = other.x - load(sweeps.x, group), other.y - load(sweeps.y, group)
-        move = other.dx - load(sweeps.dx, group), other.dy - load(sweeps.dy, group)
-        cos, sin = load(sweeps.cos, group), load(sweeps.sin, group)
-        slack = load(sweeps.slack, group) + other.slack
-        c, s = abs(cos * along + sin * across), abs(cos * across - sin * along)
-        reach = slack + half_x + c * own_x + s * own_y, slack + half_y + s * own_x + c * own_y
-        near = sweeps.open[group] & _within(offset, move, along, across, reach)
-        if near:
-            reach = slack + own_x + c * half_x + s * half_y, slack + own_y + s * half_x + c * half_y
-            near &= _within(offset, move, cos, sin, reach)
+        if plans[group]:
+            near = plans[group] & _within(sweeps, group, other, heading, box, own)
             sweeps.marked[found], sweeps.near[found] = group, near
             found += near != 0
+    for index in range(found):
+        group = sweeps.marked[index]
+        heading = load(sweeps.cos, group), load(sweeps.sin, group)
+        sweeps.near[index] &= _within(sweeps, group, other, heading, own, box)
     return found
 
 
 @stage
 def _within(
-    offset: tuple[Wide, Wide],
-    move: tuple[Wide, Wide],
-    cos: Wide,
-    sin: Wide,
-    reach: tuple[Wide, Wide],
+    sweeps: Sweeps, group: int, other: Sweep, heading: tuple[Wide, Wide], square: Box, askew: Box
 ) -> Bits:
-    """Where `offset`, give or take `move`, is within `reach` along and across a heading."""
-    (x, y), (dx, dy) = offset, move
-    along = abs(x * cos + y * sin) <= abs(dx * cos + dy * sin) + reach[0]
-    return along & (abs(y * cos - x * sin) <= abs(dy * cos - dx * sin) + reach[1])
+    """Where the sweeps overlap both along and across the heading of the `square` one's box."""
+    x, y = other.x - load(sweeps.x, group), other.y - load(sweeps.y, group)
+    dx, dy = other.dx - load(sweeps.dx, group), other.dy - load(sweeps.dy, group)
+    cos, sin = load(sweeps.cos, group), load(sweeps.sin, group)
+    c, s = abs(cos * other.cos + sin * other.sin), abs(cos * other.sin - sin * other.cos)
+    (cos, sin), slack = heading, load(sweeps.slack, group) + other.slack
+    along = slack + square.half_x + c * askew.half_x + s * askew.half_y + abs(dx * cos + dy * sin)
+    across = slack + square.half_y + s * askew.half_x + c * askew.half_y + abs(dy * cos - dx * sin)
+    return (abs(x * cos + y * sin) <= along) & (abs(y * cos - x * sin) <= across)

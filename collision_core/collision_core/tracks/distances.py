@@ -6,15 +6,15 @@ from ..jit import kernel, part, stage
 from .batch import Batch, plan_range
 from .exact import DISTANCE_TOLERANCE, closable_gap, least_gap
 from .legs import REACH, VEHICLE, Leg, leg_at, leg_pose, set_body, set_step
-from .records import Floats, Indices, Records
-from .scene import Scene
+from .records import Floats, Indices, Plain, Records
+from .scene import Scene, scene_of
 
 
 @kernel(allocates=False)
 def least_distances(
-    batch: Batch, plans: Indices, scene: Scene, own_room: Records[Leg], distances: Floats
+    batch: Batch, plans: Indices, objects: Plain, own_room: Records[Leg], distances: Floats
 ) -> None:
-    own = own_room[0]
+    scene, own = scene_of(objects), own_room[0]
     set_body(own, scene.shapes.bodies, VEHICLE)
     for plan in plans:
         least = math.inf

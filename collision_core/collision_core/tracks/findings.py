@@ -10,9 +10,9 @@ from ..jit import part, stage
 from ..verdict import Reason, Status
 from .batch import Batch, plan_range
 from .exact import penetration
-from .legs import Leg, leg_pose, set_step
+from .legs import Leg, leg_pose, set_step, short_way
 from .outcome import Outcome
-from .records import Floats, Indices
+from .records import Floats, Indices, Plain
 from .room import Room
 from .scene import Scene
 
@@ -30,20 +30,25 @@ class Findings(NamedTuple):
     place: Floats
     object_state: Floats
 
-    @classmethod
-    def empty(cls, count: int) -> "Findings":
-        codes = np.empty(count, np.uint8), np.empty(count, np.uint8), np.empty(count, np.int64)
-        numbers = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
-        return cls(*codes, *numbers, np.empty((count, 3)), np.empty((count, 6)))
+
+def empty_findings(count: int) -> Plain:
+    codes = np.empty(count, np.uint8), np.empty(count, np.uint8), np.empty(count, np.int64)
+    numbers = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    return *codes, *numbers, np.empty((count, 3)), np.empty((count, 6))
 
 
 @stage(inline=False)
 def report(batch: Batch, scene: Scene, room: Room, found: Findings) -> None:
     """Fill the rows of the room's block."""
-    for plan in range(room.block.count):
-        _report_nothing(found, room.block.first + plan)
-        if room.block.valid[plan]:
-            _report(batch, scene, room.own, room.outcomes[plan], found, room.block.first + plan)
+    for index in range(room.block.count):
+        plan, outcome = room.block.first + index, room.outcomes[index]
+        _report_nothing(found, plan)
+        if not room.block.valid[index]:
+            continue
+        if outcome.contact.time < math.inf or outcome.doubt.time < math.inf:
+            _report_stopped(batch, scene, room.own, outcome, found, plan)
+        else:
+            _report_clear(batch, scene.since, found, plan)
 
 
 @stage
@@ -56,31 +61,42 @@ def _report_nothing(found: Findings, plan: int) -> None:
         found.object_state[row, column] = found.place[row, column // 2] = math.nan
 
 
-@part(merged=True)
-def _report(
-    batch: Batch, scene: Scene, own: Leg, outcome: Outcome, found: Findings, plan: int
-) -> None:
-    (first, last, shift), row = plan_range(batch, plan), np.uint64(plan)
-    contact, doubt = outcome.contact, outcome.doubt
-    found.status[row], found.reason[row] = Status.CLEAR.value, Reason.NONE.value
-    proven, step = batch.times[last + shift], max(last - 1, first)
-    if contact.time < math.inf:
-        proven, step, other = contact.time, contact.step, scene.legs[contact.leg]
-        set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
-        found.status[row], found.track[row] = Status.COLLISION.value, other.track
-        found.time[row], state = proven, found.object_state
-        found.penetration[row] = penetration(scene.shapes, own, other, min(own.end, other.end))
-        state[row, 0], state[row, 1], state[row, 2] = leg_pose(other, proven)
-        state[row, 3], state[row, 4], state[row, 5] = other.vx, other.vy, other.spin
-    elif doubt.time < math.inf:
-        found.status[row], found.reason[row] = Status.UNVERIFIED.value, outcome.cause
-        found.track[row] = scene.legs[doubt.leg].track
-    if doubt.time < proven:
-        proven, step = doubt.time, doubt.step
-    if proven < scene.since:
+@stage
+def _report_clear(batch: Batch, since: float, found: Findings, plan: int) -> None:
+    """Unless the plan ended before the time from which plans are judged."""
+    (first, last, shift), row, poses = plan_range(batch, plan), np.uint64(plan), batch.poses
+    end, before, time = np.uint64(last), np.uint64(max(last - 1, first)), batch.times[last + shift]
+    if time < since:
         found.status[row], found.reason[row] = Status.UNVERIFIED.value, Reason.STALE.value
         return
-    set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
+    found.status[row], found.reason[row] = Status.CLEAR.value, Reason.NONE.value
+    found.proven_until[row], found.progress[row] = time, last - first
+    found.place[row, 0], found.place[row, 1] = poses[end, 0], poses[end, 1]
+    found.place[row, 2] = poses[before, 2] + short_way(poses[end, 2] - poses[before, 2])
+
+
+@part(merged=True)
+def _report_stopped(
+    batch: Batch, scene: Scene, own: Leg, outcome: Outcome, found: Findings, plan: int
+) -> None:
+    """A contact outranks a doubt, but the plan is proven only until the earlier of them."""
+    (first, last, shift), row = plan_range(batch, plan), np.uint64(plan)
+    contact, doubt = outcome.contact, outcome.doubt
+    if contact.time < math.inf:
+        other, state = scene.legs[contact.leg], found.object_state
+        set_step(own, batch.times, batch.poses, contact.step, min(contact.step + 1, last), shift)
+        found.status[row], found.reason[row] = Status.COLLISION.value, Reason.NONE.value
+        found.track[row], found.time[row] = other.track, contact.time
+        found.penetration[row] = penetration(scene.shapes, own, other, min(own.end, other.end))
+        state[row, 0], state[row, 1], state[row, 2] = leg_pose(other, contact.time)
+        state[row, 3], state[row, 4], state[row, 5] = other.vx, other.vy, other.spin
+    else:
+        found.status[row], found.reason[row] = Status.UNVERIFIED.value, outcome.cause
+        found.track[row] = scene.legs[doubt.leg].track
+    proven, step = contact.time, contact.step
+    if doubt.time < proven:
+        proven, step = doubt.time, doubt.step
+        set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
     share = (proven - own.start) / (own.end - own.start) if last > first else 0.0
     found.proven_until[row], found.progress[row] = proven, step - first + share
     found.place[row, 0], found.place[row, 1], found.place[row, 2] = leg_pose(own, proven)

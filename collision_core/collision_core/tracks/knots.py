@@ -31,13 +31,18 @@ _MOST_YAW = 16.0  # rad from the frame's, up to which float32 rounds by well und
 
 @part(merged=True)
 def load_block(batch: Batch, first: int, vehicle: Body, block: Block) -> None:
-    """Fill the block with the plans from the `first` on."""
+    """Fill the block with the plans from the `first` on.
+
+    A group of an aligned block is read all at once. Any plan that this leaves in doubt, and every
+    plan of another block, is checked and followed on its own.
+    """
     cut(batch, first, block)
     for edge in range(block.slabs + 1):
         origin, frame = block.origin, block.frame
         origin[3 * edge], origin[3 * edge + 1], origin[3 * edge + 2] = frame.x, frame.y, frame.yaw
     for group in range(block.groups):
         lanes = block.open[group] = (1 << min(block.count - group * WIDTH, WIDTH)) - 1
+        block.doubted[group] = 0
         if block.aligned and 3 * (block.slabs + 1) >= TILE:
             _copy_poses(batch.poses, block, group)
             lanes &= ~_turn_to_frame(block, group)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import angles
 from ..jit import ZERO, kernel, stage
-from .records import Flags, Floats, Indices, Records, empty, record_dtype
+from .records import Flags, Floats, Indices, Plain, Records, empty, record_dtype
 from .shapes import Body
 from .track_set import TrackSet
 
@@ -55,16 +55,16 @@ class Rules(NamedTuple):
 
 
 def build_legs(
-    tracks: TrackSet, bodies: Records[Body], rules: Rules
+    tracks: TrackSet, bodies: Records[Body], rules: Plain
 ) -> tuple[Records[Leg], Indices]:
-    """The legs, and the offsets that cut them into runs.
+    """The legs under some Rules, and the offsets that cut them into runs.
 
     A run is legs of one track and one shape, each of which starts as the one before it ends.
     """
     legs = empty(len(tracks.times) + len(tracks), LEG)
     runs = np.empty(3 * len(tracks) + 1, np.int64)
     motion = tracks.times, tracks.poses, tracks.offsets, tracks.velocities
-    count = _build(*motion, tracks.ends, tracks.shapes, bodies, tuple(rules), legs, runs)
+    count = _build(*motion, tracks.ends, tracks.shapes, bodies, rules, legs, runs)
     return legs, runs[: count + 1]
 
 
@@ -77,7 +77,7 @@ def _build(
     ends: Flags,
     shapes: Indices,
     bodies: Records[Body],
-    given: tuple[int, float, float, float],
+    given: Plain,
     legs: Records[Leg],
     runs: Indices,
 ) -> int:

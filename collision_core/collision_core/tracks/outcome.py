@@ -4,7 +4,8 @@ from typing import NamedTuple, Protocol
 
 from ..jit import stage
 from ..verdict import Reason
-from .records import Indices, Records
+from .block import Block
+from .records import Records
 from .wide import WIDTH
 
 
@@ -30,7 +31,7 @@ class Outcome(Protocol):
 
 @stage
 def note(
-    outcomes: Records[Outcome], open_plans: Indices, meeting: Meeting, time: float, cause: int
+    outcomes: Records[Outcome], block: Block, meeting: Meeting, time: float, cause: int
 ) -> None:
     """A doubt with this `cause`, or with none a contact, which closes its plan.
 
@@ -43,6 +44,7 @@ def note(
     if time < event.time or (time == event.time and ahead):
         event.time, event.step, event.leg = time, step, leg
         if touches:
-            open_plans[plan // WIDTH] &= ~(1 << plan % WIDTH)
+            block.open[plan // WIDTH] &= ~(1 << plan % WIDTH)
         else:
+            block.doubted[plan // WIDTH] |= 1 << plan % WIDTH
             outcome.cause = cause

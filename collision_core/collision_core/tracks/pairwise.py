@@ -13,9 +13,9 @@ from .block import Block
 from .broad import Sweeps, set_sweeps, sweep_in
 from .knots import load_block
 from .legs import VEHICLE, leg_at
-from .records import Flags, Floats, Records
+from .records import Flags, Floats, Plain, Records
 from .room import Room
-from .scene import Scene
+from .scene import Scene, scene_of
 from .shapes import Body
 from .sweeps import Bounds, bounds_of, run_sweep
 
@@ -26,8 +26,9 @@ _EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
 
 
 @kernel
-def near_slabs(phase: int, batch: Batch, first: int, scene: Scene, rooms: Records[Room]) -> Flags:
+def near_slabs(phase: int, batch: Batch, first: int, objects: Plain, rooms: Records[Room]) -> Flags:
     """For each plan of the block from `first` on, the slabs in which its box meets a track's."""
+    scene = scene_of(objects)
     block, vehicle = rooms[0].block, scene.shapes.bodies[VEHICLE]
     load_block(batch, first, vehicle, block)
     count, own = block.slabs, _plan_boxes(block, vehicle, rooms[0].sweeps)

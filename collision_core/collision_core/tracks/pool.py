@@ -8,6 +8,7 @@ from typing import Annotated, Protocol
 
 from ..jit import stage
 from ..verdict import Reason
+from .block import Block
 from .exact import KEPT_GAP, MAX_ADVANCES, TOLERANCE, Approach, gap_and_rate, view_of
 from .outcome import Meeting, Outcome, note
 from .records import Floats, Indices, Records
@@ -45,7 +46,7 @@ class Pool(Protocol):
     step: _Counts
     leg: _Counts
     time: _Numbers
-    end: _Numbers
+    end: _Numbers  # of the time that the step and the leg share
     gap: _Numbers  # at the last advance
     advances: _Counts
     busy: Bits
@@ -65,7 +66,7 @@ def enter(pool: Pool, meeting: Meeting, pair: Approach, box: Box, end: float) ->
 
 
 @stage(inline=False)
-def settle_some(pool: Pool, vehicle: Box, outcomes: Records[Outcome], open_plans: Indices) -> None:
+def settle_some(pool: Pool, vehicle: Box, outcomes: Records[Outcome], block: Block) -> None:
     """Advance until a busy lane is free, and note the contacts and time-outs. One must be busy."""
     ended = 0
     while not ended:
@@ -77,7 +78,7 @@ def settle_some(pool: Pool, vehicle: Box, outcomes: Records[Outcome], open_plans
         if touches or pool.advances[i] > MAX_ADVANCES:
             meeting = Meeting(pool.plan[i], pool.step[i], pool.leg[i])
             cause = (Reason.NONE if touches else Reason.TIMEOUT).value
-            note(outcomes, open_plans, meeting, pool.time[i], cause)
+            note(outcomes, block, meeting, pool.time[i], cause)
 
 
 @stage

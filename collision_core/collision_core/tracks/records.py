@@ -24,6 +24,9 @@ Pose = tuple[float, float, float]  # x, y and yaw
 Span = tuple[float, float]  # of time
 Range = tuple[int, int]  # of indices: the first, and the one after the last
 
+# The fields of a named tuple in a plain one, which Numba takes from Python far more quickly.
+Plain = tuple[Any, ...]
+
 _Record = TypeVar("_Record", covariant=True)
 
 

@@ -11,8 +11,14 @@ from .legs import Leg
 from .outcome import Outcome
 from .pool import Pool
 from .records import Records, record_dtype
+from .track_set import MAX_TRACKS
 
 _CACHE_LINE = 64  # bytes; a vector that lies across two is slow to load and store
+
+
+class Run(Protocol):
+    first: int  # its leg at the start of the slab in hand
+    stop: int
 
 
 class Room(Protocol):
@@ -21,6 +27,8 @@ class Room(Protocol):
     pool: Pool
     own: Leg  # the vehicle's step in hand
     outcomes: Annotated[Records[Outcome], BLOCK]
+    runs: Annotated[Records[Run], 3 * MAX_TRACKS]  # those that may come near a plan at some time
+    run_count: int
 
 
 def _on_cache_lines(dtype: np.dtype[Any]) -> np.dtype[Any]:

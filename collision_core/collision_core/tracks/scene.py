@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from ..jit import part
 from .legs import Leg
-from .records import Indices, Records
+from .records import Indices, Plain, Records
 from .shapes import Shapes
 from .table import Table
 
@@ -15,3 +16,10 @@ class Scene(NamedTuple):
     table: Table
     table_only: bool
     since: float  # nothing earlier is judged
+
+
+@part(merged=True)
+def scene_of(plain: Plain) -> Scene:
+    """No `stage`: that would hand back its arrays without counting the references."""
+    legs, runs, shapes, table, table_only, since = plain
+    return Scene(legs, runs, Shapes(*shapes), Table(*table), table_only, since)

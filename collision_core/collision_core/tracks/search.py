@@ -10,7 +10,7 @@ import numpy as np
 from ..jit import kernel, part, stage
 from ..verdict import Reason
 from .batch import Batch, plan_range
-from .block import Block, bounds_in
+from .block import bounds_in
 from .broad import set_sweeps, sieve
 from .exact import approach_of, closable_gap, first_contact
 from .findings import Findings, report
@@ -18,9 +18,9 @@ from .knots import load_block
 from .legs import REACH, VEHICLE, Leg, leg_pose, set_body, set_step
 from .outcome import Meeting, note
 from .pool import FULL, enter, settle_some
-from .records import Flags, Floats, Indices, Range, Records, Span
+from .records import Flags, Floats, Indices, Plain, Range, Records, Span
 from .room import Room
-from .scene import Scene
+from .scene import Scene, scene_of
 from .shapes import box_of
 from .sweeps import bounds_of, is_far, overlap, run_sweep
 from .table import NO_CLASS, Table, look_up
@@ -33,42 +33,37 @@ _MOST_LOOK_UPS = 10_000.0
 
 @kernel(allocates=False)
 def search(
-    batch: Batch,
-    first: int,
-    scene: Scene,
-    near: Flags,
-    rooms: Records[Room],
-    runs: Indices,
-    found: Findings,
+    plans: Plain, first: int, objects: Plain, near: Flags, rooms: Records[Room], columns: Plain
 ) -> None:
-    """Judge the block that begins at plan `first`. Unless `near` is empty, only its slabs count.
+    """Judge the block of a Batch that begins at plan `first` in a Scene, and fill its Findings.
 
-    `runs` has room for the Range of each run's legs, from the one at the slab's start on.
+    Unless `near` is empty, only the slabs that it marks count.
     """
-    room, bodies = rooms[0], scene.shapes.bodies
+    batch, scene, room = Batch(*plans), scene_of(objects), rooms[0]
+    bodies = scene.shapes.bodies
     load_block(batch, first, bodies[VEHICLE], room.block)
     set_body(room.own, bodies, VEHICLE)
     for plan in range(room.block.count):
         room.outcomes[plan].contact.time = room.outcomes[plan].doubt.time = math.inf
-    count = _list_runs(scene.legs, scene.runs, room.block, runs)
+    _list_runs(scene.legs, scene.runs, room)
     for slab in range(room.block.slabs):
         if scene.since <= room.block.edges[slab + 1]:
-            _search_slab(batch, scene, near, room, slab, runs, count)
+            _search_slab(batch, scene, near, room, slab)
         while room.pool.busy:
-            settle_some(room.pool, box_of(scene.shapes.parts[0]), room.outcomes, room.block.open)
-    report(batch, scene, room, found)
+            settle_some(room.pool, box_of(bodies[VEHICLE]), room.outcomes, room.block)
+    report(batch, scene, room, Findings(*columns))
 
 
 @part(merged=True)
-def _search_slab(
-    batch: Batch, scene: Scene, near: Flags, room: Room, slab: int, runs: Indices, count: int
-) -> None:
+def _search_slab(batch: Batch, scene: Scene, near: Flags, room: Room, slab: int) -> None:
     """The plans' sweeps are made only once an object comes within the bounds of them all."""
     block, sweeps, legs, bodies = room.block, room.sweeps, scene.legs, scene.shapes.bodies
     span, bounds, swept = (block.edges[slab], block.edges[slab + 1]), bounds_in(block, slab), False
-    for index in range(count):
-        run = _rest_of_run(legs, runs[index, 0], runs[index, 1], span[0])
-        runs[index, 0], leg = run[0], legs[np.uint64(run[0])]
+    own = box_of(bodies[VEHICLE])
+    for index in range(room.run_count):
+        rest = room.runs[index]
+        run = _rest_of_run(legs, rest.first, rest.stop, span[0])
+        rest.first, leg = run[0], legs[np.uint64(run[0])]
         if is_far(leg, span, bounds, block.frame):
             continue
         body = bodies[leg.shape]
@@ -78,7 +73,8 @@ def _search_slab(
         if not swept:
             set_sweeps(block, slab, bodies[VEHICLE], sweeps)
             swept = True
-        for marked in range(sieve(block, sweeps, bodies[VEHICLE], sweep, body)):
+        plans = sweeps.undoubted if leg.shape == REACH else sweeps.open
+        for marked in range(sieve(block, sweeps, plans, own, sweep, box_of(body))):
             group, lanes = sweeps.marked[marked], sweeps.near[marked]
             while lanes:
                 plan, lanes = group * WIDTH + first_lane(lanes), lanes & lanes - 1
@@ -87,16 +83,16 @@ def _search_slab(
 
 
 @stage
-def _list_runs(legs: Records[Leg], offsets: Indices, block: Block, runs: Indices) -> int:
-    """Those that may come near a plan at any time; says how many."""
+def _list_runs(legs: Records[Leg], offsets: Indices, room: Room) -> None:
+    """Leave out those that are far from every plan throughout."""
+    block, room.run_count = room.block, 0
     span, bounds = (block.edges[0], block.edges[block.slabs]), bounds_in(block, block.slabs)
-    count = 0
     for index in range(len(offsets) - 1):
         run = _rest_of_run(legs, offsets[index], offsets[index + 1], span[0])
         if not is_far(legs[run[0]], span, bounds, block.frame):
-            runs[count, 0], runs[count, 1] = run
-            count += 1
-    return count
+            listed = room.runs[room.run_count]
+            listed.first, listed.stop = run
+            room.run_count += 1
 
 
 @stage
@@ -112,20 +108,16 @@ def _meet(batch: Batch, scene: Scene, room: Room, plan: int, slab: int, run: Ran
     block, own, outcome = room.block, room.own, room.outcomes[plan]
     (first, last, shift), (leg, stop) = plan_range(batch, block.first + plan), run
     span = max(block.edges[slab], scene.since), block.edges[slab + 1]
-    if scene.legs[leg].shape == REACH and outcome.doubt.time <= span[0]:
-        return
     step, final = first + slab, max(last - 1, first)
     if not block.aligned:
         if slab and batch.times[last + shift] <= block.edges[slab]:
-            return
+            return  # it ended in an earlier slab
         step = _step_at(batch.times, first + shift, final + shift, block.edges[slab]) - shift
     while step <= final and leg < stop:
         other = scene.legs[leg]
         set_step(own, batch.times, batch.poses, step, min(step + 1, last), shift)
-        start, latest = (
-            max(max(own.start, other.start), span[0]),
-            min(span[1], outcome.contact.time),
-        )
+        start = max(max(own.start, other.start), span[0])
+        latest = min(span[1], outcome.contact.time)
         end = min(min(own.end, other.end), latest)
         if start <= end:
             _examine(scene, room, Meeting(plan, step, leg), (start, end))
@@ -146,7 +138,7 @@ def _step_at(times: Floats, first: int, last: int, time: float) -> int:
 @part(merged=True)
 def _examine(scene: Scene, room: Room, meeting: Meeting, span: Span) -> None:
     """The table has its say first. Two rectangles then go to the pool, to be settled later."""
-    (_, parts, bodies), own, other = scene.shapes, room.own, scene.legs[meeting.leg]
+    bodies, own, other = scene.shapes.bodies, room.own, scene.legs[meeting.leg]
     body, time, settled = bodies[other.shape], span[0], True
     tabled = len(scene.table.spans) > 0 and body.size != NO_CLASS and other.shape != REACH
     if tabled:
@@ -154,20 +146,20 @@ def _examine(scene: Scene, room: Room, meeting: Meeting, span: Span) -> None:
     if time < math.inf and not (tabled and scene.table_only):
         if body.is_box and bodies[VEHICLE].is_box:
             pair = approach_of(own, other, span[0])
-            enter(room.pool, meeting, pair, box_of(parts[body.first]), span[1])
+            enter(room.pool, meeting, pair, box_of(body), span[1])
             if room.pool.busy == FULL:
-                settle_some(room.pool, box_of(parts[0]), room.outcomes, room.block.open)
+                settle_some(room.pool, box_of(bodies[VEHICLE]), room.outcomes, room.block)
             return
         time, settled = first_contact(scene.shapes, own, other, span[0], span[1])
     if time < math.inf:
         reason = Reason.PREDICTION_TOO_SHORT if other.shape == REACH else Reason.NONE
         cause = (reason if settled else Reason.TIMEOUT).value
-        note(room.outcomes, room.block.open, meeting, time, cause)
+        note(room.outcomes, room.block, meeting, time, cause)
 
 
 @stage
 def _first_maybe(table: Table, size: int, own: Leg, other: Leg, span: Span, fine: bool) -> float:
-    """The start of the first of some equal pieces of time that the table cannot prove free."""
+    """The start of the first piece of the span, whole or cut `fine`, that is not proven free."""
     (start, end), pieces = span, 1
     if fine:
         strides = closable_gap(own, other, end - start, end) / _TABLE_STRIDE

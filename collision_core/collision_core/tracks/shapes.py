@@ -7,7 +7,7 @@ import numpy as np
 
 from ..jit import kernel, stage
 from .outlines import Parts
-from .records import Range, Records, empty, record_dtype
+from .records import Plain, Range, Records, empty, record_dtype
 from .table import class_of
 
 Placement = tuple[float, float, float, float]  # x, y, and the cosine and sine of the heading
@@ -69,27 +69,26 @@ class Shapes(NamedTuple):
     bodies: Records[Body]
 
 
-def pack_shapes(first: Parts, second: Parts) -> Shapes:
-    """The bodies of `first`, followed by those of `second`."""
-    shapes = Shapes(
+def pack_shapes(first: Parts, second: Parts) -> Plain:
+    """The Shapes with the bodies of `first`, followed by those of `second`."""
+    shapes = (
         empty(len(first.vertices) + len(second.vertices), CORNER),
         empty(len(first.part_starts) + len(second.part_starts) - 2, PART),
         empty(len(first.radii) + len(second.radii), BODY),
     )
-    # Numba takes plain tuples more quickly than named ones.
     _pack(tuple(second), *shapes, _pack(tuple(first), *shapes, (0, 0, 0)))
     return shapes
 
 
 @kernel(allocates=False)
 def _pack(
-    given: Parts,
+    given: Plain,
     corners: Records[Corner],
     parts: Records[Part],
     bodies: Records[Body],
     filled: tuple[int, int, int],
 ) -> tuple[int, int, int]:
-    """Add to the corners, parts and bodies, of which so many are `filled`; say how many are now."""
+    """Add a Parts to the records, of which so many are `filled`; say how many are now."""
     vertices, part_starts, shape_starts, radii = given
     for index in range(len(vertices)):
         corner = corners[filled[0] + index]
@@ -136,8 +135,8 @@ def _set_normals(corners: Records[Corner], first: int, stop: int) -> bool:
 
 
 @stage
-def box_of(part: Part) -> Box:
-    return Box(part.x, part.y, part.half_x, part.half_y)
+def box_of(shape: Boxed) -> Box:
+    return Box(shape.x, shape.y, shape.half_x, shape.half_y)
 
 
 @stage

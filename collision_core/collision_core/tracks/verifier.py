@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -18,13 +18,12 @@ from ..verdict import InvalidInput, Status
 from .batch import Batch, batch_of
 from .block import BLOCK
 from .distances import least_distances
-from .findings import Findings
-from .legs import BEYOND_PREDICTION, LEG, Rules, build_legs
+from .findings import empty_findings
+from .legs import BEYOND_PREDICTION, LEG, build_legs
 from .outlines import Outlines, Parts
 from .pairwise import PAIRWISE_PHASES, near_slabs
-from .records import Floats, empty
+from .records import Floats, Plain, empty
 from .room import give_back, take_room
-from .scene import Scene
 from .search import EVERY_SLAB, search
 from .shapes import pack_shapes
 from .table import NO_TABLE, table_for
@@ -100,17 +99,17 @@ class Verifier:
         _check_choice(narrow_phase, "narrow_phase", NARROW_PHASES)
         _check_choice(broad_phase, "broad_phase", BROAD_PHASES)
         self._broad_phase = broad_phase
-        rules = Rules(
+        rules = (  # the fields of Rules
             BEYOND_PREDICTION.index(beyond_prediction),
             _number(max_speed, "max_speed", 0.0, MAX_SPEED),
             _number(margin, "margin", 0.0, MAX_EXTENT),
             _number(margin_growth, "margin_growth", 0.0, MAX_SPEED),
         )
-        shapes = pack_shapes(_fixed_parts(footprint), self.track_set.outlines.parts)
-        self._scene = Scene(
-            *build_legs(self.track_set, shapes.bodies, rules),
+        shapes = _, _, bodies = pack_shapes(_fixed_parts(footprint), self.track_set.outlines.parts)
+        self._scene: Plain = (  # and those of Scene
+            *build_legs(self.track_set, bodies, rules),
             shapes,
-            NO_TABLE if narrow_phase == "sat" else table_for(footprint),
+            tuple(NO_TABLE if narrow_phase == "sat" else table_for(footprint)),
             narrow_phase == "table_only",
             _number(since, "since", -math.inf, math.inf),
         )
@@ -129,30 +128,29 @@ class Verifier:
         Large batches use the threads that `collision_core.jit.set_threads` allows.
         """
         batch = batch_of(times, poses)
-        found = self._search(batch)
-        return Contacts(*found, self._distances(batch, found) if with_distance else None)
-
-    def _search(self, batch: Batch) -> Findings:
-        """Blocks are the same on any number of threads, and so are the results."""
         count = len(batch.offsets) - 1
-        found, blocks = Findings.empty(count), iter(range(0, count, BLOCK))
+        found, blocks = empty_findings(count), iter(range(0, count, BLOCK))
+        if (workers := workers_for(count, BLOCK)) == 1:
+            self._search(batch, blocks, found)
+        else:
+            in_threads(lambda _: self._search(batch, blocks, found), workers)
+        if with_distance:
+            found += (self._distances(batch, found[0]),)
+        return Contacts(*found)
 
-        def take_blocks(_: int) -> None:
-            scene, near, room = self._scene, EVERY_SLAB, take_room()
-            runs = np.empty((len(scene.runs), 2), np.int64)
-            for first in blocks:
-                if self._broad_phase in PAIRWISE_PHASES:
-                    phase = PAIRWISE_PHASES.index(self._broad_phase)
-                    near = near_slabs(phase, batch, first, scene, room)
-                search(batch, first, scene, near, room, runs, found)
-            give_back(room)
+    def _search(self, batch: Batch, blocks: Iterator[int], found: Plain) -> None:
+        """Blocks are the same on any number of threads, and so are the results."""
+        near, room = EVERY_SLAB, take_room()
+        for first in blocks:
+            if self._broad_phase != "slabs":
+                phase = PAIRWISE_PHASES.index(self._broad_phase)
+                near = near_slabs(phase, batch, first, self._scene, room)
+            search(tuple(batch), first, self._scene, near, room, found)
+        give_back(room)
 
-        in_threads(take_blocks, workers_for(count, BLOCK))
-        return found
-
-    def _distances(self, batch: Batch, found: Findings) -> Floats:
-        distances = np.where(found.status == Status.INVALID, np.nan, 0.0)
-        clear = np.flatnonzero(found.status == Status.CLEAR)
+    def _distances(self, batch: Batch, status: NDArray[np.uint8]) -> Floats:
+        distances = np.where(status == Status.INVALID, np.nan, 0.0)
+        clear = np.flatnonzero(status == Status.CLEAR)
         workers = workers_for(len(clear), _DISTANCES_PER_THREAD)
 
         def take_share(worker: int) -> None:
