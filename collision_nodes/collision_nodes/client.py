@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import rclpy
 from numpy.typing import ArrayLike
-from rclpy.executors import SingleThreadedExecutor
 
 from collision_core import InvalidInput, Reason
 from collision_core.paths import as_floats, as_paths
@@ -21,6 +20,7 @@ from .convert.basics import numbers
 from .convert.plans import trajectories_message
 from .convert.verdicts import from_verdicts
 from .nodes.base import SERVICE_QOS
+from .nodes.executor import LeanExecutor
 from .nodes.messages import make
 from .plans import Plans
 from .verdicts import Verdicts
@@ -55,8 +55,7 @@ class Client:
             start_parameter_services=False,
         )
         self._client = self._node.create_client(CheckPlans, service, qos_profile=SERVICE_QOS)
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self._node)
+        self._executor = LeanExecutor(self._node)
         self._calls: list[_Call] = []
         self._lock, self._closed = threading.Lock(), False
         self._thread = threading.Thread(target=self._spin, daemon=True)
@@ -139,7 +138,7 @@ class Client:
     def _spin(self) -> None:
         try:
             while not self._closed:
-                self._executor.spin_once(timeout_sec=_POLL)
+                self._executor.turn(_POLL)
                 self._settle(time.monotonic())
         except Exception:  # rclpy's own Ctrl-C handler shuts every context down
             if self._context.ok():

@@ -1,34 +1,154 @@
-"""An executor that does not wait on rarely used things at every turn.
+"""An executor for one node in one thread, which takes a message in a fraction of the usual time.
 
-Building the set to wait on takes longer than most callbacks, and grows with each thing in it.
+rclpy's own builds a new wait set twice for each message, which takes longer than most checks. This
+one keeps its wait set and calls each callback directly. Callbacks never overlap, except that a
+coroutine lets others run while it waits. So a callback group can only hide its members from it.
 """
 
+import contextlib
+import functools
+import inspect
 import time
+from collections.abc import Callable, Coroutine
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.exceptions import InvalidHandle
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.waitable import Waitable
 
-_RARE = "rcl_interfaces.", "lifecycle_msgs.", "type_description_interfaces."
-_PAUSE = 0.05  # s; the node's tick ends every wait within 0.1 s, so nothing waits much longer
+Work = Coroutine[Any, Any, Any]
+
+_EVENTS_PAUSE = 1.0  # s between two looks for QoS events, which only print warnings
 
 
 class LeanExecutor(SingleThreadedExecutor):
-    """Parameter and lifecycle services and QoS events get a turn 20 times a second at most."""
+    """Call `turn` again and again. QoS events are left to rclpy's executor, which this extends."""
 
     def __init__(self, node: Any) -> None:
-        super().__init__()
-        self._rare = {each for each in node.services if each.srv_type.__module__.startswith(_RARE)}
-        self._attended, self._attends_all = 0.0, True
+        super().__init__(context=node.context)
+        self._node, self._events_seen = node, 0.0
+        self._suspended: dict[Work, Any] = {}  # each with the future that it waits for, if it says
+        self._has_new_work = False
+        self._wait_sets: dict[tuple[int, ...], Any] = {}
         self.add_node(node)
 
-    def turn(self) -> None:
-        self._attends_all = time.monotonic() - self._attended > _PAUSE
-        self.spin_once()
+    def turn(self, seconds: float) -> None:
+        """Waits for at most that long, and runs the callbacks that are then due.
+
+        If one raises, the others still run first.
+        """
+        with contextlib.ExitStack() as due:  # it runs them last to first
+            due.callback(self._resume_all)
+            for take, entity in reversed(self._ready(0.0 if self._has_new_work else seconds)):
+                due.callback(_unless_destroyed, take, entity)
+        if time.monotonic() - self._events_seen > _EVENTS_PAUSE:
+            self._events_seen = time.monotonic()
+            self.spin_once(timeout_sec=0)
+
+    def create_task(self, callback: Callable[..., Any], *args: Any, **kwargs: Any) -> None:
+        """It runs after the callbacks of this turn."""
+        self._suspended[_called(callback, *args, **kwargs)] = None
+        self._has_new_work = True
 
     def can_execute(self, entity: Any) -> bool:
-        if entity in self._rare or isinstance(entity, Waitable):
-            if not self._attends_all:
-                return False
-            self._attended = time.monotonic()
-        return bool(super().can_execute(entity))
+        return isinstance(entity, Waitable) and bool(super().can_execute(entity))
+
+    def _ready(self, seconds: float) -> list[tuple[Callable[[Any], None], Any]]:
+        """Inputs come before requests, so that an answer rests on what has arrived."""
+        node = self._node
+        kinds = [
+            (kind, take, [each for each in entities if each.callback_group.can_execute(each)])
+            for kind, take, entities in (
+                ("timer", self._take_time, node.timers),
+                ("subscription", self._take_message, node.subscriptions),
+                ("client", self._take_response, node.clients),
+                ("service", self._take_request, node.services),
+            )
+        ]
+        with self.context.handle:
+            waiter = self._wait_set(*(len(entities) for *_, entities in kinds))
+            for kind, _, entities in kinds:
+                add = getattr(waiter, f"add_{kind}")
+                for each in entities:
+                    add(each.handle)
+            waiter.wait(round(seconds * 1e9))
+            if not self.context.ok():
+                raise ExternalShutdownException
+        return [
+            (take, each)
+            for kind, take, entities in kinds
+            if (pointers := waiter.get_ready_entities(kind))
+            for each in entities
+            if each.handle.pointer in pointers
+        ]
+
+    def _wait_set(self, timers: int, subscriptions: int, clients: int, services: int) -> Any:
+        """An empty one, with room for so many."""
+        sizes = subscriptions, 0, timers, clients, services, 0
+        if sizes not in self._wait_sets:
+            self._wait_sets[sizes] = rclpy_implementation.WaitSet(*sizes, self.context.handle)
+        self._wait_sets[sizes].clear_entities()
+        return self._wait_sets[sizes]
+
+    def _take_time(self, timer: Any) -> None:
+        with timer.handle:
+            if not timer.handle.is_timer_ready():
+                return
+            timer.handle.call_timer()
+        self._resume(_called(timer.callback))
+
+    def _take_message(self, subscription: Any) -> None:
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        if taken is not None:
+            subscription.callback(*taken[: 1 + _needs_info(subscription.callback)])
+
+    def _take_response(self, client: Any) -> None:
+        with client.handle:
+            header, response = client.handle.take_response(client.srv_type.Response)
+        if header is not None:
+            with contextlib.suppress(KeyError):  # the call has been given up
+                client.get_pending_request(header.request_id.sequence_number).set_result(response)
+
+    def _take_request(self, service: Any) -> None:
+        with service.handle:
+            request, header = service.handle.service_take_request(service.srv_type.Request)
+        if header is not None:
+            self._resume(_answered(service, request, header))
+
+    def _resume_all(self) -> None:
+        self._has_new_work = False
+        for work, future in list(self._suspended.items()):
+            if future is None or future.done() or future.cancelled():
+                self._resume(work)
+
+    def _resume(self, work: Work) -> None:
+        self._suspended.pop(work, None)
+        with contextlib.suppress(StopIteration):
+            self._suspended[work] = work.send(None)
+
+
+def _unless_destroyed(take: Callable[[Any], None], entity: Any) -> None:
+    with contextlib.suppress(InvalidHandle):  # by an earlier callback of the turn
+        take(entity)
+
+
+async def _called(callback: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+    result = callback(*args, **kwargs)
+    return await result if inspect.iscoroutine(result) else result
+
+
+async def _answered(service: Any, request: Any, header: Any) -> None:
+    response = await _called(service.callback, request, service.srv_type.Response())
+    service.send_response(response, header)
+
+
+@functools.lru_cache(maxsize=256)
+def _needs_info(callback: Callable[..., Any]) -> bool:
+    """Whether it takes a message's metadata after the message."""
+    try:
+        inspect.signature(callback).bind(None)
+    except TypeError:
+        return True
+    return False

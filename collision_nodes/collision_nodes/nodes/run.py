@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from collision_core import InvalidInput
 
 from ..config import DEFAULT_CONFIG, describes_vehicle
+from ..monitors.base import TICK
 from ..parameter_files.ros_parser import complaint
 from .compiling import announce_compiling
 from .executor import LeanExecutor
@@ -40,7 +41,7 @@ def run(create: Callable[[], Any]) -> None:
         gc.freeze()  # or a full collection would walk all of Numba, in the middle of a call
         executor = LeanExecutor(node)
         while not stopping:
-            node.survive(executor.turn)  # the node's tick ends each wait
+            node.survive(lambda: executor.turn(TICK))
         # Python drops our handler as it exits, and `ros2 launch` may repeat the interrupt.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         node.destroy_node()

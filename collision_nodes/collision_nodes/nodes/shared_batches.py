@@ -5,6 +5,7 @@ Sending it to each check over DDS costs more than checking it. The call then goe
 """
 
 import contextlib
+import mmap
 import os
 import re
 import uuid
@@ -22,6 +23,7 @@ from .messages import make
 UNREACHABLE = "the shared batch cannot be read"
 _FOLDER, _NAME = "/dev/shm", re.compile("collision-batch-[0-9a-f]{32}")
 _LEAST_POSES = 4000
+_AT_ONCE = mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0)  # not a fault for each page
 
 
 @contextlib.contextmanager
@@ -58,7 +60,8 @@ def from_shared(request: Any, now: int) -> Plans:
     try:
         if not _NAME.fullmatch(name):
             raise ValueError("it has no such name")
-        words = np.fromfile(f"{_FOLDER}/{name}", np.int64)
+        with open(f"{_FOLDER}/{name}", "rb") as file:
+            words = np.frombuffer(mmap.mmap(file.fileno(), 0, _AT_ONCE, mmap.PROT_READ), np.int64)
         offsets, *floats = np.split(words[4:], np.cumsum(words[:3]))
         poses, times, speeds = (each.view(np.float64) for each in floats)
         paths = Paths(poses.reshape(-1, 3), offsets)
