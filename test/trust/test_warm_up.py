@@ -50,3 +50,42 @@ print(verdicts.proven_until[0] > 0.1, sorted(compiled() - warm))
 def test_nor_do_scans_and_clouds():
     command = [sys.executable, "-c", COMPILED + RANGING]
     assert subprocess.check_output(command, cwd=ROOT, text=True, timeout=380) == "True []\n"
+
+
+SHARED = """
+import numpy as np
+from collision_core import Paths
+from collision_core.jit import readonly
+from collision_core.paths import as_paths
+from collision_nodes.config import DEFAULT_CONFIG, node_settings, read_config
+from collision_nodes.demo.sampling import TIMES
+from collision_nodes.monitors import depth, grid, tracks
+from collision_nodes.plans import Plans
+from test.support.load import sensors, thousand_candidates
+
+config, stamp = read_config(DEFAULT_CONFIG), 10**9
+on_image = {**config, "depth_perceiver": config["depth_perceiver"] | {"depth_method": "frame"}}
+own = Plans.of("odom", stamp, as_paths(thousand_candidates()[::20]), TIMES)
+paths, times = Paths(readonly(own.paths.poses), readonly(own.paths.offsets)), readonly(own.times)
+for kind, settings in (
+    (grid.GridMonitor, node_settings(config, "grid_checker")),
+    (tracks.TracksMonitor, node_settings(config, "path_verifier")),
+    (depth.DepthMonitor, node_settings(config, "depth_perceiver")),
+    (depth.DepthMonitor, node_settings(on_image, "depth_perceiver")),
+):
+    monitor = kind(settings)
+    monitor.warm_up()
+    warm = compiled()
+    for topic, message in sensors(stamp).items():
+        for source in (each for each in monitor.inputs() if each.topic == topic):
+            monitor.receive(source, message.__msgtype__, message, stamp)
+    monitor.check(Plans("odom", stamp, paths, None, times), stamp)  # as speeds
+    mapped = monitor.check(Plans("odom", stamp, paths, times), stamp)
+    assert np.array_equal(mapped.reason, monitor.check(own, stamp).reason)
+    print(sorted(compiled() - warm))
+"""
+
+
+def test_nor_do_batches_in_read_only_memory():
+    command = [sys.executable, "-c", COMPILED + SHARED]
+    assert subprocess.check_output(command, cwd=ROOT, text=True, timeout=380) == "[]\n" * 4
