@@ -28,6 +28,7 @@ from .harness import Report, measure_in_turns
 STAMP, NAMESPACE = 10**9, "messages"
 PERCEPTION = "autoware_perception_msgs/"
 FRAMES, RATE, SECONDS = 10, 100, 5.0
+READERS = 4  # of the five nodes; damage_estimator reads no transforms
 
 
 def run(report: Report) -> None:
@@ -142,12 +143,29 @@ def _transform_load(report):
         processes = [psutil.Process(each.pid) for each in (listener, *nodes.values())]
         _shares(processes, publisher, peer, 1)  # until all have found each other
         idle = _shares(processes, publisher, peer, 0)
-        rows = []
+        rows, before = [], _taken(peer)
         for messages in 1, FRAMES:
             plain, *ours = (_shares(processes, publisher, peer, messages) - idle) * 100
-            rows.append([messages, sum(ours), plain * len(ours)])
-    header = ["Messages a cycle", "The five nodes, % of a core", "Five plain listeners, %"]
+            rows.append([messages, sum(ours), plain * READERS])
+        assert (_taken(peer) - before == SECONDS * RATE * (1 + FRAMES)).all()
+    header = ["Messages a cycle", "The five nodes, % of a core", "Four plain listeners, %"]
     report.table(f"/tf with {FRAMES} frames at {RATE} Hz, over idling", header, rows)
+
+
+def _taken(peer):
+    """How many messages from /tf each node says that it has accepted."""
+    time.sleep(0.5)
+    reports, counts = peer.collect("diagnostic_msgs/DiagnosticArray", "/diagnostics"), {}
+
+    def are_all_in():
+        for status in (each.status[0] for each in reports):
+            values = {pair.key: pair.value for pair in status.values}
+            if "tf received" in values:
+                counts[status.name] = float(values["tf received"]) - float(values["tf refused"])
+        return len(counts) == READERS
+
+    peer.until(are_all_in, "the diagnostics")
+    return np.array([counts[name] for name in sorted(counts)])
 
 
 def _shares(processes, publisher, peer, messages):
