@@ -131,6 +131,17 @@ def test_a_small_overlap_crushes_deeper():
     assert full.zones == ("front",) and abs(full.direction) == pytest.approx(math.pi)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_rounding_does_not_choose_the_damaged_triangles(kind):
+    found = []
+    for yaw in np.linspace(0, 3, 7):
+        way = np.array([math.cos(yaw), math.sin(yaw)])
+        ego = Body("car", (0, 0, yaw), (*(15 * way), 0))
+        result = estimate(ego, Body(kind, (*(12 * way), yaw + 0.3)))
+        found.append((result.ego.triangles.tolist(), result.other.triangles.tolist()))
+    assert result.contact and found == [found[0]] * 7
+
+
 def test_a_bonnet_under_a_trailer_reaches_the_cabin():
     trailer, bus = (estimate(EGO, Body(kind, (15, 0, 0), mass=15000)) for kind in ("truck", "bus"))
     assert bus.ego.cabin_intrusion == 0 and trailer.ego.cabin_intrusion > 0.5

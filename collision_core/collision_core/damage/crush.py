@@ -20,6 +20,7 @@ _COLUMNS = 6  # between two corners
 _SIDE_A, _SIDE_B = 25.0 / 62.3, 0.5  # a side's stiffness over the front's
 _CABIN_WIDTH = 0.9
 _BANDS = 12  # of a cabin's height
+_TIE = 1e-9  # m; hollows end where triangles do, and rounding must not choose among those
 
 # What a row of the table of pairs holds; of the table of columns.
 _SLAB_A, _SLAB_B, _RIGHT, _LEFT, _LOW, _HIGH, _SPRING_A, _SPRING_B, _FIRST, _END = range(10)
@@ -245,6 +246,8 @@ def mark_triangles(
             across = box.y + box.sin * x + box.cos * y
             right, left = min(right, across), max(left, across)
             low, high = min(low, z + dz), max(high, z + dz)
+        foremost += _TIE
+        right, left, low, high = right - _TIE, left + _TIE, low - _TIE, high + _TIE
         for h in range(len(hollows) if foremost >= deepest else 0):
             beside = left < hollows[h, 0] or right > hollows[h, 1]
             if not (beside or high < hollows[h, 2] or low > hollows[h, 3]):
