@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .kernel_cache import enable_cache
+from .lean_compiler import pipeline
 
 # Without "nnan" and "ninf": kernels must see NaN and infinity to refuse them. Without "reassoc":
 # far-off coordinates keep their precision only if they are subtracted first.
@@ -27,11 +28,17 @@ _Result = TypeVar("_Result")
 
 
 def kernel(
-    function: Any = None, *, parallel: bool = False, inline: bool = False, allocates: bool = True
+    function: Any = None,
+    *,
+    parallel: bool = False,
+    inline: bool = False,
+    allocates: bool = True,
+    scalar: bool = False,
 ) -> Any:
     """Compile on first use and keep the result on disk.
 
     A kernel that makes no arrays can say so, and is spared counting references to its arguments.
+    A `scalar` one has no loop that gains from vector instructions, and compiles sooner.
     """
 
     def compile_lazily(python_function: Callable[..., Any]) -> Any:
@@ -39,7 +46,7 @@ def kernel(
             parallel=parallel,
             inline="always" if inline else "never",
             nogil=True,
-            **_options(_nrt=allocates),
+            **_options(scalar, _nrt=allocates),
         )(python_function)
         enable_cache(compiled)
         return compiled
@@ -50,33 +57,31 @@ def kernel(
 def stage(function: Any = None, *, inline: bool = True) -> Any:
     """A part of a kernel. It makes no arrays, and only compiled code may call it.
 
-    It compiles sooner than a kernel, having no entry from Python and no file of its own.
+    It compiles sooner than a kernel, having no machine code and no file of its own.
     """
-    options = _options(
-        _nrt=False, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    options = _options(_nrt=False, forceinline=inline, no_cpython_wrapper=True)
     return numba.njit(function, **options) if function else numba.njit(**options)
 
 
 def part(function: Any = None, *, merged: bool = False) -> Any:
     """As a `stage`, but it may make and return arrays.
 
-    Numba optimises and assembles all that a function calls once more for each caller above it.
-    So a part near the top, with a single caller, is `merged` into that.
+    A `merged` one is copied into its caller before that is typed, so no arguments are passed.
     """
-    hints = _options(_nrt=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    hints = _options(_nrt=True, no_cpython_wrapper=True)
     decorator = numba.njit(inline="always" if merged else "never", **hints)
     return decorator(function) if function else decorator
 
 
-def _options(**hints: bool) -> dict[str, Any]:
+def _options(scalar: bool = False, **hints: bool) -> dict[str, Any]:
     """The hints change only the speed, so those that this Numba does not know are left out."""
     try:
         offered = dir(numba.core.cpu.CPUTargetOptions)
     except AttributeError:
         offered = []
+    hints["no_cfunc_wrapper"] = True
     known = {name: value for name, value in hints.items() if name in offered}
-    return {"fastmath": _FASTMATH, "error_model": "numpy", **known}
+    return {"fastmath": _FASTMATH, "error_model": "numpy", **known, **pipeline(scalar)}
 
 
 def set_threads(count: int) -> None:

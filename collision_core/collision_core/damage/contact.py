@@ -128,7 +128,8 @@ def _slide(
     """When b, sliding, comes within the margin of a. Takes the sooner child first."""
     own = _Placement(scale, 1.0, 0.0, (0.0, 0.0, 0.0))
     centre, half = ZERO, np.int64(3)
-    nodes, times = np.zeros((STACK_SIZE, 2), np.int64), np.zeros(STACK_SIZE)
+    nodes, times = np.empty((STACK_SIZE, 2), np.int64), np.empty(STACK_SIZE)
+    nodes[0, 0], nodes[0, 1], times[0] = 0, 0, 0.0
     # Times closer than this are one: else every triangle of a flat face is tried.
     tie = _MARGIN / 2 / max(math.sqrt(dot(velocity, velocity)), 1.0)
     best, top = math.inf, 1

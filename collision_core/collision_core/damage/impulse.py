@@ -18,7 +18,7 @@ class Impulse(NamedTuple):
     lost: float  # J, with what sliding takes
 
 
-@kernel
+@kernel(scalar=True)
 def restitution(closing: float) -> float:
     """Cipriani's low-speed fit, clamped."""
     x = math.log10(max(closing, 1e-3))

@@ -58,7 +58,7 @@ def intersecting_triangles(
     return pairs
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, scalar=True)
 def _plainly_apart(root_a: Floats, pose_a: Floats, root_b: Floats, pose_b: Floats) -> bool:
     if not (pose_a.shape == pose_b.shape == (4, 4) and _is_rigid(pose_a) and _is_rigid(pose_b)):
         return False
@@ -75,7 +75,7 @@ def _quick() -> Callable[..., bool]:
     return _plainly_apart  # type: ignore[no-any-return]
 
 
-@kernel
+@kernel(scalar=True)
 def _search(
     boxes_a: Floats,
     children_a: NDArray[np.int32],
@@ -135,7 +135,7 @@ def intersecting_bodies(
     return dict(sorted(found.items()))
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, scalar=True)
 def relative_pose(a: Floats, b: Floats) -> tuple[Triangle, Vector]:
     """The rows of b's rotation in a's frame, and its shift. Subtracts first, for far-off poses."""
     x, y, z = _column(a, 0), _column(a, 1), _column(a, 2)
@@ -186,7 +186,7 @@ def _rigid(pose: ArrayLike, name: str) -> Floats:
     return matrix
 
 
-@kernel
+@kernel(scalar=True)
 def _is_rigid(m: NDArray[np.float64]) -> bool:
     for i in range(3):
         if not (abs(m[i, 3]) < 1e12 and m[3, i] == 0):

@@ -155,7 +155,7 @@ def _keep_touching(a: Tree, b: Tree, pose: _Pose, leaves: Nodes, count: int) -> 
     return kept
 
 
-@kernel
+@kernel(scalar=True)
 def descend(a: Tree, b: Tree, rows: Triangle, shift: Vector, jobs: Pairs, depth: int) -> Pairs:
     """The intersecting triangles under the node pairs `jobs`; it stops soon after MAX_PAIRS.
 
@@ -185,7 +185,7 @@ def descend(a: Tree, b: Tree, rows: Triangle, shift: Vector, jobs: Pairs, depth:
     return found[:count]
 
 
-@kernel
+@kernel(scalar=True)
 def _doubled(pairs: Pairs) -> Pairs:
     larger = np.empty((2 * len(pairs), 2), np.int64)
     for k in range(len(pairs)):

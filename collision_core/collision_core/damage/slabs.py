@@ -38,7 +38,7 @@ def slabs_of(tree: Tree) -> NDArray[np.float64]:
     return np.repeat(centre, 2) + (found - 0.5) * np.repeat(2 * half, 2)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, scalar=True)
 def _sample(corners: NDArray[np.float64], cells: NDArray[np.float64]) -> None:
     """Grow each cell's bounds to hold the points of the surface that fall in it."""
     most = max(2.0, math.sqrt(2 * _MOST_SAMPLES / len(corners)))
@@ -64,7 +64,7 @@ def _sample(corners: NDArray[np.float64], cells: NDArray[np.float64]) -> None:
                 cells[band, p, q, 3] = max(cells[band, p, q, 3], y)
 
 
-@kernel
+@kernel(scalar=True)
 def _cover(cells: NDArray[np.float64], slabs: NDArray[np.float64]) -> int:
     """Cover each band with one rectangle, and cut that wherever a cut sheds much empty space."""
     count, first = ZERO, np.empty((len(slabs), 4))

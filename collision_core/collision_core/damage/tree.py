@@ -34,7 +34,7 @@ def build_tree(corners: NDArray[np.float64], median: bool) -> Tree:
     return Tree(readonly(boxes), readonly(children), readonly(corners.reshape(-1, 9)))
 
 
-@kernel
+@kernel(scalar=True)
 def _split_all(
     low: NDArray[np.float64],
     high: NDArray[np.float64],
@@ -91,7 +91,7 @@ def _split_all(
         used += 2
 
 
-@kernel
+@kernel(scalar=True)
 def _fit_boxes(
     low: NDArray[np.float64],
     high: NDArray[np.float64],
