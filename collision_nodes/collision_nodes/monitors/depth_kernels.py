@@ -1,18 +1,8 @@
-"""Runs each kernel that the depth check's settings call for, so that no query waits to compile.
+"""Runs each kernel that the depth check's settings call for, so that no query waits to compile."""
 
-As a program, it runs the Perceiver's alone, which leaves them in the disk cache.
-"""
-
-import contextlib
-import os
-import subprocess
-import sys
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numba.core import config, event
 
 from collision_core import Footprint
 from collision_core.depth import (
@@ -31,17 +21,19 @@ from collision_core.paths import as_paths
 from ..convert.compressed_depth import warm_up_rvl
 from .depth_settings import DepthSettings
 
-_FRAME = DepthFrame(np.ones((2, 2), np.float32), Camera(1.0, 1.0, 0.5, 0.5))  # as images arrive
-
 
 def warm_up(settings: DepthSettings) -> None:
     # The kernels that join several cameras or zones take a third of the Perceiver's time.
     joins = bool(len(settings.cameras) > 1 or settings.own_volume or settings.free_zones)
     if settings.remembers:
-        with _perceiver_aside(joins) if settings.cameras else contextlib.nullcontext():
-            _run_memory(settings)
+        _run_memory(settings)
     if settings.cameras:
         _run_perceiver(joins)
+
+
+def _frame() -> DepthFrame:
+    """Not a constant: making it runs a kernel, and every node imports this module."""
+    return DepthFrame(np.ones((2, 2), np.float32), Camera(1.0, 1.0, 0.5, 0.5))  # as images arrive
 
 
 def _run_memory(settings: DepthSettings) -> None:
@@ -50,7 +42,7 @@ def _run_memory(settings: DepthSettings) -> None:
     space.stand((0, 0, 0), 0.0)
     for topics, reading in (
         (settings.scans, Scan(np.ones(90), 0.0, 0.01)),
-        (settings.cameras, _FRAME),
+        (settings.cameras, _frame()),
         (settings.clouds, Cloud(np.ones((2, 3)))),
     ):
         if topics:
@@ -62,43 +54,7 @@ def _run_memory(settings: DepthSettings) -> None:
 def _run_perceiver(joins: bool) -> None:
     body = Box((1, 1, 1))
     perceiver = Perceiver([body], 1.0, Assumptions(height_band=(0.1, 1.0), hole_width=1))
-    perceiver.observe(replace(_FRAME, free=(body,) * joins))
+    perceiver.observe(replace(_frame(), free=(body,) * joins))
     check_trajectories(perceiver, as_paths(np.zeros((1, 1, 3))), np.zeros(1), np.eye(4))
     perceiver.check([0.0], [np.eye(4)])
     warm_up_rvl()
-
-
-@contextlib.contextmanager
-def _perceiver_aside(joins: bool) -> Iterator[None]:
-    """If the block has to compile, a second process compiles the Perceiver meanwhile.
-
-    Numba compiles one kernel at a time in a process. Should the other fail, only time is lost.
-    """
-    command = [sys.executable, "-m", __name__, *["joins"] * joins]
-    started: list[subprocess.Popen[bytes]] = []
-
-    class Starter(event.Listener):
-        def on_start(self, _: Any) -> None:
-            if not started and config.NUMBA_NUM_THREADS > 1:  # type: ignore[attr-defined]
-                variables = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-                with contextlib.suppress(OSError):
-                    started.append(
-                        subprocess.Popen(command, env=variables, stderr=subprocess.DEVNULL)
-                    )
-
-        def on_end(self, _: Any) -> None:
-            """Numba's listeners must have it."""
-
-    try:
-        with event.install_listener("numba:compile", Starter()):
-            yield
-        for process in started:
-            process.wait()
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
-
-
-if __name__ == "__main__":
-    _run_perceiver("joins" in sys.argv[1:])
