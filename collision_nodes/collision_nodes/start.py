@@ -3,6 +3,7 @@
 `python -m collision_nodes.start NODE` runs a node.
 """
 
+import gc
 import importlib
 import importlib.util
 import os
@@ -29,7 +30,11 @@ def node(name: str = "") -> None:
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda *_: os._exit(0))
     _require_packages()
-    importlib.import_module(_OTHER_MODULES.get(name, f"collision_nodes.nodes.{name}")).main()
+    gc.disable()  # what imports make is here to stay, so to search it for garbage is wasted
+    module = importlib.import_module(_OTHER_MODULES.get(name, f"collision_nodes.nodes.{name}"))
+    gc.freeze()
+    gc.enable()
+    module.main()
 
 
 def _require_packages() -> None:
