@@ -46,6 +46,7 @@ STAGES = {
     "Writing": [(Results, "add"), (Results, "__exit__"), (single, "report_page")],
 }
 REST = "The rest"
+FOR_EACH_VERDICT = "Outside the kernels, µs a verdict", "Allowed, µs"
 NO_DEPTH = ("depth/image",)
 
 
@@ -63,7 +64,7 @@ def run(report: Report) -> None:
         rows = [[name, *figures] for name, (figures, _) in measured.items()]
         report.table("Against the floor", [*header, "Against both", "Times real time"], rows)
         rows = [[name, *shares] for name, (_, shares) in measured.items()]
-        report.table("Where the time goes", ["Bag", *STAGES, REST], rows)
+        report.table("Where the time goes", ["Bag", *STAGES, REST, *FOR_EACH_VERDICT], rows)
         short, long = folder / "all", write_laps(folder / "long", 10)
         header = ["Bag, s", "CPU for each second of it, ms", "Peak memory, MB"]
         report.table("Growth", header, [growth(bag, folder) for bag in (short, long)])
@@ -95,6 +96,7 @@ def against_the_floor(path, folder):
     count = sum(sum(counts.values()) for counts in summary["verdicts"].values())
     ratio = f"{took / (read + kernels):.2f}x"
     shares = [f"{seconds / sum(stages.values()):.0%}" for seconds in stages.values()]
+    shares += [round(1e6 * (total - kernels) / count) for total in (took, 2 * (read + kernels))]
     return (round(length, 1), count, read, kernels, took, ratio, round(length / took)), shares
 
 

@@ -10,7 +10,7 @@ import sys
 from collections import defaultdict, namedtuple
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,22 +76,20 @@ Costmap = namedtuple("Costmap", "header metadata data")
 _new = tuple.__new__  # twice as quick as their own constructors
 
 
-class _Field(NamedTuple):
-    """Numbers that lie together with no gap that depends on where they start; or lists of them."""
-
-    name: str
-    item: Any  # a dtype; or, for a list of items that hold lists, None
-    is_list: bool
-    within: tuple["_Field", ...]  # the fields of such items
-    size: int
-    alignment: int
+# Name, dtype, whether it is a list, the fields within, size and alignment. A loop unpacks a plain
+# tuple sooner than a named one.
+_Field = tuple[str, Any, bool, tuple[Any, ...], int, int]
 
 
 def _field(
     name: str, item: Any = None, is_list: bool = False, within: tuple[_Field, ...] = ()
 ) -> _Field:
+    """Numbers that lie together with no gap that depends on where they start; or lists of them.
+
+    A list of items that hold lists has their fields `within`, instead of an `item`.
+    """
     size, alignment = (0, 0) if item is None else (item.itemsize, item.alignment)
-    return _Field(name, item, is_list, within, size, alignment)
+    return name, item, is_list, within, size, alignment
 
 
 class _Cursor:
@@ -151,10 +149,10 @@ class _Table:
         cursor.take(self._walk(fields, count, cursor.at) - cursor.at)
 
     def _note(self, fields: tuple[_Field, ...]) -> None:
-        for field in fields:
-            self._items[field.name] = field.item
-            if field.within:
-                self._note(field.within)
+        for name, item, _, within, _, _ in fields:
+            self._items[name] = item
+            if within:
+                self._note(within)
 
     def _walk(self, fields: tuple[_Field, ...], items: int, at: int) -> int:
         """Each item holds a length, so a false count soon runs off the end and raises."""
@@ -250,6 +248,7 @@ _FUTURES = _field(
     within=(_field("path", _POSE, True), _field("timing", _record(**_TIME, confidence="f4"))),
 )
 _FLAGS = _field("flags", np.dtype("(2,)u1"))
+_HAS_TWIST = _field("has_twist", np.dtype("(2,)u1"))
 _SHAPE = (
     _field("shape", _BYTE),
     _field("outline", np.dtype("(3,)f4"), True),
@@ -257,7 +256,7 @@ _SHAPE = (
 )
 _PREDICTED = _ID, *_CLASSES, _STATE, _FUTURES, *_SHAPE
 _TRACKED = _ID, *_CLASSES, _STATE, _FLAGS, *_SHAPE
-_DETECTED = *_CLASSES, _PLACE, _FLAGS, _TWIST, _FLAGS._replace(name="has_twist"), *_SHAPE
+_DETECTED = *_CLASSES, _PLACE, _FLAGS, _TWIST, _HAS_TWIST, *_SHAPE
 
 
 def _objects(fields: tuple[_Field, ...], cursor: _Cursor) -> ObjectColumns:

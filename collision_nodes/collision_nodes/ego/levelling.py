@@ -44,6 +44,7 @@ class Levelling:
 
     def __init__(self, tree: FrameTree, fixed_frames: tuple[str, ...], base_frame: str) -> None:
         self.tree, self._fixed, self._base = tree, fixed_frames, base_frame.lstrip("/")
+        self._under = self._base.removesuffix("base_link") + "base_footprint"
         self._located: dict[tuple[str, str, int], Located] = {}
         self._located_in: tuple[float, ...] = ()  # the state of the tree for which those hold
 
@@ -55,8 +56,7 @@ class Levelling:
     @property
     def ground(self) -> str:
         """The vehicle's frame on the floor, where it has one."""
-        under = self._base.removesuffix("base_link") + "base_footprint"
-        return under if under in self.tree else self._base
+        return self._under if self._under in self.tree else self._base
 
     def is_fixed(self, frame: str) -> bool:
         return frame.lstrip("/") in self._fixed or frame.rpartition("/")[2] in self._fixed

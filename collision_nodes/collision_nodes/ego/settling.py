@@ -52,7 +52,7 @@ class Settled:
         """Verdicts on `plans`, in the terms of the plan as it came."""
         progress = verdicts.progress
         if self.indices is not None and progress is not None:
-            progress = np.interp(progress, np.arange(len(self.indices)), self.indices)
+            progress = np.array([value_at(self.indices, p) for p in progress.tolist()])
         assumptions = tuple(dict.fromkeys((*verdicts.assumptions, *self.assumptions)))
         return verdicts.but(progress=progress, assumptions=assumptions)
 

@@ -30,6 +30,7 @@ class Ego:
         self._unplaced: tuple[str, int, NDArray[np.float64]] | None = None
         self._configured = self._vehicle = settings.vehicle
         self._odometry_frame = ""
+        self._velocity, self._velocity_in = 0j, (-1, "")  # and the state that it was found in
         self._is_pose_unstamped = self._is_outline_unstamped = self._is_outline_held = False
         self.is_shared_padding = False  # set for all nodes at once, on the running system
         self.configure(settings)
@@ -74,7 +75,11 @@ class Ego:
 
     def velocity(self) -> complex:
         """In m/s: ahead, and to the left."""
-        return complex(*self.frames.velocity(self.levelling.base).tolist()[:2])
+        base = self.levelling.base
+        if self._velocity_in != (state := (self.frames.changes, base)):
+            self._velocity = complex(*self.frames.velocity(base).tolist()[:2])
+            self._velocity_in = state
+        return self._velocity
 
     def take_outline(self, points: NDArray[np.float64] | None) -> None:
         """(N, 2) in the vehicle's frame, or None for the configured outline."""

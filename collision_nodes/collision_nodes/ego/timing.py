@@ -1,5 +1,6 @@
 """When the vehicle is at each pose of its plans."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
@@ -56,10 +57,12 @@ def schedule(
 
 
 def value_at(values: Sequence[float] | Floats, index: float) -> float:
-    """At a fractional `index` from 0 on; the last value beyond the end."""
-    whole = min(int(index), len(values) - 1)
-    value = float(values[whole])
-    if whole in (index, len(values) - 1):
+    """At a fractional `index`, which is held within the ends. NaN gives NaN."""
+    if math.isnan(index):
+        return index
+    index = min(max(index, 0), len(values) - 1)
+    value = float(values[whole := int(index)])
+    if whole == index:
         return value
     return (float(values[whole + 1]) - value) * (index - whole) + value
 

@@ -5,6 +5,7 @@ import cmath
 import contextlib
 import io
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from collision_core.grid import Grid
 from collision_core.grid.editable import EditableGrid
 
 from ..ego.levelling import flat
+from ..markers.tracks import placed_rings
 from ..monitors.damage import DamageMonitor
 from ..monitors.depth import DepthMonitor
 from ..monitors.grid import GridMonitor
@@ -92,7 +94,7 @@ def _picture(
     step = -(-max(window.shape) // _PIXELS)
     if step > 1:
         window = _highest_rows(_highest_rows(window, step).T, step).T
-    image = Image.frombytes("P", window.shape[::-1], window.tobytes())
+    image = Image.frombuffer("P", window.shape[::-1], window.tobytes(), "raw", "P", 0, 1)
     image.putpalette(_PROVEN_COLOURS if is_proof else _MAP_COLOURS)
     options = {"transparency": 1} if is_proof else {}
     image.save(file := io.BytesIO(), "PNG", compress_level=1, **options)
@@ -124,12 +126,14 @@ def _objects(monitor: TracksMonitor, plan: Plans, ego: Floats, judged: Judged) -
     to_plan: Any = inverse(relation.plan_to_level[0])
     poses = transform_planar(to_plan, tracks.poses)
     starts = poses[tracks.offsets[likeliest]]
+    nearest = np.argsort(np.hypot(*(starts - ego)[:, :2].T))[:_MOST_OBJECTS]
+    corners, ends = placed_rings(tracks, likeliest[nearest], starts[nearest])
+    rings, places = _rounded(np.column_stack([corners.real, corners.imag])), poses[:, :2].round(3)
     drawn = []
-    for index in np.argsort(np.hypot(*(starts - ego)[:, :2].T))[:_MOST_OBJECTS].tolist():
-        future = likeliest[index]
-        path = _thinned(poses[tracks.offsets[future] : tracks.offsets[future + 1]], 8)
-        ring = _ring(tracks.outlines[tracks.shapes[future]].outline(), starts[index])
-        drawn.append({"name": objects.ids[index][:40], "ring": ring, "path": _rounded(path[:, :2])})
+    for index, ring in zip(nearest.tolist(), pairwise(ends.tolist()), strict=True):
+        path = places[tracks.offsets[likeliest[index]] : tracks.offsets[likeliest[index] + 1]]
+        name, path = objects.ids[index][:40], _thinned(path, 8).tolist()
+        drawn.append({"name": name, "ring": rings[slice(*ring)], "path": path})
     state, size = verdicts.column("object_state")[0], verdicts.column("object_size")[0]
     if not np.isfinite(state).all():
         return {"objects": drawn}

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from collision_core import InvalidInput
 from collision_core.jit import set_threads
 
@@ -23,6 +25,7 @@ from .recordings import play_bag
 from .scenario import play_scenario
 
 Summary = dict[str, Any]
+_LARGE_BLOCK = 2**24  # bytes
 
 
 def replay(
@@ -40,6 +43,7 @@ def replay(
         set_threads(options.values("grid_checker").get("threads", 1))
         started, play = time.perf_counter(), play_scenario if path.suffix == ".xml" else play_bag
         gc.freeze()  # or each collection would walk all of Numba
+        _keep_freed_memory()
         played = play(path, options, partial, say)
         summary = _summary(path, options, played, fingerprint, time.perf_counter() - started)
         page = report_page(summary, played.results.digest.content())
@@ -56,6 +60,12 @@ def replay(
     for killed in out.parent.glob(f".{glob.escape(out.name)}.partial-*"):
         shutil.rmtree(killed, ignore_errors=True)
     return summary
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands a freed image back to the system, and then pays a fault for each page of the
+    next. Once it has freed a large block, it keeps up to twice that size instead."""
+    np.empty(_LARGE_BLOCK, np.uint8)
 
 
 def as_json(summary: Summary) -> str:

@@ -217,8 +217,8 @@ class FreeSpace:
         age = 0.0 if time is None else abs(time - stamp)
         if age <= self.assumptions.memory:
             spread = field.units(age * (self.v_max + self.assumptions.drift))
-            cells[(field.layers.free > 0) & (field.layers.margin >= spread)] = 0
-            cells[field.layers.hit_by > 0] = 100
+            cells += (field.layers.free > 0) & (field.layers.margin >= spread)
+            np.copyto(cells, 100, where=field.layers.hit_by > 0)
         return Ground(cells, self.resolution, (*field.corner, 0.0))
 
     def in_words(self) -> tuple[str, ...]:
