@@ -56,8 +56,10 @@ def read_costs(
     """
     height, width = terrain.cells.shape
     border = MAYBE if terrain.off_map else 0
+    # The mask of a body that does not hold its own pose can lie wholly beside the map.
+    on_map = min(max(left, 0), left + stride), max(min(left + stride, width), left)
     for row in range(rows):
-        x, at, start, end = left, row * stride - left, max(left, 0), min(left + stride, width)
+        x, at, (start, end) = left, row * stride - left, on_map
         if not 0 <= top + row < height:
             start = end = left
         # Each store may run over, into what is written next.
