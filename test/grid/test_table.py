@@ -10,7 +10,8 @@ import shapely
 from scipy import ndimage
 
 from collision_core import Footprint, InvalidInput, Reason, Status, jit
-from collision_core.grid import CSpace, Grid, chords, cspace, dilate, masks
+from collision_core.grid import CSpace, Grid, blocks, chords, cspace, dilate, masks
+from collision_core.grid.terrain import MAYBE, Terrain
 
 from ..tracks.oracle import placed
 from .test_cspace import FOOTPRINTS
@@ -51,6 +52,38 @@ def test_blocks_equal_scipy(footprint, unknown, value):
     for heading, mask in enumerate(masks.bin_masks(footprint, SIZE, 5)):
         expected = ndimage.maximum_filter(costs, footprint=mask, mode="constant")
         assert np.array_equal(space.cost_slice(heading * math.tau / 5).view(np.uint8), expected)
+
+
+@pytest.mark.parametrize("left", [-300, -65, -64, -10, 0, 9, 39, 40, 41, 300])
+@pytest.mark.parametrize("top", [-9, -1, 3, 9])
+def test_a_window_anywhere_is_read_into_its_own_room_alone(left, top):
+    cells = np.random.default_rng(0).integers(0, 100, (5, 40), np.uint8)
+    memory, size = np.full(2000, 111, np.uint8), 4 * 64
+    room = memory[500 : 500 + size + blocks.STRIP]
+    blocks.read_costs(Terrain(jit.readonly(cells), 0, MAYBE), 0, left, top, 4, 64, room)
+    expected = np.pad(cells, 400, constant_values=MAYBE)[400 + top :, 400 + left :][:4, :64]
+    assert np.array_equal(room[:size], expected.ravel())
+    room[:] = 111
+    assert (memory == 111).all()
+
+
+@pytest.mark.parametrize("off_map", ["free", "unverified"])
+def test_a_body_far_from_its_pose_is_judged_at_the_maps_edges(off_map):
+    rng, trailer = np.random.default_rng(10), Footprint.rectangle(1.0, 0.5, offset=-9.0)
+    grid, paths = Grid(costmap(rng, (150, 193)), SIZE), wanderings(rng, 300)
+    spaces = (CSpace(grid, trailer, 8, off_map=off_map, precompute=way) for way in (False, True))
+    same(*(space.check_paths(paths) for space in spaces))
+
+
+@pytest.mark.parametrize("circles", [1, 100])
+def test_whole_circles_in_the_yaws_change_no_cost(circles):
+    rng = np.random.default_rng(11)
+    space = CSpace(Grid(rng.integers(1, 100, (50, 50)), SIZE), FOOTPRINTS[3])
+    paths = np.full((20, 41, 3), 2.52)
+    paths[..., 2] = math.pi + rng.normal(0, 1e-3, (20, 41))
+    plain = space.check_paths(paths).cost
+    paths[..., 2] -= circles * math.tau * (paths[..., 2] > math.pi)
+    assert plain.all() and space.check_paths(paths).cost == pytest.approx(plain, rel=1e-6)
 
 
 def test_a_paths_cost_is_that_of_its_bins_summed_over_its_metres():

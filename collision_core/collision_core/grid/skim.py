@@ -7,7 +7,7 @@ step is skimmed that is too long for the masks' margin of CONTACT to cover this.
 
 import math
 import threading
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +42,7 @@ from .lanes import (
     with_sign,
 )
 from .lookup import Bins, Table, costs_of, look_up, note_bins
-from .steps import Frame, Many, moves_from, short_ways, starts_from
+from .steps import Frame, moves_from, starts_from
 
 _SHORT = 64  # cells
 _MOST_BINS = 2 * _SHORT + 360 + 8  # of a step, which turns by at most half of 720 headings
@@ -53,6 +53,8 @@ _WHOLE = 1 << 29
 _NEVER = 1.5 * _WHOLE
 _STILL = 1e-12  # bins; a step that moves less along an axis crosses nothing there
 _STEPS = np.arange(INTS, dtype=np.int32)
+
+Many = TypeVar("Many", Wide, Singles)
 
 
 class Scratch(NamedTuple):
@@ -99,15 +101,16 @@ def load_stretch(
     scene: Scene, headings: int, frame: Frame, poses: Floats, first: int, count: int
 ) -> Stretch:
     """Of `count` steps from pose `first` on, takes those that are short and well inside the map."""
-    (x, y, yaw), (dx, dy, given) = starts_from(frame, poses, first), moves_from(frame, poses, first)
+    (x, y, yaw), (dx, dy, turn) = starts_from(frame, poses, first), moves_from(frame, poses, first)
     (height, width), body, per_radian = scene.terrain.cells.shape, scene.body, headings / math.tau
-    turn, distance = short_ways(given), root(dx * dx + dy * dy)
+    distance = root(dx * dx + dy * dy)
+    lengths = greater(distance, absolute(turn) * body.reach)
     room = lesser(lesser(_to_edge(x, width), _to_edge(y, height)), _SHORT)
-    is_precise = greater(distance, absolute(given) * body.reach) < _CONTACTS * body.contact
+    is_precise = lengths < _CONTACTS * body.contact
     taken = is_precise & (room - distance > 0.5) & (absolute(turn) < _MOST_TURN)
     taken = taken & (as_singles(load_ints(_STEPS, 0)) < count)
     headed = _axis(yaw * per_radian + 0.5, turn * per_radian, taken)
-    lengths = where(taken, greater(distance, absolute(turn) * body.reach), 0.0)
+    lengths = where(taken, lengths, 0.0)
     return Stretch((_axis(x, dx, taken), _axis(y, dy, taken), headed), lengths, bits(taken))
 
 

@@ -6,9 +6,8 @@ from typing import NamedTuple, TypeVar
 from ..angles import short_way
 from ..jit import stage
 from .geometry import Floats, Pose, Triple, cos_sin
-from .lanes import Singles, Wide, load_changes, load_columns, nearest
+from .lanes import Singles, Wide, load_changes, load_columns, narrowed, nearest
 
-Many = TypeVar("Many", Wide, Singles)
 Number = TypeVar("Number", float, Wide, Singles)
 
 
@@ -53,15 +52,15 @@ def starts_from(frame: Frame, poses: Floats, i: int) -> tuple[Wide, Wide, Wide]:
     """Of INTS steps, from pose i on."""
     x, y, yaw = load_columns(poses, i)
     x, y = _turned(frame, x - frame.x, y - frame.y)
-    return x, y, short_ways(yaw - frame.yaw)
+    return x, y, _short_ways(yaw - frame.yaw)
 
 
 @stage
 def moves_from(frame: Frame, poses: Floats, i: int) -> tuple[Singles, Singles, Singles]:
-    """Of the same steps. Their turns are as given, and not yet the short way round."""
-    dx, dy, turn = load_changes(poses, i)
+    """Of the same steps. A turn is rounded only once it is rid of whole circles."""
+    dx, dy, _ = load_changes(poses, i)
     dx, dy = _turned(frame, dx, dy)
-    return dx, dy, turn
+    return dx, dy, narrowed(_short_ways(load_columns(poses, i + 1)[2] - load_columns(poses, i)[2]))
 
 
 @stage
@@ -71,5 +70,5 @@ def _turned(frame: Frame, x: Number, y: Number) -> tuple[Number, Number]:
 
 
 @stage
-def short_ways(turns: Many) -> Many:
+def _short_ways(turns: Wide) -> Wide:
     return turns - math.tau * nearest(turns * (1 / math.tau))
