@@ -2,18 +2,21 @@
 
 import math
 
+import numpy as np
+
 from ..jit import ZERO, part, stage
 from .batch import Batch, plan_range
 from .block import Block, Extent, cut, knot_row, stray_row
 from .legs import short_way
 from .records import Floats, Pose
 from .shapes import Body
-from .sweeps import ROUNDING, in_frame, off_line
+from .sweeps import ROUNDING, Frame, in_frame, off_line
 from .track import MAX_COORDINATE, are_bounded
 from .wide import (
     TILE,
     WIDTH,
     Bits,
+    Singles,
     every,
     first_lane,
     greater,
@@ -50,7 +53,8 @@ def load_block(batch: Batch, first: int, vehicle: Body, block: Block) -> None:
             lane = first_lane(lanes)
             plan, lanes = group * WIDTH + lane, lanes & lanes - 1
             start, last, _ = plan_range(batch, first + plan)
-            if block.valid[plan] and are_bounded(batch.poses, start, last + 1):
+            checked = not batch.shared_times  # by `cut`
+            if block.valid[plan] and (checked or are_bounded(batch.poses, start, last + 1)):
                 _follow(batch, block, plan, vehicle.arm)
             else:
                 block.valid[plan] = False
@@ -90,37 +94,45 @@ def _follow(batch: Batch, block: Block, plan: int, arm: float) -> None:
     It strays most at one of its poses. While it turns by under half a turn, its yaw stays within
     half of that of the mean of its two ends.
     """
-    times, poses = batch.times, batch.poses
-    reached, last, shift = plan_range(batch, block.first + plan)
-    x, y, yaw = poses[reached, 0], poses[reached, 1], poses[reached, 2]
-    _set_knot(block, plan, ZERO, (x, y, yaw))
+    times, poses, knots, strays = batch.times, batch.poses, block.knots, block.strays
+    (reached, last, shift), group = plan_range(batch, block.first + plan), plan // WIDTH
+    knot = WIDTH * knot_row(block, group, ZERO) + plan % WIDTH
+    entry = WIDTH * stray_row(block, group, ZERO) + plan % WIDTH
+    pose = _pose(poses, reached)
+    _set_knot(knots, knot, block.frame, pose)
     for slab in range(block.slabs):
-        span, step, before = (block.edges[slab], block.edges[slab + 1]), reached, (x, y, yaw)
+        span, step, before = (block.edges[slab], block.edges[slab + 1]), reached, pose
         turned = stray = 0.0
-        while reached < last and times[reached + 1 + shift] <= span[1]:
-            turned += abs(short_way(poses[reached + 1, 2] - poses[reached, 2]))
+        while reached < last and times[np.uint64(reached + 1 + shift)] <= span[1]:
+            turned += abs(short_way(_pose(poses, reached + 1)[2] - _pose(poses, reached)[2]))
             reached += 1
-        x, y, yaw = poses[reached, 0], poses[reached, 1], poses[reached, 2]
-        time = times[reached + shift]
+        pose, time = _pose(poses, reached), times[np.uint64(reached + shift)]
         if reached < last and time < span[1]:
-            share = (span[1] - time) / (times[reached + 1 + shift] - time)
-            turn = share * short_way(poses[reached + 1, 2] - yaw)
-            x, y = x + share * (poses[reached + 1, 0] - x), y + share * (poses[reached + 1, 1] - y)
-            yaw, turned = yaw + turn, turned + abs(turn)
-        line = before[0], before[1], x, y
+            share = (span[1] - time) / (times[np.uint64(reached + 1 + shift)] - time)
+            (x, y, yaw), (next_x, next_y, next_yaw) = pose, _pose(poses, reached + 1)
+            turn = share * short_way(next_yaw - yaw)
+            pose = x + share * (next_x - x), y + share * (next_y - y), yaw + turn
+            turned += abs(turn)
+        line = before[0], before[1], pose[0], pose[1]
         for i in range(step, reached + 1):
-            stray = max(stray, off_line(line, span, times[i + shift], poses[i, 0], poses[i, 1]))
-        swing = (turned - abs(short_way(yaw - before[2]))) / 2 if turned < 3.0 else 2.0
-        at = WIDTH * stray_row(block, plan // WIDTH, slab) + plan % WIDTH
-        block.strays[at] = min(stray, _WIDEST) + arm * swing
-        _set_knot(block, plan, slab + 1, (x, y, yaw))
+            x, y, _ = _pose(poses, i)
+            stray = max(stray, off_line(line, span, times[np.uint64(i + shift)], x, y))
+        swing = (turned - abs(short_way(pose[2] - before[2]))) / 2 if turned < 3.0 else 2.0
+        strays[np.uint64(entry)] = min(stray, _WIDEST) + arm * swing
+        knot, entry = knot + 3 * WIDTH, entry + WIDTH
+        _set_knot(knots, knot, block.frame, pose)
 
 
 @stage
-def _set_knot(block: Block, plan: int, edge: int, pose: Pose) -> None:
-    knots, at = block.knots, WIDTH * knot_row(block, plan // WIDTH, edge) + plan % WIDTH
-    knots[at], knots[at + WIDTH] = in_frame(block.frame, pose[0], pose[1])
-    knots[at + 2 * WIDTH] = short_way(pose[2] - block.frame.yaw)
+def _pose(poses: Floats, index: int) -> Pose:
+    row = np.uint64(index)
+    return poses[row, 0], poses[row, 1], poses[row, 2]
+
+
+@stage
+def _set_knot(knots: Singles, at: int, frame: Frame, pose: Pose) -> None:
+    knots[np.uint64(at)], knots[np.uint64(at + WIDTH)] = in_frame(frame, pose[0], pose[1])
+    knots[np.uint64(at + 2 * WIDTH)] = short_way(pose[2] - frame.yaw)
 
 
 @stage
