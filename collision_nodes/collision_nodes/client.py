@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import contextlib
 import threading
 import time
 from concurrent.futures import Future
@@ -10,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import rclpy
 from numpy.typing import ArrayLike
+from rclpy.exceptions import InvalidHandle
 
 from collision_core import InvalidInput, Reason
 from collision_core.paths import as_floats, as_paths
@@ -28,7 +31,8 @@ from .verdicts import Verdicts
 __all__ = ["Choice", "Client", "Decision"]
 
 _POLL = 0.01  # s between looks for calls that are overdue
-_TRANSPORT = 0.05  # s allowed beyond the deadline
+_TRANSPORT = 0.05 - _POLL  # s allowed beyond the deadline
+_ROS_ERRORS = RuntimeError, InvalidHandle  # as after Ctrl-C, when rclpy shuts every context down
 
 
 class _Call(NamedTuple):
@@ -59,11 +63,14 @@ class Client:
         self._calls: list[_Call] = []
         self._lock, self._closed = threading.Lock(), False
         self._thread = threading.Thread(target=self._spin, daemon=True)
+        atexit.register(self.close)  # a thread that is still inside ROS would abort the program
         self._thread.start()
 
     def wait(self, seconds: float) -> bool:
         """Whether the arbiter has come up within that many `seconds`."""
-        return bool(self._client.wait_for_service(seconds))
+        with contextlib.suppress(*_ROS_ERRORS):
+            return bool(self._client.wait_for_service(seconds))
+        return False
 
     def check(
         self,
@@ -111,23 +118,19 @@ class Client:
         )
         answer: Future[Decision] = Future()
         answer.set_running_or_notify_cancel()
-        with self._lock:
-            if self._closed or not self._client.service_is_ready():
-                answer.set_result(_unanswered(len(plans), Reason.INACTIVE, "it is not running"))
-            else:
+        with self._lock, contextlib.suppress(*_ROS_ERRORS):
+            if not self._closed and self._client.service_is_ready():
                 sent, expiry = self._client.call_async(request), time.monotonic() + deadline
                 self._calls.append(_Call(sent, answer, len(plans), expiry + _TRANSPORT))
+                return answer
+        answer.set_result(_unanswered(len(plans), Reason.INACTIVE, "it is not running"))
         return answer
 
     def close(self) -> None:
         """Ends the client's thread. Calls that are still open are answered as UNVERIFIED."""
-        with self._lock:
-            was_closed, self._closed = self._closed, True
-        if not was_closed:
+        self._closed = True
+        if threading.current_thread() is not self._thread:
             self._thread.join()
-            self._executor.shutdown()
-            self._node.destroy_node()
-            self._context.try_shutdown()
 
     def __enter__(self) -> Client:
         return self
@@ -147,17 +150,27 @@ class Client:
             with self._lock:
                 self._closed = True
             self._settle(np.inf)
+            self._executor.shutdown()
+            self._node.destroy_node()
+            self._context.try_shutdown()
+            atexit.unregister(self.close)
 
     def _settle(self, now: float) -> None:
         with self._lock:
             due = [call for call in self._calls if call.sent.done() or now > call.expiry]
             self._calls = [call for call in self._calls if call not in due]
         for sent, answer, count, _ in due:
-            if sent.done():
-                answer.set_result(_decision(sent.result(), max(count, 1)))
-            else:
-                self._client.remove_pending_request(sent)
-                answer.set_result(_unanswered(count, Reason.TIMEOUT, "it did not answer in time"))
+            self._client.remove_pending_request(sent)
+            answer.set_result(_outcome(sent, count))
+
+
+def _outcome(sent: Any, count: int) -> Decision:
+    if not sent.done():
+        return _unanswered(count, Reason.TIMEOUT, "it did not answer in time")
+    try:
+        return _decision(sent.result(), max(count, 1))
+    except Exception as error:  # or its caller would wait for ever
+        return _unanswered(count, Reason.INTERNAL_ERROR, f"its answer cannot be read: {error}")
 
 
 def _unanswered(count: int, reason: Reason, why: str) -> Decision:
