@@ -17,7 +17,7 @@ from ..verdicts import Verdicts
 from .messages import make
 from .remote import RemoteCheck, wait_for
 from .services import CHECK_SERVICES
-from .shared_batches import UNREACHABLE, shared
+from .shared_batches import UNREACHABLE, remove_abandoned, shared
 
 # Shares of the deadline. The rest is for combining the answers and sending the reply.
 _FOLLOWING_SHARE, _ADVICE_SHARE, _WAITING_SHARE = 0.35, 0.5, 0.8
@@ -28,6 +28,7 @@ class Connections:
 
     def __init__(self, node: Any) -> None:
         self.node = node
+        remove_abandoned()
         self.plain = {
             check: RemoteCheck(node, f"{CHECK_NODES[check]}/check", CHECK_SERVICES[check])
             for check in (*PLAN_CHECKS, "damage")

@@ -8,8 +8,10 @@ import contextlib
 import mmap
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from .messages import make
 UNREACHABLE = "the shared batch cannot be read"
 _FOLDER, _NAME = "/dev/shm", re.compile("collision-batch-[0-9a-f]{32}")
 _LEAST_POSES = 4000
+_LIFETIME = 600.0  # s, the longest deadline
 _AT_ONCE = mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0)  # not a fault for each page
 
 
@@ -71,6 +74,14 @@ def from_shared(request: Any, now: int) -> Plans:
         raise InvalidInput(f"{UNREACHABLE}: {error}") from error
     columns = (each if len(each) else None for each in (times, speeds))
     return Plans(header.frame_id, nanoseconds(header.stamp) or now, paths, *columns)
+
+
+def remove_abandoned() -> None:
+    """An arbiter that is killed during a call leaves its batch, which takes memory."""
+    for path in Path(_FOLDER).glob("collision-batch-*"):
+        with contextlib.suppress(OSError):
+            if _NAME.fullmatch(path.name) and time.time() - path.stat().st_mtime > _LIFETIME:
+                path.unlink()
 
 
 def _write(name: str, arrays: list[Any]) -> bool:
