@@ -1,4 +1,6 @@
+import gc
 import time
+import weakref
 
 import pytest
 import rclpy
@@ -9,6 +11,7 @@ from std_msgs.msg import String
 
 from collision_msgs.srv import CheckPlans
 from collision_nodes.nodes.executor import LeanExecutor
+from collision_nodes.nodes.remote import wait_for
 
 
 @pytest.fixture
@@ -80,6 +83,32 @@ def test_a_call_that_waits_lets_a_later_one_be_answered(node):
     node.executor.create_task(released.set_result, None)
     until(node, slow.done)
     assert (slow.result().best, quick.result().best) == (7, 0)
+
+
+def test_a_task_that_raises_holds_up_no_other(node):
+    got = []
+    node.executor.create_task({}.pop, "first")
+    node.executor.create_task(got.append, "second")
+    with pytest.raises(KeyError, match="first"):
+        node.executor.turn(5)
+    assert got == ["second"]
+
+
+def test_waiting_leaves_nothing_behind(node):
+    def references_after(count):
+        over = []
+
+        async def wait():
+            over.append(await wait_for(node, [Future()], time.monotonic() + 0.05))
+
+        for _ in range(count):
+            node.executor.create_task(wait)
+        until(node, lambda: len(over) == count)
+        gc.collect()
+        return sum(type(each) is weakref.ref for each in gc.get_objects())
+
+    before = references_after(1)
+    assert references_after(500) < before + 100
 
 
 def test_a_publisher_that_cannot_match_is_still_reported(node):

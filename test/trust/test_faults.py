@@ -6,13 +6,20 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import psutil
 import pytest
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 
 from collision_core import Reason, Status
+from collision_nodes.bags.messages import make as bag_message
 from collision_nodes.checks import CHECK_NODES
 from collision_nodes.client import Client
+from collision_nodes.convert.basics import header_message
+from collision_nodes.nodes.messages import make
 from collision_nodes.processes import running_nodes
 
 from ..support import bags
@@ -39,6 +46,20 @@ class Rig(World):
 
     def ask(self, deadline=10.0):
         return self.client.check(*FREE, frame="odom", stamp=self.stamp, deadline=deadline)
+
+    def begin(self, deadline=10.0):
+        """A call that has had the time to reach the checks."""
+        call = self.client.check_async(*FREE, frame="odom", stamp=self.stamp, deadline=deadline)
+        time.sleep(0.3)
+        return call
+
+    @contextmanager
+    def frozen(self, node):
+        self.peer.processes[node].send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.peer.processes[node].send_signal(signal.SIGCONT)
 
     def settle(self, wanted, stamps=None):
         """Keep sending until the answer is as wanted."""
@@ -163,15 +184,70 @@ def test_a_vanished_transform_is_named(rig):
 
 @pytest.mark.parametrize("check", INPUTS.values())
 def test_a_frozen_node_is_named_by_the_arbiter_itself(rig, check):
-    process = rig.peer.processes[CHECK_NODES[check]]
-    process.send_signal(signal.SIGSTOP)
-    try:
+    with rig.frozen(CHECK_NODES[check]):
         # Had the arbiter missed its deadline, the client would have answered, with no parts.
         decision = rig.ask(deadline=1.5)
-    finally:
-        process.send_signal(signal.SIGCONT)
     assert_blames(decision, check)
     assert decision.verdicts.reason[0] == Reason.TIMEOUT and len(decision.parts) == 3
+
+
+def test_a_call_rests_on_all_the_updates_that_came_before_it(rig):
+    updates = rig.peer.publisher("map_msgs/OccupancyGridUpdate", "map_updates", 100)
+    header, cell = header_message(make, rig.stamp, "map"), {"width": 1, "height": 1}
+
+    def after(*costs):
+        for cost in costs:
+            fields = {"x": 38, "y": 25, "data": np.array([cost]), **cell}
+            updates.publish(make("map_msgs/OccupancyGridUpdate", header=header, **fields))
+        return rig.ask().status[0]
+
+    rig.peer.until(lambda: after(100) == Status.COLLISION, "the first update")
+    for _ in range(3):
+        assert after(*[100] * 60, 0) == Status.CLEAR
+        assert after(*[0] * 60, 100) == Status.COLLISION
+    rig.peer.node.destroy_publisher(updates)
+
+
+def test_a_call_that_is_open_at_cleanup_is_answered(rig):
+    def change(*steps):
+        for step in steps:
+            transition = Transition(id=getattr(Transition, f"TRANSITION_{step}"))
+            assert rig.peer.call(ChangeState, "arbiter/change_state", transition=transition).success
+
+    rig.peer.connect(ChangeState, "arbiter/change_state")
+    with rig.frozen("path_verifier"):
+        call = rig.begin()
+        change("DEACTIVATE", "CLEANUP")
+    parts = call.result().parts
+    rig.peer.until(lambda: not rig.client.wait(0), "the service to go")
+    change("CONFIGURE", "ACTIVATE")
+    assert len(parts) == 3
+
+
+def test_a_call_keeps_the_required_checks_that_it_began_with(rig):
+    assert set_parameters(rig.peer, "arbiter", {"required": ["tracks"]}).successful
+    with rig.frozen("path_verifier"):
+        call = rig.begin()
+        assert set_parameters(rig.peer, "arbiter", {"required": [*INPUTS.values()]}).successful
+    assert call.result().status[0] == Status.CLEAR and "grid" not in call.result().parts
+
+
+def test_a_held_up_arbiter_does_not_publish_an_old_clear_as_new(rig):
+    assert set_parameters(rig.peer, "arbiter", {"deadline": 1.0}).successful
+    beats = rig.peer.collect("collision_msgs/Verdict", "arbiter/verdict")
+    header = header_message(bag_message, rig.stamp, "odom")
+    plan = bag_message("collision_msgs/Trajectory", header=header, poses=FREE[0], times=FREE[1])
+    rig.peer.until(
+        lambda: rig.publish("plan", plan) or (beats and beats[-1].status == Status.CLEAR), "CLEAR"
+    )
+    with ExitStack() as later:
+        with rig.frozen("path_verifier"):
+            time.sleep(0.3)
+            later.enter_context(rig.frozen("arbiter"))
+        time.sleep(1.5)
+    rig.peer.until(lambda: max(beat.latency for beat in beats) > 1.5, "the late verdicts")
+    assert {beat.reason for beat in beats if beat.latency > 1.5} == {Reason.TIMEOUT}
+    assert set_parameters(rig.peer, "arbiter", {"deadline": 0.2}).successful
 
 
 def test_a_client_may_leave_in_the_middle_of_its_calls(rig):

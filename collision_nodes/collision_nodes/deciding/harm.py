@@ -21,18 +21,24 @@ _IN_A_HURRY = 32  # contacts that are estimated, beyond those of the first plan
 
 
 async def least_harmful(
-    arbiter: ArbiterMonitor, checks: Checks, plans: Plans, decision: Decision, now: int
+    arbiter: ArbiterMonitor,
+    checks: Checks,
+    plans: Plans,
+    decision: Decision,
+    required: tuple[str, ...],
+    now: int,
 ) -> Decision:
     """Follow all the plans, screen them cheaply, and have the most promising estimated."""
     settings = arbiter.in_force
     vehicle, most = settings.vehicle, settings.crashes_estimated
     if not most:
         return decision
-    trail = Trail(plans, from_now(plans, settings, now), decision, _body(arbiter, decision, now))
+    body = _body(arbiter, decision.parts[required[0]], now)
+    trail = Trail(plans, from_now(plans, settings, now), decision, body)
     if not len(trail.followed):
         return decision
     for name, part in decision.parts.items():
-        if name in settings.required:
+        if name in required:
             trail.doubt(np.arange(len(trail.followed)), part, trail.followed)
         if name == "tracks" or not len(rows := colliding(trail, part)):
             continue
@@ -59,12 +65,12 @@ async def least_harmful(
     return with_harm(decision, owners, estimates, harmless)
 
 
-def _body(arbiter: ArbiterMonitor, decision: Decision, now: int) -> Footprint:
+def _body(arbiter: ArbiterMonitor, part: Verdicts, now: int) -> Footprint:
     """Without its padding; a check's, if the arbiter was told of no vehicle."""
     vehicle = arbiter.in_force.vehicle
     if arbiter.least_body(now) is not None:
         return vehicle.bare_shape
-    return checked_outline(decision.parts[arbiter.settings.required[0]], vehicle).footprint()
+    return checked_outline(part, vehicle).footprint()
 
 
 async def _walls_without_padding(checks: Checks, name: str, trail: Trail, rows: Indices) -> None:

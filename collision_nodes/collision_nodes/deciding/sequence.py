@@ -17,12 +17,13 @@ async def judge_candidates(
 ) -> Decision:
     """Each is judged whole, as given."""
     plans.require_poses()
-    plans = arbiter.prepare(plans, now)
+    # A parameter may change while the checks are asked.
+    plans, required = arbiter.prepare(plans, now), arbiter.settings.required
     parts = await ask(arbiter, checks, plans, now)
     elapsed = max(now - plans.stamp, 0) / 1e9
-    decision = decide(plans.paths, parts, arbiter.settings.required, costs, elapsed)
+    decision = decide(plans.paths, parts, required, costs, elapsed)
     if decision.choice == Choice.LATEST_CONTACT:
-        return await least_harmful(arbiter, checks, plans, decision, now)
+        return await least_harmful(arbiter, checks, plans, decision, required, now)
     return decision
 
 
@@ -34,8 +35,9 @@ async def judge_watched(arbiter: ArbiterMonitor, checks: Checks, now: int) -> Ve
 async def judge_settled(
     arbiter: ArbiterMonitor, checks: Checks, settled: Settled, now: int, terms: Terms | None = None
 ) -> Verdicts:
+    required = arbiter.settings.required
     parts = await ask(arbiter, checks, settled.plans, now, terms)
-    return settled.restore(combine(parts, arbiter.settings.required))
+    return settled.restore(combine(parts, required))
 
 
 async def ask(

@@ -8,7 +8,7 @@ import numpy as np
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 
-from collision_core import InvalidInput, Reason
+from collision_core import InvalidInput, Reason, Status
 from collision_msgs.srv import CheckPlans
 
 from ..arbitration import Decision
@@ -19,6 +19,7 @@ from ..deciding.path_validity import Validity, judge_path
 from ..deciding.sequence import judge_candidates, judge_watched
 from ..guard.mandate import MANDATE_TOPIC, Mandate
 from ..monitors.arbiter import ArbiterMonitor, ArbiterSettings
+from ..verdicts import Unverified
 from .base import MonitorNode
 from .messages import make
 from .remote_checks import Connections, RemoteChecks
@@ -41,11 +42,11 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
         )
 
     def offer(self) -> None:
-        self.serve(CheckPlans, "~/check", self._on_check, self._overlapping)
+        self._serve_overlapping(CheckPlans, "~/check", self._on_check)
         with contextlib.suppress(ImportError):
             from nav2_msgs.srv import IsPathValid
 
-            self.serve(IsPathValid, "~/is_path_valid", self._on_path, self._overlapping)
+            self._serve_overlapping(IsPathValid, "~/is_path_valid", self._on_path)
 
     def watch(self, now: int, always: bool) -> None:
         period = round(1e9 / self.monitor.settings.heartbeat_rate)
@@ -62,6 +63,16 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
         self._tell_guard(Mandate.withheld(Reason.INACTIVE, "it is not active"))
         return super().on_deactivate(state)
 
+    def _serve_overlapping(self, service_type: Any, name: str, answer: Any) -> None:
+        async def counted(request: Any, response: Any) -> Any:
+            self._open_calls += 1
+            try:
+                return await answer(request, response)
+            finally:
+                self._open_calls -= 1
+
+        self.serve(service_type, name, counted, self._overlapping)
+
     def _tell_guard(self, mandate: Mandate) -> None:
         self._mandates.publish(make("std_msgs/String", data=mandate.as_text()))
 
@@ -71,6 +82,9 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
         try:
             self.require_active()
             verdicts = await judge_watched(self.monitor, self._checks(), self.now())
+            is_late = time.perf_counter() - started > self.monitor.settings.deadline
+            if is_late and verdicts.status[0] == Status.CLEAR:  # it would be stamped as new
+                raise Unverified(Reason.TIMEOUT, "the arbiter was held up beyond its deadline")
         except Exception as error:
             verdicts = self.monitor.refusal(1, error)
         if beat > self._beat_shown:  # never an older verdict after a newer one
@@ -81,7 +95,7 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
     async def _on_check(self, request: Any, response: Any) -> Any:
         started, header, count = time.perf_counter(), request.trajectories.header, 1
         try:
-            plans = from_request(request, now := self.now())
+            plans = from_request(request, now := self.caught_up())
             header, count = header_message(make, plans.stamp, plans.frame), len(plans)
             costs = numbers(request.costs) if len(request.costs) else None
             if costs is not None and (len(costs) != count or np.isnan(costs).any()):
@@ -107,7 +121,7 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
     async def _on_path(self, request: Any, response: Any) -> Any:
         answer = Validity(False, False, [], str(self.inactivity()))
         if self.active:
-            answer = await judge_path(self.monitor, self._checks(), request, self.now())
+            answer = await judge_path(self.monitor, self._checks(), request, self.caught_up())
         if answer.cause:
             self.warn(f"is_path_valid has no answer: {answer.cause}")
         for name in response.get_fields_and_field_types():

@@ -22,6 +22,7 @@ from ..monitors.freshness import CLOCK_SKEW
 from ..plans import Plans
 from ..settings import updated
 from ..verdicts import TROUBLE, Unverified, Verdicts
+from .backlog import backlog
 from .diagnostics import Diagnostics
 from .messages import decoder_for, make, message_class
 from .parameters import declare
@@ -40,10 +41,11 @@ class MonitorNode(LifecycleNode, Generic[M]):
 
     def __init__(self, name: str, monitor_type: Callable[..., M], defaults: Any) -> None:
         super().__init__(name)
-        self.active = False
+        self.active = self._is_configured = False
+        self._open_calls = 0  # that wait for other nodes
         self._warned: dict[str, float] = {}
         self._last_now = self._ticks = 0
-        self._changed = False
+        self._changed = self._is_catching_up = False
         self._trouble = self._alarm = ""
         self._offered: list[Any] = []
         self._readers: dict[tuple[str, str], AdaptiveSubscription] = {}
@@ -87,6 +89,24 @@ class MonitorNode(LifecycleNode, Generic[M]):
         if jumped:  # some of those were sent before the jump
             self.monitor.frames.forget_after(now + round(CLOCK_SKEW * 1e9))
         return now
+
+    def caught_up(self) -> int:
+        """`now` for a call, whose answer must rest on all the input that came before it.
+
+        An executor takes one message of each topic before a call, which empties no longer queue.
+        """
+        queues = [self._relay.subscription]
+        for reader in self._readers.values():
+            if reader.source.wakes and reader.source.queue > 1:
+                queues += reader.subscriptions
+        if steps := backlog(self, queues):
+            self._is_catching_up = True
+            for step in steps:
+                self.survive(step)
+            self._is_catching_up = False
+            if self.active:
+                self._watch_changes(self.now())
+        return self.now()
 
     def warn(self, text: str) -> None:
         kind, moment = "".join(c for c in text if not c.isdigit()), time.monotonic()
@@ -144,7 +164,9 @@ class MonitorNode(LifecycleNode, Generic[M]):
             self.get_logger().error(f"cannot configure: {error}")
             return TransitionCallbackReturn.FAILURE
         # Only now, so that a client that waits for the service finds the kernels compiled.
-        self.offer()
+        if not self._offered:
+            self.offer()
+        self._is_configured = True
         return super().on_configure(state)
 
     def on_activate(self, state: Any) -> Any:
@@ -158,8 +180,8 @@ class MonitorNode(LifecycleNode, Generic[M]):
         return super().on_deactivate(state)
 
     def on_cleanup(self, state: Any) -> Any:
-        while self._offered:
-            self.destroy_service(self._offered.pop())
+        self._is_configured = False
+        self._withdraw_services()
         while self._readers:
             self._readers.popitem()[1].close()
         self.monitor.reset()
@@ -168,6 +190,11 @@ class MonitorNode(LifecycleNode, Generic[M]):
     def on_shutdown(self, state: Any) -> Any:
         self.active = False
         return super().on_shutdown(state)
+
+    def _withdraw_services(self) -> None:
+        """After a cleanup, as soon as every call has its answer."""
+        while self._offered and not (self._is_configured or self._open_calls):
+            self.destroy_service(self._offered.pop())
 
     def _connect(self) -> None:
         wanted = {(source.name, source.topic): source for source in self.monitor.inputs()}
@@ -201,7 +228,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self.monitor.configure(settings)
         set_threads(settings.threads)
         self._changed = True
-        if self._offered:
+        if self._is_configured:
             self.monitor.warm_up()
             self._connect()
 
@@ -220,7 +247,9 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._take(reader, data)
         if self.active:
             self.survive(lambda: self.on_input(source.name, now))
-            if source.triggers:
+            if source.triggers and self._is_catching_up:
+                self._changed = True
+            elif source.triggers:
                 self.survive(lambda: self.watch(now, always=True))
         if source.name == "footprint":
             self._share_outline(now)
@@ -233,6 +262,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
     def _tick(self) -> None:
         now = self.now()
         self._ticks += 1
+        self._withdraw_services()
         for reader in self._readers.values():
             self.survive(reader.adapt)
             if reader.problem:
@@ -240,10 +270,13 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._share_outline(now)
         if self.active:
             self.survive(lambda: self.on_tick(now))
-            changed, self._changed = self._changed, False
-            self.survive(lambda: self.watch(now, always=changed))
+            self._watch_changes(now)
         if self._ticks % _TICKS_PER_REPORT == 0:
             self._report(now)
+
+    def _watch_changes(self, now: int) -> None:
+        changed, self._changed = self._changed, False
+        self.survive(lambda: self.watch(now, always=changed))
 
     def _report(self, now: int) -> None:
         trouble = self._trouble if self.active else "not active"

@@ -70,7 +70,7 @@ class CheckNode(MonitorNode[M]):
         return plans.each_pose()
 
     def _on_outline_request(self, request: Any, response: Any) -> Any:
-        now = self.now()
+        now = self.caught_up()
         response.verdicts = self.answer(
             request,
             now,
@@ -80,7 +80,7 @@ class CheckNode(MonitorNode[M]):
         return response
 
     def _on_shared_request(self, request: Any, response: Any) -> Any:
-        now = self.now()
+        now = self.caught_up()
         response.verdicts = self.answer(
             request, now, lambda plans: self.monitor.check(plans, now), from_shared
         )
@@ -90,7 +90,7 @@ class CheckNode(MonitorNode[M]):
     def _on_request(self, request: Any, response: Any) -> Any:
         started = time.perf_counter()
         # A response left as it was has no CLEAR in it.
-        self.survive(lambda: self.respond(request, response, self.now()))
+        self.survive(lambda: self.respond(request, response, self.caught_up()))
         self.diagnostics.latencies.append(time.perf_counter() - started)
         return response
 

@@ -17,9 +17,12 @@ from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.waitable import Waitable
 
+from .backlog import deliver, take
+
 Work = Coroutine[Any, Any, Any]
 
 _EVENTS_PAUSE = 1.0  # s between two looks for QoS events, which only print warnings
+_WAIT_SETS_KEPT = 8  # each call that waits has a timer, so a burst goes through many sizes
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -30,7 +33,7 @@ class LeanExecutor(SingleThreadedExecutor):
         self._node, self._events_seen = node, 0.0
         self._suspended: dict[Work, Any] = {}  # each with the future that it waits for, if it says
         self._has_new_work = False
-        self._wait_sets: dict[tuple[int, ...], Any] = {}
+        self._wait_sets = functools.lru_cache(_WAIT_SETS_KEPT)(rclpy_implementation.WaitSet)
         self.add_node(node)
 
     def turn(self, seconds: float) -> None:
@@ -40,8 +43,8 @@ class LeanExecutor(SingleThreadedExecutor):
         """
         with contextlib.ExitStack() as due:  # it runs them last to first
             due.callback(self._resume_all)
-            for take, entity in reversed(self._ready(0.0 if self._has_new_work else seconds)):
-                due.callback(_unless_destroyed, take, entity)
+            for step, entity in reversed(self._ready(0.0 if self._has_new_work else seconds)):
+                due.callback(_unless_destroyed, step, entity)
         if time.monotonic() - self._events_seen > _EVENTS_PAUSE:
             self._events_seen = time.monotonic()
             self.spin_once(timeout_sec=0)
@@ -55,11 +58,11 @@ class LeanExecutor(SingleThreadedExecutor):
         return isinstance(entity, Waitable) and bool(super().can_execute(entity))
 
     def _ready(self, seconds: float) -> list[tuple[Callable[[Any], None], Any]]:
-        """Inputs come before requests, so that an answer rests on what has arrived."""
+        """Inputs come before requests, so that an answer rests on the newest of each."""
         node = self._node
         kinds = [
-            (kind, take, [each for each in entities if each.callback_group.can_execute(each)])
-            for kind, take, entities in (
+            (kind, step, [each for each in entities if each.callback_group.can_execute(each)])
+            for kind, step, entities in (
                 ("timer", self._take_time, node.timers),
                 ("subscription", self._take_message, node.subscriptions),
                 ("client", self._take_response, node.clients),
@@ -76,8 +79,8 @@ class LeanExecutor(SingleThreadedExecutor):
             if not self.context.ok():
                 raise ExternalShutdownException
         return [
-            (take, each)
-            for kind, take, entities in kinds
+            (step, each)
+            for kind, step, entities in kinds
             if (pointers := waiter.get_ready_entities(kind))
             for each in entities
             if each.handle.pointer in pointers
@@ -85,11 +88,11 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def _wait_set(self, timers: int, subscriptions: int, clients: int, services: int) -> Any:
         """An empty one, with room for so many."""
-        sizes = subscriptions, 0, timers, clients, services, 0
-        if sizes not in self._wait_sets:
-            self._wait_sets[sizes] = rclpy_implementation.WaitSet(*sizes, self.context.handle)
-        self._wait_sets[sizes].clear_entities()
-        return self._wait_sets[sizes]
+        waiter = self._wait_sets(
+            subscriptions, 0, timers, clients, services, 0, self.context.handle
+        )
+        waiter.clear_entities()
+        return waiter
 
     def _take_time(self, timer: Any) -> None:
         with timer.handle:
@@ -99,10 +102,8 @@ class LeanExecutor(SingleThreadedExecutor):
         self._resume(_called(timer.callback))
 
     def _take_message(self, subscription: Any) -> None:
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-        if taken is not None:
-            subscription.callback(*taken[: 1 + _needs_info(subscription.callback)])
+        if (taken := take(subscription)) is not None:
+            deliver(subscription, taken)
 
     def _take_response(self, client: Any) -> None:
         with client.handle:
@@ -119,9 +120,10 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def _resume_all(self) -> None:
         self._has_new_work = False
-        for work, future in list(self._suspended.items()):
-            if future is None or future.done() or future.cancelled():
-                self._resume(work)
+        with contextlib.ExitStack() as due:
+            for work, future in reversed(self._suspended.items()):
+                if future is None or future.done() or future.cancelled():
+                    due.callback(self._resume, work)
 
     def _resume(self, work: Work) -> None:
         self._suspended.pop(work, None)
@@ -129,9 +131,9 @@ class LeanExecutor(SingleThreadedExecutor):
             self._suspended[work] = work.send(None)
 
 
-def _unless_destroyed(take: Callable[[Any], None], entity: Any) -> None:
+def _unless_destroyed(step: Callable[[Any], None], entity: Any) -> None:
     with contextlib.suppress(InvalidHandle):  # by an earlier callback of the turn
-        take(entity)
+        step(entity)
 
 
 async def _called(callback: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -142,13 +144,3 @@ async def _called(callback: Callable[..., Any], *args: Any, **kwargs: Any) -> An
 async def _answered(service: Any, request: Any, header: Any) -> None:
     response = await _called(service.callback, request, service.srv_type.Response())
     service.send_response(response, header)
-
-
-@functools.lru_cache(maxsize=256)
-def _needs_info(callback: Callable[..., Any]) -> bool:
-    """Whether it takes a message's metadata after the message."""
-    try:
-        inspect.signature(callback).bind(None)
-    except TypeError:
-        return True
-    return False

@@ -26,7 +26,7 @@ class PathVerifier(CheckNode[TracksMonitor]):
         )
 
     def _on_contacts_request(self, request: Any, response: Any) -> Any:
-        now = self.now()
+        now = self.caught_up()
         response.verdicts = self.answer(
             request,
             now,

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.task import Future
 
@@ -66,7 +67,8 @@ async def wait_for(node: Any, futures: Sequence[Future], deadline: float) -> Non
 
     if not waiting or (left := deadline - time.monotonic()) <= 0:
         return
-    timer = node.create_timer(left, end, clock=_STEADY)
+    # A group never forgets a member, so the node's own would grow with every call.
+    timer = node.create_timer(left, end, ReentrantCallbackGroup(), _STEADY)
     for future in waiting:
         future.add_done_callback(end_if_all_done)
     await over

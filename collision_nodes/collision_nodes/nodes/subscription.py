@@ -42,6 +42,10 @@ class AdaptiveSubscription:
         self._recent: deque[tuple[int, Quality]] = deque(maxlen=max(source.queue, 8))
         self._subscribe((not source.sensor, source.name == "tf_static"))
 
+    @property
+    def subscriptions(self) -> list[Any]:
+        return list(self._readers.values())
+
     def adapt(self) -> None:
         publishers = self._node.get_publishers_info_by_topic(self.topic)
         usable = [info for info in publishers if info.topic_type in self.source.handlers]

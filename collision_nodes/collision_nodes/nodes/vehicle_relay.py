@@ -44,7 +44,7 @@ class VehicleRelay:
         self.is_adopting = False
         self._publisher = node.create_publisher(ParameterEvent, _TOPIC, _LATCHED)
         inbox = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_subscription(ParameterEvent, _TOPIC, self._on_event, inbox)
+        self.subscription = node.create_subscription(ParameterEvent, _TOPIC, self._on_event, inbox)
         self._log()
 
     def tell(self) -> None:
