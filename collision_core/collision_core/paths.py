@@ -53,7 +53,7 @@ class Paths:
             return places
         known, first, second, share = self._steps(progress)
         move = (self.poses[second] - self.poses[first]).T
-        move[2] = (move[2] + np.pi) % (2 * np.pi) - np.pi
+        move[2] -= 2 * np.pi * np.rint(move[2] * (0.5 / np.pi))  # to the bit as `short_way`
         places[known] = self.poses[first] + (share * move).T
         return places
 

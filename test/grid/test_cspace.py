@@ -130,6 +130,16 @@ def test_nearly_half_a_turn_goes_the_short_way(short_of_half, steps):
     assert result.status[0] == (Status.COLLISION if short_of_half > 0 else Status.CLEAR)
 
 
+@pytest.mark.parametrize("turn", [np.pi, -np.pi, 3 * np.pi, -3 * np.pi])
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_contact_in_exactly_half_a_turn_is_placed_on_the_side_that_was_checked(turn, count):
+    cells, paths = np.zeros((100, 100), np.int8), [[[5, 5, 0], [5, 5, turn]]] * count
+    cells[[62, 35], 50] = 100
+    grid = Grid(cells, 0.1)
+    places = CSpace(grid, FOOTPRINTS[0]).check_paths(paths).places(paths)
+    assert 0 < least_gap(cell_tree(grid, cells == 100), FOOTPRINTS[0], places) < 0.00401
+
+
 def test_a_path_that_waits_in_a_collision_costs_infinity_and_a_pose_100():
     waiting = [[5, 5, 0]] * 6
     result = space((5, 5, 100)).check_paths([waiting, [*waiting, [6, 5, 0]]])
