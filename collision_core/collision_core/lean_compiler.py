@@ -125,6 +125,11 @@ def _lazy_library(plain: Any, scalar: bool) -> type:
                 self._finalize_final_module()
             return super().get_pointer_to_function(name) if self.has_entry else 0
 
+        def _set_compiled_object(self, code: bytes) -> None:
+            """A callee from the cache is assembled already, and Numba writes into it at once."""
+            self.has_entry = True
+            super()._set_compiled_object(code)
+
         def _optimize_functions(self, module: Any) -> None:
             """The first of two rounds. LLVM needs all of it only to vectorise a loop."""
             if not (scalar and hasattr(self._codegen, "_pass_builder")):  # since Numba 0.62

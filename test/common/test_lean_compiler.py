@@ -1,6 +1,9 @@
 """The shortcuts change no answer, leave Numba as it was, and give way where they do not fit."""
 
 import gc
+import os
+import subprocess
+import sys
 import warnings
 
 import numba
@@ -86,6 +89,35 @@ def test_a_kernels_copy_of_a_stage_serves_no_other_caller():
 
     assert jit.kernel(tenth)(3.0) == 165
     assert numba.njit(tenth)(3.0) == 165
+
+
+NESTED = """
+import sys
+from collision_core import jit
+
+@jit.stage(inline=False)
+def more(x):
+    return x + 1
+
+@jit.kernel
+def inner(x):
+    return more(x)
+
+@jit.kernel
+def outer(x):
+    return more(x) * inner(x)
+
+print(*(globals()[name](2) for name in sys.argv[1:]), len(inner.stats.cache_hits))
+"""
+
+
+def test_a_kernel_compiles_over_one_that_an_earlier_process_cached(tmp_path):
+    (script := tmp_path / "nested.py").write_text(NESTED)
+    variables = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    for names, printed in ("inner", "3 0"), ("outer inner", "9 3 1"), ("outer", "9 0"):
+        command = [sys.executable, "-W", "error:Kernels", script, *names.split()]
+        output = subprocess.check_output(command, env=variables, text=True, timeout=120)
+        assert output.strip() == printed
 
 
 def test_a_stage_may_raise_and_print(capsys):
