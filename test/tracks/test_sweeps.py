@@ -48,6 +48,20 @@ def test_no_plan_is_clear_where_it_comes_a_hair_inside_the_margin(seed):
     assert ((gaps > 0) & (gaps < 900)).any()
 
 
+@pytest.mark.parametrize("most", [1, 2, 31, 100, 127, 300])
+def test_plans_that_start_at_different_times_get_what_they_get_alone(most):
+    rng, when = np.random.default_rng(most), np.linspace(0, 10, 21)
+    tracks = [Track(random_footprint(rng), when, wiggle(rng, when, 0, 1)) for _ in range(3)]
+    times = [rng.uniform(0, 9) + np.linspace(0, rng.uniform(0.1, 1), most) for _ in range(60)]
+    poses = [wiggle(rng, each, 0, 1 / most**0.5) for each in times]
+    verifier = Verifier(VEHICLES[0], tracks)
+    together = verifier.verify(times, poses)
+    alone = [verifier.verify(each, [plan]) for each, plan in zip(times, poses, strict=True)]
+    assert together.status.tolist() == [each.status[0] for each in alone]
+    assert together.proven_until == pytest.approx([a.proven_until[0] for a in alone], abs=2e-3)
+    assert {Status.CLEAR, Status.COLLISION} <= set(together.status)
+
+
 def test_a_plan_far_from_the_first_of_its_batch_is_judged_as_finely():
     post = Track(Footprint.circle(0.01), [0], [[-9e7 + 5, 9e7 + 0.9, 0]])
     line = np.array([[0.0, 0, 0], [10, 0, 0]])

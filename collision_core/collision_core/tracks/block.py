@@ -8,9 +8,9 @@ from typing import Annotated, Protocol
 
 from ..jit import stage
 from .batch import Batch, plan_range
-from .records import Floats, Indices, Marks, Records
+from .records import Floats, Indices, Marks, Records, Span
 from .sweeps import Bounds, Frame
-from .track import MAX_TIME, are_bounded, are_rising
+from .track import MAX_TIME, MIN_STEP, are_bounded, are_rising
 from .wide import WIDTH, Singles
 
 MAX_SLABS = 128
@@ -69,13 +69,13 @@ def bounds_in(block: Block, slab: int) -> Bounds:
 
 @stage
 def cut(batch: Batch, first: int, block: Block) -> None:
-    """The slabs end at the times of the valid plan with most poses, and cover all valid plans.
+    """The slabs cover all valid plans. They follow the one with most poses that lasts longest.
 
     Where plans share their times, the poses of those after that plan are still to be checked.
     """
     times, poses, offsets, shared_times = batch
     block.first, block.count = first, min(len(offsets) - 1 - first, BLOCK)
-    guide, most, earliest, latest = 0, 0, math.inf, -math.inf
+    guide, most, longest, earliest, latest = 0, 0, 0.0, math.inf, -math.inf
     for plan in range(block.count):
         block.valid[plan] = True
         if shared_times and most:
@@ -90,17 +90,35 @@ def cut(batch: Batch, first: int, block: Block) -> None:
             block.valid[plan] = False
             continue
         earliest, latest = min(earliest, times[start + shift]), max(latest, times[last + shift])
-        if last - start >= most:
-            guide, most = start, last - start + 1
+        count, lasts = last - start + 1, times[last + shift] - times[start + shift]
+        if count > most or (count == most and lasts > longest):
+            guide, most, longest = start, count, lasts
     block.groups = block.slabs = 0
     if not most:
         return
-    clock, stride = 0 if shared_times else guide, 1 + most // MAX_SLABS
-    block.groups, block.slabs = -(-block.count // WIDTH), 1 + max(most - 2, 0) // stride
+    _set_edges(block, times, 0 if shared_times else guide, most, (earliest, latest))
+    block.groups = -(-block.count // WIDTH)
     block.aligned = shared_times and block.slabs == most - 1
-    for edge in range(1, block.slabs):
-        block.edges[edge] = times[clock + edge * stride]
-    block.edges[0], block.edges[block.slabs] = earliest, latest
     frame = block.frame
     frame.x, frame.y, frame.yaw = poses[guide, 0], poses[guide, 1], poses[guide, 2]
     frame.cos, frame.sin = math.cos(frame.yaw), math.sin(frame.yaw)
+
+
+@stage
+def _set_edges(block: Block, times: Floats, first: int, count: int, span: Span) -> None:
+    """At `count` times from the `first` on, and evenly over the rest of the `span` on either side.
+
+    One long slab there would do, but a plan that starts or ends within it would have a vast sweep.
+    """
+    stride, begin, end = 1 + count // MAX_SLABS, times[first], times[first + count - 1]
+    own = 1 + max(count - 2, 0) // stride
+    pace, most = max(end - begin, MIN_STEP) / own, min(own, (MAX_SLABS - own) // 2)
+    before, after = int(min((begin - span[0]) / pace, most)), int(min((span[1] - end) / pace, most))
+    for slab in range(before):
+        block.edges[slab] = span[0] + (begin - span[0]) * slab / before
+    for slab in range(own):
+        block.edges[before + slab] = times[first + slab * stride]
+    for slab in range(after):
+        block.edges[before + own + slab] = end + (span[1] - end) * slab / after
+    block.slabs = before + own + after
+    block.edges[0], block.edges[block.slabs] = span
