@@ -33,7 +33,7 @@ def barrier_tests():
 def fit(tests):
     """CRASH3: crush = sqrt(2 E / (width B)) - A / B, where damage starts at 8 km/h."""
     _, mass, speed, width, crush = map(np.array, zip(*tests, strict=True))
-    absorbed = mass * speed**2 * (1 - np.array([restitution(v) for v in speed]) ** 2) / 2
+    absorbed = mass * speed**2 * (1 - np.array([restitution.py_func(v) for v in speed]) ** 2) / 2
     onset = np.sqrt(mass / width).mean() * 8 / 3.6
     excess = np.sqrt(2 * absorbed / width) - onset
     root_b = (excess @ excess) / (excess @ crush)

@@ -197,7 +197,7 @@ def intrusion(party: Party, other: Party, pressed: Press) -> tuple[float, float,
     """
     cabin, pairs = _cabin(party), pressed.pairs
     half, elastic = reach(cabin, 0.0, 1.0), _stiffness(party)[1]
-    risks, deepest = np.zeros((2, _BANDS)), 0.0
+    injuries, deaths, deepest = np.zeros(_BANDS), np.zeros(_BANDS), 0.0
     per_band = _BANDS / (cabin.top - cabin.bottom)
     for p in range(len(pairs)):
         slab, _, share = _yielding(party, pairs, p)
@@ -221,11 +221,11 @@ def intrusion(party: Party, other: Party, pressed: Press) -> tuple[float, float,
                     deepest = max(deepest, entered)
         for band in range(_BANDS if injury else 0):
             covered = max(min(high * per_band, band + 1.0) - max(low * per_band, band), 0.0)
-            risks[0, band] += covered * injury
-            risks[1, band] += covered * death
+            injuries[band] += covered * injury
+            deaths[band] += covered * death
     injury = death = 0.0
     for band in range(_BANDS):
-        injury, death = max(injury, risks[0, band]), max(death, risks[1, band])
+        injury, death = max(injury, injuries[band]), max(death, deaths[band])
     return deepest, min(injury / (2 * half), 1.0), min(death / (2 * half), 1.0)
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..jit import kernel, stage
+from ..jit import stage
 from .constants import Constants
 from .solid import Point, Solid, State, velocity_at
 
@@ -18,7 +18,7 @@ class Impulse(NamedTuple):
     lost: float  # J, with what sliding takes
 
 
-@kernel(scalar=True)
+@stage(inline=False)
 def restitution(closing: float) -> float:
     """Cipriani's low-speed fit, clamped."""
     x = math.log10(max(closing, 1e-3))

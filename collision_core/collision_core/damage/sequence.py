@@ -75,7 +75,7 @@ def follow_all(
         points[c, 0], points[c, 1], points[c, 2] = x + at_x, y + at_y, at_z
 
 
-@part
+@part(merged=True)
 def _follow(
     shelf: Shelf, scene: Scene, horizon: float, coarse: bool, constants: Constants
 ) -> Vector:
@@ -112,7 +112,7 @@ def _most_hits(a: Solid, b: Solid) -> int:
     return 1 if max(a.tolerance, b.tolerance) > 0 else _MOST_HITS
 
 
-@part
+@part(merged=True)
 def _impact(
     shelf: Shelf,
     scene: Scene,
@@ -236,7 +236,7 @@ def _as_box(solid: Solid) -> Solid:
     return Solid(size, size, (0.0, 0.0, 0.0), mass, inertia, stiffness, structure, cabin, tolerance)
 
 
-@part
+@part(merged=True)
 def _first_contact(shelf: Shelf, ego: Floats, other: Floats, within: float, coarse: bool) -> float:
     a, b = solid_in(ego), solid_in(other)
     mesh_a, mesh_b = int(ego[MESH_COLUMN]), int(other[MESH_COLUMN])

@@ -30,7 +30,7 @@ def slabs_of(tree: Tree) -> NDArray[np.float64]:
     cells[:] = math.inf, -math.inf, math.inf, -math.inf
     _sample(unit, cells)
     slabs = np.empty((_BANDS * _CELLS**2, 6))
-    count = _cover(cells, slabs)
+    count = _cover(cells, slabs, np.empty((len(slabs), 4)), np.empty((2 * _CELLS, 4), np.int64))
     found = slabs[:count] if count else np.array([[0.0, 1.0] * 3])
     # Outwards to hundredths, so that a symmetric mesh has symmetric slabs however it is cut up.
     found[:, 0:4:2] = np.floor(found[:, 0:4:2] * 100 + 1e-6) / 100
@@ -64,14 +64,23 @@ def _sample(corners: NDArray[np.float64], cells: NDArray[np.float64]) -> None:
                 cells[band, p, q, 3] = max(cells[band, p, q, 3], y)
 
 
-@kernel(scalar=True)
-def _cover(cells: NDArray[np.float64], slabs: NDArray[np.float64]) -> int:
-    """Cover each band with one rectangle, and cut that wherever a cut sheds much empty space."""
-    count, first = ZERO, np.empty((len(slabs), 4))
+@kernel(allocates=False, scalar=True)
+def _cover(
+    cells: NDArray[np.float64],
+    slabs: NDArray[np.float64],
+    first: NDArray[np.float64],
+    waiting: NDArray[np.int64],
+) -> int:
+    """Cover each band with one rectangle, and cut that wherever a cut sheds much empty space.
+
+    Each cut adds one span to those `waiting`, and narrows the next by a cell or more.
+    """
+    count = ZERO
     for band in range(_BANDS):
-        waiting = [(0, _CELLS, 0, _CELLS)]
-        while waiting:
-            span = waiting.pop()
+        top = _push(waiting, ZERO, (ZERO, _CELLS, ZERO, _CELLS))
+        while top:
+            top -= 1
+            span = waiting[top, 0], waiting[top, 1], waiting[top, 2], waiting[top, 3]
             bounds = _bounds(cells[band], span)
             if bounds[0] > bounds[1]:
                 continue
@@ -79,9 +88,15 @@ def _cover(cells: NDArray[np.float64], slabs: NDArray[np.float64]) -> int:
             if one == span:
                 count = _stack(slabs, first, count, bounds, band)
             else:
-                waiting.append(one)
-                waiting.append(other)
+                top = _push(waiting, _push(waiting, top, one), other)
     return count
+
+
+@stage
+def _push(waiting: NDArray[np.int64], top: int, span: Span) -> int:
+    for side in range(4):
+        waiting[top, side] = span[side]
+    return top + 1
 
 
 @stage(inline=False)

@@ -29,25 +29,24 @@ def build_tree(corners: NDArray[np.float64], median: bool) -> Tree:
     order = np.argsort(high, axis=1).astype(np.int32)
     count = len(corners)
     boxes, children = np.empty((2 * count - 1, 6)), np.empty(2 * count - 1, np.int32)
-    _split_all(low, high, order, median, children)
+    spans, spare = np.empty((len(children), 2), np.int32), np.empty((2, count), np.int32)
+    _split_all(low, high, order, median, children, (spans, spare[0], spare[1], np.empty(count)))
     _fit_boxes(low, high, children, boxes)
     return Tree(readonly(boxes), readonly(children), readonly(corners.reshape(-1, 9)))
 
 
-@kernel(scalar=True)
+@kernel(allocates=False, scalar=True)
 def _split_all(
     low: NDArray[np.float64],
     high: NDArray[np.float64],
     order: NDArray[np.int32],
     median: bool,
     children: NDArray[np.int32],
+    room: tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]],
 ) -> None:
     """`order` holds the triangles sorted by their highest vertex on each axis, and stays so."""
-    count = order.shape[1]
-    spans = np.empty((len(children), 2), np.int32)
-    tail_low, spare = np.empty(count), np.empty(count, np.int32)
-    goes_left = np.empty(count, np.int32)
-    spans[0, 0], spans[0, 1] = 0, count
+    spans, spare, goes_left, tail_low = room
+    spans[0, 0], spans[0, 1] = 0, order.shape[1]
     used = 1
     for node in range(len(children)):
         start, stop = spans[node, 0], spans[node, 1]
@@ -91,7 +90,7 @@ def _split_all(
         used += 2
 
 
-@kernel(scalar=True)
+@kernel(allocates=False, scalar=True)
 def _fit_boxes(
     low: NDArray[np.float64],
     high: NDArray[np.float64],
