@@ -1,4 +1,4 @@
-"""Shortcuts through Numba's compiler, which about halve the time that it takes.
+"""Shortcuts through Numba's compiler, which spare over a third of the time that it takes.
 
 They use Numba's private parts, and hold only while one of our own functions compiles. Where those
 parts differ, Numba's plain compiler does the work, with a warning.
@@ -16,6 +16,7 @@ import numba
 from llvmlite import binding as llvm
 
 _YOUNG_OBJECTS = 100_000  # made between two garbage collections
+_FOR_NEW_ARRAYS = "InlineClosureLikes", "NopythonRewrites"  # comprehensions and array arithmetic
 
 # Whether a caller is being compiled. Numba's lock lets one thread compile at a time.
 _compiling = SimpleNamespace(caller=False)
@@ -47,12 +48,19 @@ def _compiler(scalar: bool) -> type:
             super().__init__(*arguments, **options)
             self._plain = functools.partial(Compiler, *arguments, **options)
 
+        def define_pipelines(self) -> Any:
+            pipelines = super().define_pipelines()
+            if not (self.state.flags.nrt or self.state.flags.auto_parallel.enabled):
+                for each in pipelines:
+                    each.passes = [p for p in each.passes if p[0].__name__ not in _FOR_NEW_ARRAYS]
+            return pipelines
+
         def compile_extra(self, function: Any) -> Any:
             if _compiling.caller:
                 return super().compile_extra(function)
             with _swapped(_compiling, "caller", True):
                 try:
-                    with _shortcuts(self.state.targetctx.codegen(), scalar), _few_collections():
+                    with _shortcuts(self.state.targetctx.codegen(), scalar), few_collections():
                         return super().compile_extra(function)
                 except Exception as error:
                     cause = repr(error)
@@ -92,8 +100,8 @@ def _swapped(owner: object, name: str, value: object) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _few_collections() -> Iterator[None]:
-    """With none at all, a node would need a third more memory."""
+def few_collections() -> Iterator[None]:
+    """Collect garbage seldom. With no collections, compiling would need far more memory."""
     thresholds = gc.get_threshold()
     gc.set_threshold(thresholds[0] and max(thresholds[0], _YOUNG_OBJECTS))
     try:
@@ -132,9 +140,12 @@ def _lazy_library(plain: Any, scalar: bool) -> type:
 
         def _optimize_functions(self, module: Any) -> None:
             """The first of two rounds. LLVM needs all of it only to vectorise a loop."""
-            if not (scalar and hasattr(self._codegen, "_pass_builder")):  # since Numba 0.62
-                return super()._optimize_functions(module)
             module.data_layout = self._codegen._data_layout
+            if module.name == "cfunc_wrapper":  # of a function of Numba's own; never called
+                return None
+            is_simple = scalar or module.name == "wrapper"  # the entry from Python
+            if not (is_simple and hasattr(self._codegen, "_pass_builder")):  # not in older Numbas
+                return super()._optimize_functions(module)
             passes = llvm.create_new_module_pass_manager()
             passes.add_sroa_pass()
             passes.add_simplify_cfg_pass()

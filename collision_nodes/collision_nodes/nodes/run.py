@@ -16,6 +16,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from collision_core import InvalidInput
+from collision_core.lean_compiler import few_collections
 
 from ..config import DEFAULT_CONFIG, describes_vehicle
 from ..monitors.base import TICK
@@ -30,11 +31,12 @@ def run(create: Callable[[], Any]) -> None:
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     stopping: list[int] = []
     try:
-        node = _start(create)
-        if node.monitor.settings.autostart:
-            if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
-                sys.exit(2)
-            node.trigger_activate()
+        with few_collections():  # Numba imports much of itself only now
+            node = _start(create)
+            if node.monitor.settings.autostart:
+                if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+                    sys.exit(2)
+                node.trigger_activate()
         hang_up = [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # nohup
         for number in signal.SIGINT, signal.SIGTERM, *hang_up:
             signal.signal(number, lambda received, _: stopping.append(received))
