@@ -118,12 +118,16 @@ def _lazy_library(plain: Any, scalar: bool) -> type:
         Numba does both for each function, and again in every caller above it, which holds a copy.
         """
 
-        has_entry = False
+        is_put_off = False  # never so for what is loaded from the cache, which Numba uses at once
+
+        def finalize(self) -> None:
+            self.is_put_off = True
+            super().finalize()
 
         def get_pointer_to_function(self, name: str) -> Any:
             self._ensure_finalized()
-            if not self.has_entry and any(f.name == name for f in self.get_defined_functions()):
-                self.has_entry, self._shared_module = True, None
+            if self.is_put_off and any(f.name == name for f in self.get_defined_functions()):
+                self.is_put_off, self._shared_module = False, None
                 # So LLVM may fit each copy to its callers. Not "internal": the JIT's linker would
                 # still see that copy's name, and bind other callers to it.
                 for callee in self.get_defined_functions():
@@ -131,12 +135,7 @@ def _lazy_library(plain: Any, scalar: bool) -> type:
                         callee.linkage = "private"
                 self._optimize_final_module()
                 self._finalize_final_module()
-            return super().get_pointer_to_function(name) if self.has_entry else 0
-
-        def _set_compiled_object(self, code: bytes) -> None:
-            """A callee from the cache is assembled already, and Numba writes into it at once."""
-            self.has_entry = True
-            super()._set_compiled_object(code)
+            return 0 if self.is_put_off else super().get_pointer_to_function(name)
 
         def _optimize_functions(self, module: Any) -> None:
             """The first of two rounds. LLVM needs all of it only to vectorise a loop."""
@@ -155,11 +154,11 @@ def _lazy_library(plain: Any, scalar: bool) -> type:
             passes.run(module, self._codegen._pass_builder())
 
         def _optimize_final_module(self) -> None:
-            if self.has_entry:
+            if not self.is_put_off:
                 super()._optimize_final_module()
 
         def _finalize_final_module(self) -> None:
-            if self.has_entry:
+            if not self.is_put_off:
                 super()._finalize_final_module()
             self._finalized = True
 
