@@ -1,7 +1,7 @@
 """The exact stage: what the body meets along a part of a step that the table calls "maybe".
 
 The body is moved towards each cell that it can meet, always by a share of the step that is proven
-to leave half a contact's gap, until the part ends or the gap is a contact.
+to leave a gap, until the part ends or the gap is small enough to be a contact.
 """
 
 import math
@@ -25,6 +25,7 @@ from .nearby import Found, Region, before_first, next_cells, region_round
 from .steps import Step, pose_at
 from .terrain import MAYBE, Terrain, cell_at
 
+_ROUNDING = 1e-6  # cells of a gap that no move may use up
 _LEAP = 3.0  # cells of motion swept at once; a longer sweep measures cells that lie behind others
 
 
@@ -84,7 +85,7 @@ def _edge_touch(scene: Scene, step: Step, at: float, end: float) -> float:
         gap = depth_inside(scene.moved, width, height) - body.radius
         if gap <= body.contact:
             return at
-        at += (gap - body.contact / 2) / step.speed
+        at += (gap - _ROUNDING) / step.speed
     return math.inf
 
 
@@ -127,7 +128,7 @@ def _cell_touch(scene: Scene, step: Step, centre: Point, at: float, end: float) 
         distance, (x, y) = gap_to_square(edges, centre[0], centre[1], 0.5)
         if distance - body.radius <= body.contact:
             return at
-        kept = body.radius + body.contact / 2
+        kept = body.radius + _ROUNDING
         nearest = x * centre[0] + y * centre[1] - 0.5 * (abs(x) + abs(y))
         fence = Fence((x, y), distance, nearest - distance * kept)
         at += max((distance - kept) / step.speed, _share_to(fence, body, edges, step, (at, end)))
