@@ -107,12 +107,22 @@ def ours(scene: Scene, cells: np.ndarray, paths: np.ndarray) -> Answer:
     return result.status == Status.COLLISION, result.cost
 
 
-def distance_transform(scene: Scene, cells: np.ndarray, paths: np.ndarray) -> Answer:
-    """Poses that the distance to a wall cannot settle gather the cells of their mask."""
+def distance_transform(
+    scene: Scene, cells: np.ndarray, paths: np.ndarray, cropped: bool = False
+) -> Answer:
+    """Poses that the distance to a wall cannot settle gather the cells of their mask.
+
+    `cropped`, it measures only the part of the map that the body can reach, with the same answers.
+    """
     x, y, heading = _bins(scene, paths)
     at, flat = y * scene.side + x, cells.ravel()
-    gaps = cv2.distanceTransform((cells < 100).view(np.uint8), cv2.DIST_L2, 5).ravel().take(at)
-    costs = flat.take(at)
+    if cropped:
+        reach, gaps = scene.masks.shape[1] // 2 + 1, np.empty(cells.shape, np.float32)
+        part = tuple(slice(each.min() - reach, each.max() + reach + 1) for each in (y, x))
+        gaps[part] = _distances(cells[part])
+    else:
+        gaps = _distances(cells)
+    gaps, costs = gaps.ravel().take(at), flat.take(at)
     hit = (gaps < scene.width / 2 / scene.resolution).any(axis=1)
     near = np.nonzero((gaps <= scene.body.circumradius / scene.resolution) & ~hit[:, None])
     costs[near] = flat.take(at[near][:, None] + scene.mask_offsets[heading[near]]).max(axis=1)
@@ -136,6 +146,10 @@ def cropped_dilation(scene: Scene, cells: np.ndarray, paths: np.ndarray) -> Answ
     return (costs == 100).any(axis=1), _summed(scene, costs)
 
 
+def _distances(cells: np.ndarray) -> np.ndarray:
+    return cv2.distanceTransform((cells < 100).view(np.uint8), cv2.DIST_L2, 5)
+
+
 def _bins(scene: Scene, paths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     x, y = ((paths[..., axis] * (1 / scene.resolution)).astype(np.int32) for axis in (0, 1))
     turns = (paths[..., 2] * (HEADINGS / (2 * np.pi)) + (2 * HEADINGS + 0.5)).astype(np.int32)
@@ -148,6 +162,7 @@ def _summed(scene: Scene, costs: np.ndarray) -> np.ndarray:
 
 PEERS: dict[str, Callable[[Scene, np.ndarray, np.ndarray], Answer]] = {
     "cv2.distanceTransform, then masks": distance_transform,
+    "cv2.distanceTransform, cropped to the paths": partial(distance_transform, cropped=True),
     "cv2.dilate, cropped for each heading": cropped_dilation,
 }
 
@@ -179,7 +194,7 @@ def cycle(report: Report, scene: Scene) -> None:
         speed, missed = f"{best / times[name]:.3g}x", int((overlaps & ~hit).sum())
         share = f"{cost[~flagged].sum() / costs[~flagged].sum():.0%}"
         rows.append([name, times[name] / WINDOWS * 1e3, speed, missed, share])
-    header = ["Method", "ms", "Speed against the better peer"]
+    header = ["Method", "ms", "Speed against the best peer"]
     report.table(
         f"{scene.name}: a new costmap and 1,000 paths, one thread; {flagged.mean():.0%} collide",
         [*header, f"Overlaps missed, of {overlaps.sum()}", "Cost found"],
