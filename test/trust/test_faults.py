@@ -53,6 +53,11 @@ class Rig(World):
         time.sleep(0.3)
         return call
 
+    def send_plan(self):
+        header = header_message(bag_message, self.stamp, "odom")
+        plan = bag_message("collision_msgs/Trajectory", header=header, poses=FREE[0], times=FREE[1])
+        self.publish("plan", plan)
+
     @contextmanager
     def frozen(self, node):
         self.peer.processes[node].send_signal(signal.SIGSTOP)
@@ -208,6 +213,27 @@ def test_a_call_rests_on_all_the_updates_that_came_before_it(rig):
     rig.peer.node.destroy_publisher(updates)
 
 
+def test_so_does_the_verdict_on_a_watched_plan(rig):
+    updates = rig.peer.publisher("map_msgs/OccupancyGridUpdate", "map_updates", 100)
+    verdicts = rig.peer.collect("collision_msgs/Verdict", "grid_checker/verdict")
+
+    def after(*costs):
+        rig.time += 0.001
+        header, cell = header_message(make, rig.stamp, "map"), {"width": 1, "height": 1}
+        for cost in costs:
+            fields = {"x": 38, "y": 25, "data": np.array([cost]), **cell}
+            updates.publish(make("map_msgs/OccupancyGridUpdate", header=header, **fields))
+        rig.send_plan()
+        return rig.peer.until(lambda: [v for v in verdicts if v.plan_stamp == header.stamp], "it")
+
+    rig.peer.until(lambda: rig.send_plan() or verdicts, "the first verdict")
+    rig.peer.until(lambda: after(100)[0].status == Status.COLLISION, "the first update")
+    for _ in range(3):
+        assert after(*[100] * 60, 0)[0].status == Status.CLEAR
+        assert after(*[0] * 60, 100)[0].status == Status.COLLISION
+    rig.peer.node.destroy_publisher(updates)
+
+
 def test_a_call_that_is_open_at_cleanup_is_answered(rig):
     def change(*steps):
         for step in steps:
@@ -235,11 +261,7 @@ def test_a_call_keeps_the_required_checks_that_it_began_with(rig):
 def test_a_held_up_arbiter_does_not_publish_an_old_clear_as_new(rig):
     assert set_parameters(rig.peer, "arbiter", {"deadline": 1.0}).successful
     beats = rig.peer.collect("collision_msgs/Verdict", "arbiter/verdict")
-    header = header_message(bag_message, rig.stamp, "odom")
-    plan = bag_message("collision_msgs/Trajectory", header=header, poses=FREE[0], times=FREE[1])
-    rig.peer.until(
-        lambda: rig.publish("plan", plan) or (beats and beats[-1].status == Status.CLEAR), "CLEAR"
-    )
+    rig.peer.until(lambda: rig.send_plan() or (beats and beats[-1].status == Status.CLEAR), "CLEAR")
     with ExitStack() as later:
         with rig.frozen("path_verifier"):
             time.sleep(0.3)

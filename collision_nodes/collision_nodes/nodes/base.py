@@ -95,17 +95,8 @@ class MonitorNode(LifecycleNode, Generic[M]):
 
         An executor takes one message of each topic before a call, which empties no longer queue.
         """
-        queues = [self._relay.subscription]
-        for reader in self._readers.values():
-            if reader.source.wakes and reader.source.queue > 1:
-                queues += reader.subscriptions
-        if steps := backlog(self, queues):
-            self._is_catching_up = True
-            for step in steps:
-                self.survive(step)
-            self._is_catching_up = False
-            if self.active:
-                self._watch_changes(self.now())
+        if self._take_backlog() and self.active:
+            self._watch_changes()
         return self.now()
 
     def warn(self, text: str) -> None:
@@ -247,12 +238,24 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._take(reader, data)
         if self.active:
             self.survive(lambda: self.on_input(source.name, now))
-            if source.triggers and self._is_catching_up:
-                self._changed = True
-            elif source.triggers:
-                self.survive(lambda: self.watch(now, always=True))
+            self._changed |= source.triggers
+            if source.triggers and not self._is_catching_up:
+                self._take_backlog()
+                self._watch_changes()
         if source.name == "footprint":
             self._share_outline(now)
+
+    def _take_backlog(self) -> bool:
+        """Delivers what waits in the queues that keep more than the newest; says if any did."""
+        queues = [self._relay.subscription]
+        for reader in self._readers.values():
+            if reader.source.wakes and reader.source.queue > 1:
+                queues += reader.subscriptions
+        steps, self._is_catching_up = backlog(self, queues), True
+        for step in steps:
+            self.survive(step)
+        self._is_catching_up = False
+        return bool(steps)
 
     def _share_outline(self, now: int) -> None:
         with contextlib.suppress(Unverified, NoTransform, InvalidInput):  # each verdict says so
@@ -260,6 +263,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._relay.tell()
 
     def _tick(self) -> None:
+        self._take_backlog()
         now = self.now()
         self._ticks += 1
         self._withdraw_services()
@@ -270,11 +274,12 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._share_outline(now)
         if self.active:
             self.survive(lambda: self.on_tick(now))
-            self._watch_changes(now)
+            self._watch_changes()
         if self._ticks % _TICKS_PER_REPORT == 0:
             self._report(now)
 
-    def _watch_changes(self, now: int) -> None:
+    def _watch_changes(self) -> None:
+        now = self.now()
         changed, self._changed = self._changed, False
         self.survive(lambda: self.watch(now, always=changed))
 
