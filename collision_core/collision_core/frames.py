@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .affine import IDENTITY, inverse, is_identity
+from .angles import short_ways
 from .paths import as_floats
 from .verdict import InvalidInput
 
 Matrix = NDArray[np.float64]
 
 MAX_FRAMES = 10_000
+_TIE = 1e-12  # rad; far more than rounding, and far less than anything that matters
 MAX_SAMPLES = 20_000
 _BASELINE = 40_000_000  # ns; over less, the jitter of stamps would swamp a velocity
 _TOP_ACCELERATION = 20.0  # m/s^2 or rad/s^2; a sharper change is a jump of the estimate
@@ -257,6 +259,21 @@ def transform_planar(source_to_target: Matrix, poses: NDArray[np.float64]) -> ND
         moved[:, 0], moved[:, 1] = a * x + b * y + dx, c * x + d * y + dy
         moved[:, 2] = np.arctan2(c * cos + d * sin, a * cos + b * sin)
     return moved
+
+
+def transform_path(source_to_target: Matrix, poses: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The same for `poses` in a row, so that each step still turns the way that it did.
+
+    Rounding would pick the way of a turn by half a circle, and differently in each check's frame.
+    """
+    if is_identity(source_to_target):
+        return poses
+    with np.errstate(invalid="ignore", over="ignore"):
+        turns = short_ways(poses[1:, 2] - poses[:-1, 2])
+    if (is_half := np.abs(turns) > np.pi - _TIE).any():
+        poses = poses.copy()
+        poses[1:, 2] -= np.cumsum(np.where(is_half, np.copysign(_TIE, turns), 0.0))
+    return transform_planar(source_to_target, poses)
 
 
 def _between(start: Sequence[float], end: Sequence[float], share: float) -> Matrix:

@@ -1,7 +1,8 @@
 """Shortcuts through Numba's compiler, which spare over a third of the time that it takes.
 
 They use Numba's private parts, and hold only while one of our own functions compiles. Where those
-parts differ, Numba's plain compiler does the work, with a warning.
+parts differ, Numba's plain compiler does the work, with a warning. So it does, without one, on a
+Numba that is newer than any that was tried.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ from typing import Any
 import numba
 from llvmlite import binding as llvm
 
+_TRIED = (0, 59), (0, 68)  # the oldest and the newest Numba
 _YOUNG_OBJECTS = 100_000  # made between two garbage collections
 _FOR_NEW_ARRAYS = "InlineClosureLikes", "NopythonRewrites"  # comprehensions and array arithmetic
 
@@ -24,6 +26,8 @@ _compiling = SimpleNamespace(caller=False)
 
 def pipeline(scalar: bool = False) -> dict[str, Any]:
     """The option for `numba.njit` that selects the shortcuts. For `scalar`, see `jit.kernel`."""
+    if not _TRIED[0] <= numba.version_info.short <= _TRIED[1]:
+        return {}  # a change that raises no error could crash the process
     try:
         return {"pipeline_class": _compiler(scalar)}
     except Exception as error:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .angles import short_ways
 from .verdict import InvalidInput
 
 MAX_PATHS = 2_000_000
@@ -53,7 +54,7 @@ class Paths:
             return places
         known, first, second, share = self._steps(progress)
         move = (self.poses[second] - self.poses[first]).T
-        move[2] -= 2 * np.pi * np.rint(move[2] * (0.5 / np.pi))  # to the bit as `short_way`
+        move[2] = short_ways(move[2])
         places[known] = self.poses[first] + (share * move).T
         return places
 

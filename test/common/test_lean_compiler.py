@@ -14,6 +14,8 @@ from numba.core.types.functions import BaseFunction
 
 from collision_core import jit, lean_compiler
 
+pytestmark = pytest.mark.skipif(not lean_compiler.pipeline(), reason="this Numba is untried")
+
 VALUES = np.array([3.0, -1.0, np.nan, 4.0])
 
 
@@ -174,3 +176,10 @@ def test_a_numba_that_calls_a_private_part_otherwise_costs_only_time(later_numba
     )
     with pytest.warns(UserWarning, match="Kernels compile slowly"):
         assert doubled_numbers()[0](VALUES).tolist() == [6, -2, 0, 8]
+
+
+def test_a_numba_newer_than_any_tried_gets_no_shortcuts(monkeypatch):
+    monkeypatch.setattr(numba, "version_info", numba.version_info._replace(short=(0, 68)))
+    assert lean_compiler.pipeline()
+    monkeypatch.setattr(numba, "version_info", numba.version_info._replace(short=(0, 99)))
+    assert lean_compiler.pipeline() == {}

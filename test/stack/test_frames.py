@@ -187,3 +187,14 @@ def test_a_check_that_missed_the_outline_proves_nothing():
     assert (
         verdicts.status[0] == Status.UNVERIFIED and "smaller than the arbiter's" in verdicts.word()
     )
+
+
+@pytest.mark.parametrize("way, status", [(1, Status.COLLISION), (-1, Status.CLEAR)])
+def test_half_a_turn_goes_the_same_way_in_every_frame(way, status):
+    long_nose = {"vehicle_length": 1.4, "vehicle_width": 0.2, "vehicle_offset": 0.6}
+    stack = LocalStack("car", required=["grid"], advisory=[], **long_nose)
+    for stack.time, yaw in enumerate(np.linspace(-1, 1, 21)):
+        stack.send("tf", link(stack.time, "map", "odom", rpy=(0, 0, yaw)))
+        stack.send("map", occupancy(stack.time, floor((0, 1))))
+        plan = trajectory(stack.time, [[0, 0, 0], [0, 0, way * np.pi]], [0, 5], frame="odom")
+        assert stack.called(plan).status[0] == status

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..angles import short_ways
 from ..jit import kernel, readonly
 from ..paths import Paths, as_floats
 from ..verdict import InvalidInput, Reason, Status
@@ -91,7 +92,7 @@ def _cut(perceiver: Perceiver, paths: Paths, times: Floats) -> tuple[_Moves, NDA
     np.subtract(states[1:], states[:-1], out=changes[:-1])
     changes[paths.offsets[1:][lengths > 0] - 1] = 0.0
     wrapped = np.flatnonzero(np.abs(changes[:, 2]) >= np.pi)
-    changes[wrapped, 2] = (changes[wrapped, 2] + np.pi) % (2 * np.pi) - np.pi
+    changes[wrapped, 2] = short_ways(changes[wrapped, 2])
     x, y, turn, duration = changes.T
     reach = max(part.reach for part in perceiver.parts)
     travel = np.sqrt(x * x + y * y) + np.abs(turn) * reach + np.abs(duration) * perceiver.v_max

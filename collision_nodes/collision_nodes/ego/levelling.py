@@ -6,7 +6,7 @@ import numpy as np
 
 from collision_core import Paths
 from collision_core.affine import IDENTITY, inverse, is_identity, product
-from collision_core.frames import FrameTree, Located, Matrix, NoTransform, transform_planar
+from collision_core.frames import FrameTree, Located, Matrix, NoTransform, transform_path
 
 HELD = "the vehicle kept its velocity while its transform was missing"
 _MOST_KEPT = 64  # answers of `locate`
@@ -25,7 +25,7 @@ def placed(paths: Paths, to_level: Matrix) -> Paths:
     """Carried by a flat matrix."""
     if is_identity(to_level):
         return paths
-    return Paths(transform_planar(to_level, paths.poses), paths.offsets)
+    return Paths(transform_path(to_level, paths.poses), paths.offsets)
 
 
 def flat(matrix: Matrix, frame: str) -> Matrix:

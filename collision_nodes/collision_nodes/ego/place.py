@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .timing import CREEPING, SAME_PLACE, Flags, Floats, Pose, turns, value_at
+from collision_core.angles import short_ways
+
+from .timing import CREEPING, SAME_PLACE, Flags, Floats, Pose, value_at
 
 _CLEARLY = 0.1  # m; more than a pose's noise
 _AT_A_PAUSE = 0.05  # m from where a plan waits or turns on the spot
@@ -44,7 +46,7 @@ class Follower:
         self._along: list[float] = [0.0, *accumulate(lengths.tolist())]
         (self._moving,) = (lengths > SAME_PLACE).nonzero()
         self._starts, self._moves = points[self._moving], moves[self._moving]
-        self._turns = turning = np.abs(turns(poses[1:, 2] - poses[:-1, 2]))
+        self._turns = turning = np.abs(short_ways(poses[1:, 2] - poses[:-1, 2]))
         self._pausing = _indices(lengths <= SAME_PLACE + _AT_A_PAUSE * turning)
         self._waits: list[int] = []
         if times is not None:
@@ -90,9 +92,11 @@ class Follower:
 
         def foot(move: int) -> _Foot:
             step, share = self._moving.item(move), share_of[move]
-            heading = yaws.item(step) + share * turns(yaws.item(step + 1) - yaws.item(step))
+            heading = yaws.item(step) + share * short_ways(yaws.item(step + 1) - yaws.item(step))
             along = self._along[step] + share * abs(moves.item(move))
-            return _Foot(step + share, distances.item(move), along, abs(turns(heading - yaw)) < 1)
+            return _Foot(
+                step + share, distances.item(move), along, abs(short_ways(heading - yaw)) < 1
+            )
 
         near = [*filter(is_foot, _indices(distances <= reach))]
         return [*map(foot, near or [int(distances.argmin())])]

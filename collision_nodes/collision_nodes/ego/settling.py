@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from collision_core import Footprint, InvalidInput, Paths, Reason
+from collision_core.angles import short_ways
 from collision_core.frames import NoTransform
 from collision_core.ragged import some
 
@@ -24,7 +25,6 @@ from .timing import (
     Pose,
     Schedule,
     schedule,
-    turns,
     value_at,
 )
 
@@ -224,7 +224,7 @@ class _Rest:
         times = self._rising() - self.times[0]
         x, y, yaw = self.poses[0].tolist()
         offset = x - pose[0], y - pose[1]
-        turn = 0.0 if is_round(body) else abs(turns(yaw - pose[2]))
+        turn = 0.0 if is_round(body) else abs(short_ways(yaw - pose[2]))
         wait = self.times[0] - elapsed if self._has_times and self.indices[0] == 0 else 0.0
         if max(math.hypot(*offset), turn) <= SAME_PLACE and not wait >= LEAST_STEP:
             return self._settled(self.poses, elapsed + times, self.indices, assumptions)
@@ -291,7 +291,11 @@ class _Rest:
 
 def _between(poses: Floats, share: float) -> Pose:
     (x, y, yaw), (next_x, next_y, next_yaw) = poses.tolist()
-    return x + share * (next_x - x), y + share * (next_y - y), yaw + share * turns(next_yaw - yaw)
+    return (
+        x + share * (next_x - x),
+        y + share * (next_y - y),
+        yaw + share * short_ways(next_yaw - yaw),
+    )
 
 
 def _cut(column: Floats | None, kept: slice, start: float) -> Floats | None:

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Paths
+from collision_core.angles import short_ways
 from collision_core.ragged import some
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Pose = tuple[float, float, float]  # x, y, yaw
-_Angles = TypeVar("_Angles", float, Floats)
 
 TURN_RATE = 0.5  # rad/s
 LEAST_STEP = 1e-3  # s, between two samples of one pose
@@ -67,11 +67,6 @@ def value_at(values: Sequence[float] | Floats, index: float) -> float:
     return (float(values[whole + 1]) - value) * (index - whole) + value
 
 
-def turns(yaws: _Angles) -> _Angles:
-    """The short way."""
-    return (yaws + np.pi) % (2 * np.pi) - np.pi
-
-
 class _Steps:
     """Step i leads to pose i. A plan's first pose has a step of no length."""
 
@@ -82,7 +77,10 @@ class _Steps:
         self._previous = np.maximum(poses - 1, paths.offsets[self._owner])
         self._is_first = self._previous == poses
         moves = paths.poses - paths.poses[self._previous]
-        self._length, self._turn = np.hypot(moves[:, 0], moves[:, 1]), np.abs(turns(moves[:, 2]))
+        self._length, self._turn = (
+            np.hypot(moves[:, 0], moves[:, 1]),
+            np.abs(short_ways(moves[:, 2])),
+        )
         self._travels = self._length > SAME_PLACE + _ON_THE_SPOT * self._turn
 
     def schedule(

@@ -20,7 +20,7 @@ from collision_core.depth import (
     check_trajectories,
 )
 from collision_core.depth.rigid import Floats, from_planar
-from collision_core.frames import Matrix, NoTransform, transform_planar
+from collision_core.frames import Matrix, NoTransform, transform_path
 from collision_core.grid import Grid
 from collision_core.ragged import some
 
@@ -351,7 +351,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         times = from_now(plans, self.settings, now).times + lead
         if poses is None:
             to_ground = self._ways_to_ground(plans, now)[0][-1]
-            return times, from_planar(transform_planar(to_ground, plans.paths.poses)), lead
+            return times, from_planar(transform_path(to_ground, plans.paths.poses)), lead
         moment = now if levelling.is_fixed(plans.frame) and now else plans.stamp
         to_world = levelling.locate(self.settings.world_frame, plans.frame, moment).matrix
         with np.errstate(invalid="ignore"):

@@ -64,6 +64,7 @@ class GridSettings(Settings):
     off_map: str = setting(POLICIES[0], "What space off the map counts as", choices=POLICIES)
     memory_cap: int = setting(MEMORY_CAP // 10**6, "Largest cost table, MB", 0, 100_000)
     slice_heading: float = setting(0.0, "The heading shown on ~/cost_slice, rad", -7, 7)
+    precompute: bool = setting(False, "Compute the whole cost table for each new map, if it fits")
 
     @property
     def live_timeout(self) -> float:
@@ -323,4 +324,5 @@ def _build(grid: EditableGrid, footprint: Footprint, settings: GridSettings) -> 
         unknown=settings.unknown,
         off_map=settings.off_map,
         memory_cap=settings.memory_cap * 10**6,
+        precompute=settings.precompute,
     )
