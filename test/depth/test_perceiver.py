@@ -131,6 +131,16 @@ def test_a_trajectory_is_proven_between_its_samples():
     assert result.proven_until[:2] == pytest.approx([0.2 * result.progress[0], 0.2])
 
 
+def test_half_a_turn_keeps_its_sign():
+    metres = np.full((480, 640), 9.0)
+    metres[:, :280] = 1.0  # to the left
+    nose = Perceiver([Sphere(0.1, at([1, 0, 0])[0])], 0.0)
+    nose.observe(DepthFrame(metres, VGA, FORWARD))
+    paths = Paths([[4, 0, 0], [4, 0, np.pi], [4, 0, 0], [4, 0, -np.pi]], [0, 2, 4])
+    result = check_trajectories(nose, paths, np.array([0, 0.2, 0, 0.2]), np.eye(4))
+    assert result.status.tolist() == [Status.UNVERIFIED, Status.CLEAR]
+
+
 def test_bad_arguments_are_named():
     with pytest.raises(InvalidInput, match="metres"):
         DepthFrame(np.zeros((4, 4), np.uint16), VGA)

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from ..jit import stage
+from ..vector_types import lowest_bit
 from ..verdict import Reason
 from .geometry import (
     GROUP,
@@ -20,7 +21,7 @@ from .geometry import (
     place,
     vertices,
 )
-from .lanes import every, greater, lesser, lowest_bit
+from .lanes import every, greater, lesser
 from .nearby import Found, Region, before_first, next_cells, region_round
 from .steps import Step, pose_at
 from .terrain import MAYBE, Terrain, cell_at

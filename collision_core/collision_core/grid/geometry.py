@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..footprint import Footprint
 from ..jit import readonly, stage
+from ..vector_types import lowest_bit
 from .lanes import (
     LANES,
     Lanes,
@@ -19,7 +20,6 @@ from .lanes import (
     lane,
     lesser,
     load_lanes,
-    lowest_bit,
     store_lanes,
     where,
     with_sign,

@@ -1,9 +1,10 @@
 """The cost of a bin that the table calls "maybe", from the cells at the body itself."""
 
 from ..jit import stage
+from ..vector_types import lowest_bit
 from .exact import Scene
 from .geometry import gap_to_square, place, vertex
-from .lanes import LANES, bits_over, lowest_bit
+from .lanes import LANES, bits_over
 from .nearby import before_first, next_cells, region_round
 from .steps import Step, pose_at
 from .terrain import cell_at, strip_at

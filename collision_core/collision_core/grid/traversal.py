@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..angles import short_way
 from ..jit import kernel, stage
+from ..vector_types import lowest_bit
 from ..verdict import Reason, Status
 from .exact import Scene, leap_end, sweep
 from .geometry import Floats
@@ -23,7 +24,6 @@ from .lanes import (
     floor,
     lane,
     lanes_of,
-    lowest_bit,
     total,
     where,
     widened,

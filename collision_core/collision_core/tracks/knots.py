@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..jit import ZERO, part, stage
+from ..vector_types import lowest_bit
 from .batch import Batch, plan_range
 from .block import Block, Extent, cut, knot_row, stray_row
 from .legs import short_way
@@ -18,7 +19,6 @@ from .wide import (
     Bits,
     Singles,
     every,
-    first_lane,
     greater,
     greatest,
     load,
@@ -50,7 +50,7 @@ def load_block(batch: Batch, first: int, vehicle: Body, block: Block) -> None:
             _copy_poses(batch.poses, block, group)
             lanes &= ~_turn_to_frame(block, group)
         while lanes:
-            lane = first_lane(lanes)
+            lane = lowest_bit(lanes)
             plan, lanes = group * WIDTH + lane, lanes & lanes - 1
             start, last, _ = plan_range(batch, first + plan)
             checked = not batch.shared_times  # by `cut`

@@ -7,13 +7,14 @@ whose lanes advance together, and each gives up its lane once it is settled.
 from typing import Annotated, Protocol
 
 from ..jit import stage
+from ..vector_types import lowest_bit
 from ..verdict import Reason
 from .block import Block
 from .exact import KEPT_GAP, MAX_ADVANCES, TOLERANCE, Approach, gap_and_rate, view_of
 from .outcome import Meeting, Outcome, note
 from .records import Floats, Indices, Records
 from .shapes import Box, rectangle_separation
-from .wide import Bits, first_lane, use_widest_vectors
+from .wide import Bits, use_widest_vectors
 
 _LANES = 16
 FULL = (1 << _LANES) - 1
@@ -55,7 +56,7 @@ class Pool(Protocol):
 @stage
 def enter(pool: Pool, meeting: Meeting, pair: Approach, box: Box, end: float) -> None:
     """The pool must not be FULL."""
-    i = first_lane(~pool.busy)
+    i = lowest_bit(~pool.busy)
     pool.busy |= 1 << i
     pool.start[i], pool.x[i], pool.y[i], pool.vx[i], pool.vy[i] = pair[:5]
     pool.yaw[i], pool.spin[i], pool.turn[i], pool.turning[i] = pair[5:9]
@@ -73,7 +74,7 @@ def settle_some(pool: Pool, vehicle: Box, outcomes: Records[Outcome], block: Blo
         ended = _advance(pool, vehicle) & pool.busy
     pool.busy &= ~ended
     while ended:
-        i, ended = first_lane(ended), ended & ended - 1
+        i, ended = lowest_bit(ended), ended & ended - 1
         touches = pool.gap[i] <= TOLERANCE
         if touches or pool.advances[i] > MAX_ADVANCES:
             meeting = Meeting(pool.plan[i], pool.step[i], pool.leg[i])

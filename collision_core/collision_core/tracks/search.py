@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ..jit import kernel, part, stage
+from ..vector_types import lowest_bit
 from ..verdict import Reason
 from .batch import Batch, plan_range
 from .block import bounds_in
@@ -24,7 +25,7 @@ from .scene import Scene, scene_of
 from .shapes import box_of
 from .sweeps import bounds_of, is_far, overlap, run_sweep
 from .table import NO_CLASS, Table, look_up
-from .wide import WIDTH, first_lane
+from .wide import WIDTH
 
 EVERY_SLAB = np.zeros((0, 0), np.bool_)
 _TABLE_STRIDE = 0.1  # m that the bodies close between two look-ups, without an exact stage
@@ -77,7 +78,7 @@ def _search_slab(batch: Batch, scene: Scene, near: Flags, room: Room, slab: int)
         for marked in range(sieve(block, sweeps, plans, own, sweep, box_of(body))):
             group, lanes = sweeps.marked[marked], sweeps.near[marked]
             while lanes:
-                plan, lanes = group * WIDTH + first_lane(lanes), lanes & lanes - 1
+                plan, lanes = group * WIDTH + lowest_bit(lanes), lanes & lanes - 1
                 if len(near) == 0 or near[plan, slab]:
                     _meet(batch, scene, room, plan, slab, run)
 
