@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import kernel, readonly, stage
-from .lanes import STRIP, higher, load_strip, store_strip, where_over
+from .lanes import STRIP, bytes_to_line, higher, load_strip, store_strip, where_over
 from .terrain import MAYBE, Bytes, Terrain, strip_at
 
 WIDTH_BITS, HEIGHT_BITS = 5, 4  # a block is one STRIP wide
@@ -89,7 +89,7 @@ def fill_block(
 ) -> None:
     """Writes the block whose first bin is `corner` (x, y, heading) to `out[at:]`, row by row."""
     x, y, heading = corner
-    mask, stride = reads.masks, reads.stride
+    mask, stride, planes = reads.masks, reads.stride, planes[bytes_to_line(planes) :]
     rows = mask[heading, 4]
     left, top, (height, width) = x + mask[heading, 3], y + mask[heading, 2], terrain.cells.shape
     if binary or not (0 <= left <= width - stride and 0 <= top <= height - rows):

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import in_threads, kernel, stage, workers_for
+from .lanes import aligned
 from .vectors import VECTOR, WIDEST, flush, store_maximum
 
 _TILE_HEIGHT = 64  # taller tiles repeat fewer of their neighbours' rows, but outgrow the cache
@@ -42,28 +43,21 @@ def dilate(padded: Bytes, masks: Masks) -> Bytes:
     count, rows, columns = masks.shape
     height, width = padded.shape[0] - rows + 1, padded.shape[1] - columns + 1
     shape = count, height, max(width, VECTOR)
-    out = _aligned(math.prod(shape)).reshape(shape)  # NumPy asks for huge pages
+    out = aligned(math.prod(shape), np.uint8).reshape(shape)  # NumPy asks for huge pages
     span = -(-shape[2] // -(-shape[2] // WIDEST))
     stride = -(-(span + columns) // VECTOR) * VECTOR
     tiling = _Tiling(span, stride, stride * (min(_TILE_HEIGHT, height) + rows - 1))
     cuts = _cuts(np.packbits(masks).tobytes(), masks.shape, tiling)
-    workers = workers_for(out.size, _BINS_A_THREAD)
+    workers, longest = workers_for(out.size, _BINS_A_THREAD), max(cut.longest for cut in cuts)
 
     def share(worker: int) -> None:
-        table = _aligned(
-            max(cut.longest for cut in cuts) * tiling.plane + 2 * WIDEST + rows * stride
-        )
+        table = aligned(longest * tiling.plane + 2 * WIDEST + rows * stride, np.uint8)
         band = height * worker // workers, height * (worker + 1) // workers
         for cut in cuts:
             _dilate_band(padded, band, tiling, cut, table, np.empty(2, np.int64), out)
 
     in_threads(share, workers)
     return np.ascontiguousarray(out[:, :, :width])
-
-
-def _aligned(size: int) -> Bytes:
-    memory = np.empty(size + VECTOR, np.uint8)
-    return memory[-memory.ctypes.data % VECTOR :][:size]
 
 
 @functools.lru_cache(maxsize=4)

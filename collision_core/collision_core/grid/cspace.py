@@ -12,7 +12,7 @@ from ..footprint import Footprint
 from ..jit import in_threads, readonly, workers_for
 from ..paths import Paths, as_floats, as_paths
 from ..verdict import InvalidInput, Status
-from .blocks import BLOCK_HEIGHT, BLOCK_WIDTH
+from .blocks import BLOCK_WIDTH
 from .dilation import MAX_MASK_SIDE, METHODS
 from .editable import EditableGrid
 from .exact import Scene
@@ -33,7 +33,8 @@ _CELL_VALUES = {"unverified": MAYBE, "free": 0, "lethal": 100}
 POLICIES = tuple(_CELL_VALUES)
 _THRESHOLDS = range(1, 101)
 _WHOLE_METHODS = "famod", "vhgw"  # they pay only over a whole map
-_POSES_A_THREAD = 30_000  # fewer take less time than waking it does
+_POSES_A_THREAD = 50_000  # fewer take less time than waking it does
+_POSES_A_BLOCK = 5  # in a batch that has not been measured
 _CELLS_A_POSE = 4  # so many along a path take about as long as one more pose
 
 
@@ -166,7 +167,7 @@ class CSpace:
         """Measuring a batch takes one more read of it, so a small one is begun without that."""
         terrain, done, count = self._catch_up(), 0, len(out.status)
         if (budget := float(2 * _POSES_A_THREAD - len(poses)) * _CELLS_A_POSE) > 0:
-            table = self._table.views(1, count + len(poses) // BLOCK_HEIGHT)[0]
+            table = self._table.views(1, count + len(poses) // _POSES_A_BLOCK)[0]
             done = walk_paths(
                 self._walker(terrain, table, lethal), poses, offsets, out, budget, 1, 0
             )

@@ -29,7 +29,7 @@ from ..vector_types import (
 )
 
 LANES, INTS, STRIP = 4, 32, 32
-_LINE = 64  # bytes
+LINE = 64  # bytes
 
 # For annotations: they behave as small arrays do.
 Lanes = NDArray[np.float64]
@@ -48,8 +48,14 @@ _REALS = _LANES, _WIDE, _SINGLES
 
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     """An empty array that starts on a cache line, where registers load and store fastest."""
-    room = np.empty(size + _LINE, dtype)
-    return room[-room.ctypes.data % _LINE // room.itemsize :][:size]
+    room = np.empty(size + LINE, dtype)
+    return room[-room.ctypes.data % LINE // room.itemsize :][:size]
+
+
+@primitive(types.int64, ARRAY)
+def bytes_to_line(builder: Any, array: Any) -> Any:
+    """From the array's start to the first cache line that begins in it."""
+    return builder.and_(builder.neg(builder.ptrtoint(array.data, LONG)), LONG(LINE - 1))
 
 
 def _real(given: tuple[Any, ...]) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import stage
+from ..vector_types import lowest_bit
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, HEIGHT_BITS, WIDTH_BITS, Reads, fill_block
 from .lanes import INTS, Ints, load_bytes_as_ints, mask_bits, smaller, store_ints
 from .terrain import MAYBE, Bytes, Terrain
@@ -74,9 +75,10 @@ def look_up(table: Table, bins: Bins, count: int) -> None:
 @stage
 def costs_of(terrain: Terrain, table: Table, bins: Bins, at: int) -> Ints:
     """Of INTS bins that were looked up, with any that were missing filled in."""
-    if mask_bits(load_bytes_as_ints(bins.costs, at) == UNFILLED):
-        for i in range(at, min(at + INTS, len(bins.costs))):
-            bins.costs[i] = _cost(terrain, table, bins.blocks[i], bins.places[i])
+    missing = mask_bits(load_bytes_as_ints(bins.costs, at) == UNFILLED)
+    while missing:
+        i, missing = np.uint64(at + lowest_bit(missing)), missing & missing - 1
+        bins.costs[i] = _cost(terrain, table, bins.blocks[i], bins.places[i])
     return load_bytes_as_ints(bins.costs, at)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, Reads, fill_heading, plan_reads, read_costs
 from .dilation import dilate_inside
 from .editable import Window
-from .lanes import STRIP
+from .lanes import LINE, STRIP
 from .lookup import UNFILLED, Table
 from .terrain import Bytes, Terrain
 
@@ -77,7 +77,7 @@ class BlockTable:
         return by_rows.reshape(rows * BLOCK_HEIGHT, -1)[:height, :width]
 
     def _planes(self) -> Bytes:
-        return np.empty(self._plane_bytes, np.uint8)
+        return np.empty(self._plane_bytes + LINE, np.uint8)
 
     def _empty_view(self, room: int) -> Table:
         costs, owners = np.empty((room + 1) * BLOCK, np.uint8), np.empty(room + 1, np.int64)
