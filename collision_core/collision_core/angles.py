@@ -1,16 +1,6 @@
-"""Turns."""
-
-import math
-
-import numpy as np
+"""Turns, for kernels."""
 
 from .jit import kernel
+from .paths import short_ways
 
-
-@kernel(inline=True)
-def short_way(turn: float) -> float:
-    """Exactly half a circle keeps its sign."""
-    return turn - math.tau * np.rint(turn * (1 / math.tau))
-
-
-short_ways = short_way.py_func  # the same for arrays, and with nothing to compile
+short_way = kernel(inline=True)(short_ways)

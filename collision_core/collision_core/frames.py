@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .affine import IDENTITY, inverse, is_identity
-from .angles import short_ways
-from .paths import as_floats
+from .paths import as_floats, short_ways
 from .verdict import InvalidInput
 
 Matrix = NDArray[np.float64]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .angles import short_ways
 from .verdict import InvalidInput
 
 MAX_PATHS = 2_000_000
@@ -84,6 +84,11 @@ class Paths:
         offsets = np.concatenate([[0], np.cumsum(counts)])
         shifts = np.repeat(self.offsets[indices] - offsets[:-1], counts)
         return Paths(self.poses[np.arange(offsets[-1]) + shifts], offsets)
+
+
+def short_ways(turns: Any) -> Any:
+    """`turns` in rad, a number or an array, less whole circles. Half a circle keeps its sign."""
+    return turns - math.tau * np.rint(turns * (1 / math.tau))
 
 
 def as_floats(values: Any, name: str) -> NDArray[np.float64]:

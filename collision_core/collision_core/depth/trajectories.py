@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..angles import short_ways
 from ..jit import kernel, readonly
-from ..paths import Paths, as_floats
+from ..paths import Paths, as_floats, short_ways
 from ..verdict import InvalidInput, Reason, Status
 from .perceiver import DepthResult, Perceiver
 from .rigid import Floats

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from collision_core.angles import short_ways
+from collision_core.paths import short_ways
 
 from .timing import CREEPING, SAME_PLACE, Flags, Floats, Pose, value_at
 

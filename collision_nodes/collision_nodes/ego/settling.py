@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from collision_core import Footprint, InvalidInput, Paths, Reason
-from collision_core.angles import short_ways
 from collision_core.frames import NoTransform
+from collision_core.paths import short_ways
 from collision_core.ragged import some
 
 from ..monitors.settings import Settings

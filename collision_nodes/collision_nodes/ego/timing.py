@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Paths
-from collision_core.angles import short_ways
+from collision_core.paths import short_ways
 from collision_core.ragged import some
 
 Floats = NDArray[np.float64]
