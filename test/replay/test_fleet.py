@@ -1,4 +1,7 @@
+import contextlib
 import json
+import os
+import signal
 import subprocess
 import sys
 import threading
@@ -103,3 +106,42 @@ print(fleet._may_fork())
 """
     said = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
     assert said.stdout.split() == [b"True", b"False", b"False"], said.stderr
+
+
+AT_FORK = """
+import _thread, os, signal, sys, time
+from collision_nodes.start import command
+
+def orphaned(parent=os.getpid()):
+    if os.getppid() == parent:
+        os.kill(parent, signal.SIGKILL)
+    while os.getppid() == parent:
+        time.sleep(0.01)
+
+os.register_at_fork({})
+sys.exit(command())
+"""
+
+
+@pytest.mark.parametrize(
+    "hook, status",
+    [
+        ("before=lambda: os.kill(os.getpid(), signal.SIGTERM)", 130),
+        ("before=_thread.interrupt_main", 130),  # as if a thread of BLAS had caught Ctrl-C
+        ("after_in_child=orphaned", -signal.SIGKILL),
+    ],
+)
+def test_a_run_that_is_ended_while_it_forks_blames_no_bag_and_leaves_no_worker(
+    tmp_path, hook, status
+):
+    paths, out = [bags.write_bag(tmp_path / name, approach()) for name in "ab"], tmp_path / "out"
+    command = [sys.executable, "-c", AT_FORK.format(hook), "replay", *paths, "--out", out]
+    process = subprocess.Popen(
+        [*command, "--jobs", "2"], stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
+    try:  # a worker that lives on would hold the pipe open
+        assert (process.communicate(timeout=60)[1], process.returncode) == ("", status)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    assert not (out / "summary.json").exists()

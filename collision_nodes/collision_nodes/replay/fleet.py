@@ -113,19 +113,23 @@ def _may_fork() -> bool:
     return False
 
 
-def _start_worker() -> None:
+def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork has its parent's handler
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
     end_with_parent()
+    if os.getppid() != parent:  # it has ended already
+        os._exit(1)
 
 
 def _in_processes(work: Mapping[str, Job], count: int) -> Outcomes:
     left, context = dict(work), multiprocessing.get_context("fork" if _may_fork() else "spawn")
-    with ProcessPoolExecutor(min(count, len(work)), context, _start_worker) as pool:
+    with ProcessPoolExecutor(min(count, len(work)), context, _start_worker, (os.getpid(),)) as pool:
         try:
             # Workers inherit the mask, so that Ctrl-C reaches us alone, even while they start.
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
             names = {pool.submit(_attempt_in_worker, *job): name for name, job in work.items()}
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            raise_if_interrupted()
             for future in as_completed(names):
                 if not isinstance(future.exception(), BrokenProcessPool):
                     del left[names[future]]
