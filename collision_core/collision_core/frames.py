@@ -20,6 +20,7 @@ Matrix = NDArray[np.float64]
 MAX_FRAMES = 10_000
 _TIE = 1e-12  # rad; far more than rounding, and far less than anything that matters
 MAX_SAMPLES = 20_000
+MAX_SHIFT = 1e9  # m; so that no chain of transforms, or velocity from them, overflows
 _BASELINE = 40_000_000  # ns; over less, the jitter of stamps would swamp a velocity
 _TOP_ACCELERATION = 20.0  # m/s^2 or rad/s^2; a sharper change is a jump of the estimate
 
@@ -59,6 +60,8 @@ class FrameTree:
         if given.shape != (7,) or not math.isfinite(sum(values)):
             raise InvalidInput(f"transform of '{child}': expected seven finite numbers")
         x, y, z, qx, qy, qz, qw = values
+        if math.hypot(x, y, z) > MAX_SHIFT:
+            raise InvalidInput(f"transform of '{child}': expected a shift within {MAX_SHIFT:g} m")
         norm = math.hypot(qx, qy, qz, qw)
         if abs(norm - 1.0) > 0.01:
             raise InvalidInput(f"transform of '{child}': the quaternion's length is {norm:.3g}")

@@ -53,6 +53,8 @@ def test_a_jump_back_keeps_only_static_transforms(tree):
 def test_bad_transforms_and_loops(tree):
     with pytest.raises(InvalidInput, match="quaternion"):
         tree.add("a", "b", np.zeros(7))
+    with pytest.raises(InvalidInput, match="shift"):
+        tree.add("a", "b", planar(0, -1e200, 0))
     tree.add("camera", "odom", planar(0, 0, 0))
     with pytest.raises(NoTransform, match="loop"):
         tree.lookup("odom", "base", SECOND)

@@ -168,6 +168,34 @@ def test_with_no_plan_the_driven_path_is_checked(tmp_path, out, source):
     assert float(hits[5]["time_to_contact"]) == pytest.approx(0.475, abs=0.01)
 
 
+@pytest.mark.parametrize("far", [1.7e308, -1.7e308])
+@pytest.mark.parametrize("source", ["/odom", "/tf"])
+def test_a_pose_near_the_end_of_the_floats_costs_only_its_own_verdicts(tmp_path, out, source, far):
+    def moved(t, x, y=0.0):
+        link = transforms(make, bags.at(t), [("map", "odom", (x, y, 0, 0, 0, 0, 1))])
+        return t, source, odometry(t, x, y=y) if source == "/odom" else link
+
+    drive = [moved(0, far, far * (source == "/odom")), *(moved(k / 10, 0.0) for k in range(1, 30))]
+    if source == "/tf":
+        drive += [(t, "/plan", bags.straight(t, 0, 5, "odom")) for t in (0, 2)]
+    replayed(write_bag(tmp_path / "bag", approach(0) + drive), out)
+    first, *_, last = rows(out)
+    assert first["reason"] in ("bad_query", "no_transform") and last["status"] == "CLEAR"
+
+
+def test_a_recording_from_after_2038_is_judged(tmp_path, out):
+    later = 2**31
+    unstamped = [(later + t, topic, message) for t, topic, message in approach()]
+    for _, _, message in unstamped:
+        message.header.stamp.sec = 0
+    counts = replayed(write_bag(tmp_path / "bag", unstamped), out)["verdicts"]["grid"]
+    assert (counts["clear"], counts["collision"]) == (5, 5)
+    assert int(rows(out)[0]["stamp"]) == bags.at(later + 1)
+    with Bag(out / "verdicts.mcap") as bag:
+        _, verdict = bag.first(bag.topics["/replay/grid_checker/verdict"])
+    assert verdict.header.stamp.sec == 2**31 - 1
+
+
 def test_an_input_that_falls_silent_goes_stale(tmp_path, out):
     tracks = [(t, "/objects", bags.parked_car(t, 30)) for t in (0, 0.5, 5)]
     replayed(write_bag(tmp_path / "bag", [*tracks, (0.2, "/plan", bags.straight(0.2, 0, 5))]), out)

@@ -1,5 +1,6 @@
 """Where things really are, and what shape the vehicle has."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,12 @@ from scipy.spatial.transform import Rotation
 
 from collision_core import Reason, Status
 from collision_core.depth import Camera
+from collision_core.frames import NoTransform
 from collision_nodes.bags.messages import make
 from collision_nodes.demo import messages
 from collision_nodes.ego.levelling import HELD
+from collision_nodes.ego.state import Ego
+from collision_nodes.monitors.settings import Settings
 from collision_nodes.vehicle import Vehicle
 
 from ..support import sent
@@ -198,3 +202,39 @@ def test_half_a_turn_goes_the_same_way_in_every_frame(way, status):
         stack.send("map", occupancy(stack.time, floor((0, 1))))
         plan = trajectory(stack.time, [[0, 0, 0], [0, 0, way * np.pi]], [0, 5], frame="odom")
         assert stack.called(plan).status[0] == status
+
+
+def test_a_kept_look_up_never_outlives_a_change():
+    rng, ego, found = np.random.default_rng(0), Ego(Settings()), 0
+    names, tree = ("map", "odom", "base_link", "sensor"), ego.frames
+
+    def answer(levelling, *question):
+        try:
+            matrix, guessed = levelling.locate(*question)
+        except NoTransform:
+            return None
+        return matrix.tolist(), guessed
+
+    for _ in range(1500):
+        stamp, child, step = int(rng.integers(1, 5)) * 10**8, rng.integers(1, 4), rng.integers(20)
+        if step < 12:
+            pose = *rng.normal(size=3), 0, 0, 0, 1
+            tree.add(names[child - 1], names[child], pose, stamp if step else None)
+        elif step == 12:
+            tree.forget(names[child])
+        elif step == 13:
+            tree.forget_after(stamp)
+        elif step == 14:
+            ego.reset()
+        elif step == 15:
+            tree.tolerance = rng.choice([0.05, 0.3])
+        elif step == 16:
+            ego.configure(Settings(fixed_frames=names[:child]))
+        fresh = copy.copy(ego.levelling)
+        fresh._located = {}
+        for source in names[1:]:
+            kept = answer(ego.levelling, "map", source, 250_000_000)
+            assert kept == answer(fresh, "map", source, 250_000_000)
+            found += kept is not None
+        assert ego.velocity() == complex(*tree.velocity("base_link")[:2])
+    assert found > 1000

@@ -150,3 +150,9 @@ def test_an_infinite_time_is_no_stop():
     plan = trajectory(0, along_x([0, 1, 4]), [0, 1, np.inf], [1, 1, 0])
     assert robot(posts=[(3, 0)]).send("plan", plan).watched().status[0] == Status.COLLISION
     assert robot(required=["tracks"]).called(plan).status[0] == Status.INVALID
+
+
+def test_nor_is_it_one_for_a_fast_vehicle():
+    stack = LocalStack("autoware").send("tracks", objects(0)).send("tf", sent.vehicle_at(-0.1, -1))
+    stack.send("tf", sent.vehicle_at(0)).send("plan", trajectory(0, along_x([0]), [np.inf]))
+    assert stack.watched().status[0] == Status.INVALID and not stack.warnings

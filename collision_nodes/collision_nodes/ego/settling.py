@@ -200,7 +200,7 @@ class _Rest:
         braking = speed**2 / (2 * _HARDEST_BRAKING)
         if (needed := braking - min(reach, STOPPING_ERROR)) <= 0:
             return
-        points = self.poses[self.times != np.inf, :2] @ (1, 1j)
+        points = (self.poses[self.times != np.inf] if self.stands else self.poses)[:, :2] @ (1, 1j)
         onward = ((points - points[0]) * speed / velocity).real
         along = np.append(0.0, np.cumsum(np.abs(np.diff(points))))
         room = np.interp(np.minimum(along, 2 * braking), along, onward).max()

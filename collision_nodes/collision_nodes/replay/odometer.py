@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from collision_core import InvalidInput
-from collision_core.frames import FrameTree, Matrix, NoTransform, pose_matrix
+from collision_core.frames import MAX_SHIFT, FrameTree, Matrix, NoTransform, pose_matrix
 
 from ..bags.timeline import Event
 from ..convert.basics import add_transforms, nanoseconds, planar_pose, spatial_pose
@@ -94,6 +94,8 @@ class Odometer:
 
     def _of_base(self, header: Any, child: str, pose: Any, now: int) -> Fix:
         stamp, planar = nanoseconds(header.stamp) or now, planar_pose(pose)
+        if not math.hypot(*planar[:2]) <= MAX_SHIFT:  # its plans are INVALID, and nothing overflows
+            planar = math.nan, math.nan, math.nan
         offset = self._offset(child.lstrip("/") or self._base, stamp)
         if offset is not None and not math.isnan(planar[2]):
             base = pose_matrix(spatial_pose(pose)) @ offset

@@ -7,6 +7,7 @@ to its own size, and a list or text starts with its length.
 import functools
 import struct
 
+from ..convert.basics import nanoseconds
 from ..markers.shapes import COLOURS, DELETE_ALL, Drawing
 from ..verdicts import Verdicts
 from .rows import Row
@@ -16,6 +17,7 @@ _COUNT, _TIME = struct.Struct("<I").pack, struct.Struct("<iI").pack
 _FIGURES = struct.Struct("<10d").pack
 _STYLE = struct.Struct("<10d4f12xI").pack  # pose, scale, colour, no lifetime or lock, a count
 _ZERO = bytes(4)
+_LAST_STAMP = 2**31 * 10**9 - 1  # ns
 
 
 def verdict_bytes(row: Row, verdicts: Verdicts) -> bytes:
@@ -37,7 +39,7 @@ def markers_bytes(drawings: list[Drawing]) -> bytes:
     data = _aligned(data + struct.pack("<3i", 0, 0, DELETE_ALL), 8) + _STYLE(*[0] * 15) + _UNUSED
     for drawing in drawings:
         header, name, kind, points, status = drawing
-        data = _aligned(data, 4) + _TIME(header.stamp.sec, header.stamp.nanosec)
+        data = _aligned(data, 4) + _time(nanoseconds(header.stamp))
         data += _padded(header.frame_id) + _padded(name) + struct.pack("<3i", 0, kind, 0)
         pose, scale = (0, 0, 0, 0, 0, 0, 1), [drawing.size] * 3
         data = _aligned(data, 8) + _STYLE(*pose, *scale, *COLOURS[status], len(points))
@@ -49,8 +51,9 @@ def _aligned(data: bytes, size: int) -> bytes:
     return data + bytes(-len(data) % size)
 
 
-def _time(nanoseconds: int) -> bytes:
-    return _TIME(*divmod(nanoseconds, 1_000_000_000))
+def _time(stamp: int) -> bytes:
+    """A Time ends in 2038, and a recording's clock may show later. The CSV has the true stamp."""
+    return _TIME(*divmod(min(stamp, _LAST_STAMP), 1_000_000_000))
 
 
 def _text(text: str) -> bytes:
