@@ -14,6 +14,9 @@ from numpy.typing import DTypeLike, NDArray
 from .kernel_cache import enable_cache
 from .lean_compiler import pipeline
 
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ImportError("collision_core's kernels run only when compiled; unset NUMBA_DISABLE_JIT")
+
 # Without "nnan" and "ninf": kernels must see NaN and infinity to refuse them. Without "reassoc":
 # far-off coordinates keep their precision only if they are subtracted first.
 _FASTMATH = {"nsz", "contract"}

@@ -98,6 +98,12 @@ def test_a_numba_with_other_private_parts_costs_only_time(tmp_path, monkeypatch,
         assert jit.kernel(lambda x: 2 * x, allocates=False)(21) == 42
 
 
+def test_with_the_compiler_off_the_import_says_so(tmp_path, capfd):
+    with pytest.raises(subprocess.CalledProcessError):
+        run(tmp_path, NUMBA_DISABLE_JIT="1")
+    assert capfd.readouterr().err.endswith("unset NUMBA_DISABLE_JIT\n")
+
+
 def test_a_hint_that_numba_does_not_know_is_left_out(monkeypatch):
     monkeypatch.delattr("numba.core.cpu._options_mixin.forceinline")
     double = jit.stage(lambda x: 2 * x)
