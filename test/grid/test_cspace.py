@@ -201,6 +201,17 @@ def test_inflated_cells_cost_but_are_clear():
     assert cspace.check_poses([[5, 5, 0]], lethal=99).status == [Status.COLLISION]
 
 
+@pytest.mark.parametrize("make", [Grid, Grid.adopt])
+@pytest.mark.parametrize("dtype", [np.int8, np.int64])
+def test_every_cell_of_a_new_map_is_looked_at(make, dtype):
+    for place in np.eye(7 * 19, dtype=dtype).reshape(-1, 7, 19):
+        grid = make((place * 100 - (1 - place)).T, 1.0)
+        assert grid.highest == 100 and np.array_equal(grid.cells, (place * 100 - (1 - place)).T)
+        for value in -128, -2, 101:
+            with pytest.raises(InvalidInput, match="-1 to 100"):
+                make(place * value, 1.0)
+
+
 def test_a_batch_with_too_many_cells_is_refused():
     with pytest.raises(InvalidInput, match="limit for a batch"):
         space().check_paths(np.tile([[0.0, 0, 0], [90_000, 0, 0]], (600, 1, 1)))

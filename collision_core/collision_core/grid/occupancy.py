@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..jit import readonly
+from ..jit import kernel, readonly
 from ..paths import as_floats
 from ..verdict import InvalidInput
 from .geometry import MAX_COORDINATE, Triple
 
 MAX_CELLS = 200_000_000
-_CACHED_CELLS = 400_000  # so many are still in the cache when they are read a second time
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +71,22 @@ def checked_cells(values: ArrayLike, copy: bool = False) -> tuple[NDArray[Any], 
             f"cells: expected a 2-D array of 1 to {MAX_CELLS} whole numbers, "
             f"got {cells.dtype} {cells.shape}"
         )
-    lowest, highest, rows = math.inf, -1, 1 + _CACHED_CELLS // cells.shape[1]
-    kept = np.empty(cells.shape, cells.dtype) if copy else cells
-    for top in range(0, len(cells), rows):
-        band = kept[top : top + rows]
-        if copy:
-            band[:] = cells[top : top + rows]
-        lowest = min(lowest, int(np.minimum.reduce(band, None)))
-        highest = max(highest, int(np.maximum.reduce(band, None)))
+    if copy and cells.dtype == np.int8:
+        kept = np.empty(cells.shape, np.int8)
+        lowest, highest = _copy(readonly(cells), kept)
+    else:
+        kept, lowest, highest = cells.copy() if copy else cells, int(cells.min()), int(cells.max())
     if lowest < -1 or highest > 100:
         raise InvalidInput(f"cells: expected -1 to 100, got {lowest} to {highest}")
     return kept, highest
+
+
+@kernel(allocates=False)
+def _copy(cells: NDArray[np.int8], out: NDArray[np.int8]) -> tuple[int, int]:
+    """Also gives the lowest and the highest cell, which costs no more while they are being read."""
+    source, target = cells.flat, out.flat
+    lowest = highest = source[0]
+    for i in range(cells.size):
+        value = target[i] = source[i]
+        lowest, highest = min(lowest, value), max(highest, value)
+    return lowest, highest

@@ -177,7 +177,7 @@ class Survey:
         cells, resolution, (x, y, _) = self.space.proven(time)
         middle = np.array([x, y, 0, 1]) + np.array([1, 1, 0, 0]) * resolution * len(cells) / 2
         shift: Floats = np.linalg.solve(self.drop, middle) - middle
-        return Grid(cells, resolution, (x + shift[0], y + shift[1], 0.0))
+        return Grid.adopt(cells, resolution, (x + shift[0], y + shift[1], 0.0))
 
     def _reading(self, feed: Feed, placer: _Placer, levelling: Levelling, epoch: int) -> Any:
         settings, zones = self.settings, ()

@@ -20,7 +20,7 @@ from .check_node import CheckNode
 from .messages import make
 from .run import run
 
-_NOTHING_PROVEN = Grid(np.full((1, 1), -1, np.int8), 1.0)  # so that no viewer keeps the last
+_NOTHING_PROVEN = Grid.adopt(np.full((1, 1), -1, np.int8), 1.0)  # so no viewer keeps the last
 
 
 class DepthPerceiver(CheckNode[DepthMonitor]):
