@@ -89,4 +89,4 @@ def _copy(cells: NDArray[np.int8], out: NDArray[np.int8]) -> tuple[int, int]:
     for i in range(cells.size):
         value = target[i] = source[i]
         lowest, highest = min(lowest, value), max(highest, value)
-    return lowest, highest
+    return int(lowest), int(highest)
