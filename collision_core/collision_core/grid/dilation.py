@@ -29,7 +29,8 @@ def dilate(image: ArrayLike, masks: ArrayLike, method: str = METHODS[0]) -> Byte
     (height, width), (rows, columns) = image.shape, masks.shape[1:]
     padded = np.zeros((height + rows - 1, width + columns - 1), np.uint8)
     padded[rows // 2 :, columns // 2 :][:height, :width] = image
-    return dilate_inside(padded, masks.astype(bool, copy=False), method, int(image.max()))
+    lethal = int(image.max()) if method == "famod" else 0
+    return dilate_inside(padded, masks.astype(bool, copy=False), method, lethal)
 
 
 def dilate_inside(padded: Bytes, masks: NDArray[np.bool_], method: str, lethal: int) -> Bytes:
