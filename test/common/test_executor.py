@@ -114,7 +114,7 @@ def test_waiting_leaves_nothing_behind(node):
 def test_a_publisher_that_cannot_match_is_still_reported(node):
     events = []
     callbacks = SubscriptionEventCallbacks(incompatible_qos=events.append)
-    node.create_subscription(String, "words", print, 10, event_callbacks=callbacks)
+    node.create_subscription(String, "words", lambda _: None, 10, event_callbacks=callbacks)
     node.create_publisher(String, "words", qos_profile_sensor_data)
     until(node, lambda: events)
     assert events[0].total_count == 1
