@@ -96,7 +96,9 @@ def test_every_cost_of_nav2():
     assert grid.cells.ravel()[[0, 1, 252, 253, 254, 255]].tolist() == [0, 1, 98, 99, 100, -1]
 
 
-@pytest.mark.parametrize("values", [{}, {"memory_cap": 0}, {"dilation": "vhgw", "headings": 4}])
+@pytest.mark.parametrize(
+    "values", [{}, {"memory_cap": 0}, {"dilation": "vhgw", "headings": 4}, {"precompute": True}]
+)
 def test_nothing_is_compiled_after_the_warm_up(values):
     stack = LocalStack("nav2", **values)
     stack.monitors["grid"].warm_up()

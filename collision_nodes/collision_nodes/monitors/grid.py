@@ -158,10 +158,11 @@ class GridMonitor(Monitor[GridSettings]):
             self.map.restart()
 
     def warm_up(self) -> None:
-        grid = Grid(np.zeros((2, 2), np.int8), 1.0)
+        grid, body = Grid(np.zeros((2, 2), np.int8), 1.0), Footprint.circle(1.0)
         # A large map or outline can lead to blocks, or to no table, whatever the settings.
-        for method, cap in (self.settings.dilation, 1000), (METHODS[0], 1000), (METHODS[0], 0):
-            space = CSpace(grid, Footprint.circle(1.0), method=method, memory_cap=cap)
+        chosen = self.settings.dilation, 1000, self.settings.precompute
+        for method, cap, whole in chosen, (METHODS[0], 1000, False), (METHODS[0], 0, False):
+            space = CSpace(grid, body, method=method, memory_cap=cap, precompute=whole)
             space.check_poses([[0, 0, 0]])
             space.cost_slice(0.0)
 
