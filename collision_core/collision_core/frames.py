@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .affine import IDENTITY, inverse, is_identity
+from .affine import Matrix as Matrix
 from .paths import as_floats, short_ways
 from .verdict import InvalidInput
-
-Matrix = NDArray[np.float64]
 
 MAX_FRAMES = 10_000
 _TIE = 1e-12  # rad; far more than rounding, and far less than anything that matters

@@ -1,6 +1,5 @@
 """The demo's robot, wired to live nodes."""
 
-import signal
 from contextlib import contextmanager
 
 from lifecycle_msgs.msg import Transition
@@ -161,14 +160,6 @@ class Rig:
             yield
         finally:
             apply(1)
-
-    @contextmanager
-    def frozen(self, node):
-        self.peer.processes[node].send_signal(signal.SIGSTOP)
-        try:
-            yield
-        finally:
-            self.peer.processes[node].send_signal(signal.SIGCONT)
 
     def end(self, node, number):
         """The stack is no longer to expect it alive."""

@@ -17,7 +17,7 @@ from collision_nodes.doctor import examine
 from collision_nodes.nodes.messages import make
 from collision_nodes.processes import running_nodes
 
-from ..support.ros import LATCHED, set_parameters, stack
+from ..support.ros import LATCHED, frozen, set_parameters, stack
 from .campaign import SHIPPED
 from .rig import AHEAD, BACK, REST, Rig
 
@@ -80,14 +80,14 @@ def test_a_stale_input_gives_zero(rig, silent, reason, words):
 
 @pytest.mark.parametrize("node", NODES[:2])
 def test_a_late_node_gives_zero(rig, node):
-    with rig.frozen(node):
+    with frozen(rig.peer, node):
         rig.stops(Reason.TIMEOUT, node)
 
 
 def test_a_late_answer_is_not_taken_for_the_next_question(rig):
     """Both questions hold equally many runs, and only the first one's are clear."""
     rig.passes(REST)
-    with rig.frozen("depth_perceiver"):
+    with frozen(rig.peer, "depth_perceiver"):
         assert rig.ask((-0.02, 0.0, 0.0)) == REST
     rig.robot.wheels.pose = WALL_AT - 0.22 - 0.01, 0.0, 0.0
     rig.sense()
@@ -113,7 +113,7 @@ def test_bad_odometry_gives_zero(rig):
 
 
 def test_a_command_in_force_is_withdrawn_when_its_proof_cannot_be_renewed(rig):
-    with rig.frozen("depth_perceiver"):  # the clock stands, so the command does not expire
+    with frozen(rig.peer, "depth_perceiver"):  # the clock stands, so the command does not expire
         rig.peer.until(lambda: rig.velocity == REST, "zero")
 
 
@@ -172,7 +172,7 @@ def test_a_changed_parameter_applies_to_the_command_in_force(rig):
     with rig.set(proof_lifetime=(10.0, 0.2)):
         assert rig.within(2.0, lambda: rig.velocity != back)
     rig.passes(back)
-    with rig.frozen("depth_perceiver"):
+    with frozen(rig.peer, "depth_perceiver"):
         assert rig.within(2.0, lambda: rig.velocity == REST)
 
 

@@ -1,5 +1,6 @@
 """Real node processes, and a peer that talks to them over DDS."""
 
+import signal
 import tempfile
 import uuid
 from contextlib import ExitStack, contextmanager
@@ -49,6 +50,16 @@ def stack(namespace=None, **config):
                 print(read_log())
         assert [p.returncode for p in processes.values()] == [0] * len(processes), read_log()
         assert "Traceback" not in read_log() and "internal error" not in read_log()
+
+
+@contextmanager
+def frozen(peer, node):
+    """The node's process stands still meanwhile."""
+    peer.processes[node].send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        peer.processes[node].send_signal(signal.SIGCONT)
 
 
 def set_parameters(peer, node, values):

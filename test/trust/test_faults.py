@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import numpy as np
 import psutil
@@ -23,7 +23,7 @@ from collision_nodes.nodes.messages import make
 from collision_nodes.processes import running_nodes
 
 from ..support import bags
-from ..support.ros import set_parameters, stack
+from ..support.ros import frozen, set_parameters, stack
 from ..support.world import CONFIG, FREE, INPUTS, World
 
 LEAVER = """
@@ -57,14 +57,6 @@ class Rig(World):
         header = header_message(bag_message, self.stamp, "odom")
         plan = bag_message("collision_msgs/Trajectory", header=header, poses=FREE[0], times=FREE[1])
         self.publish("plan", plan)
-
-    @contextmanager
-    def frozen(self, node):
-        self.peer.processes[node].send_signal(signal.SIGSTOP)
-        try:
-            yield
-        finally:
-            self.peer.processes[node].send_signal(signal.SIGCONT)
 
     def settle(self, wanted, stamps=None):
         """Keep sending until the answer is as wanted."""
@@ -189,7 +181,7 @@ def test_a_vanished_transform_is_named(rig):
 
 @pytest.mark.parametrize("check", INPUTS.values())
 def test_a_frozen_node_is_named_by_the_arbiter_itself(rig, check):
-    with rig.frozen(CHECK_NODES[check]):
+    with frozen(rig.peer, CHECK_NODES[check]):
         # Had the arbiter missed its deadline, the client would have answered, with no parts.
         decision = rig.ask(deadline=1.5)
     assert_blames(decision, check)
@@ -241,7 +233,7 @@ def test_a_call_that_is_open_at_cleanup_is_answered(rig):
             assert rig.peer.call(ChangeState, "arbiter/change_state", transition=transition).success
 
     rig.peer.connect(ChangeState, "arbiter/change_state")
-    with rig.frozen("path_verifier"):
+    with frozen(rig.peer, "path_verifier"):
         call = rig.begin()
         change("DEACTIVATE", "CLEANUP")
     parts = call.result().parts
@@ -252,7 +244,7 @@ def test_a_call_that_is_open_at_cleanup_is_answered(rig):
 
 def test_a_call_keeps_the_required_checks_that_it_began_with(rig):
     assert set_parameters(rig.peer, "arbiter", {"required": ["tracks"]}).successful
-    with rig.frozen("path_verifier"):
+    with frozen(rig.peer, "path_verifier"):
         call = rig.begin()
         assert set_parameters(rig.peer, "arbiter", {"required": [*INPUTS.values()]}).successful
     assert call.result().status[0] == Status.CLEAR and "grid" not in call.result().parts
@@ -263,9 +255,9 @@ def test_a_held_up_arbiter_does_not_publish_an_old_clear_as_new(rig):
     beats = rig.peer.collect("collision_msgs/Verdict", "arbiter/verdict")
     rig.peer.until(lambda: rig.send_plan() or (beats and beats[-1].status == Status.CLEAR), "CLEAR")
     with ExitStack() as later:
-        with rig.frozen("path_verifier"):
+        with frozen(rig.peer, "path_verifier"):
             time.sleep(0.3)
-            later.enter_context(rig.frozen("arbiter"))
+            later.enter_context(frozen(rig.peer, "arbiter"))
         time.sleep(1.5)
     rig.peer.until(lambda: max(beat.latency for beat in beats) > 1.5, "the late verdicts")
     assert {beat.reason for beat in beats if beat.latency > 1.5} == {Reason.TIMEOUT}

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .. import angles
 from ..jit import ZERO, kernel, stage
+from ..paths import short_ways
 from .records import Flags, Floats, Indices, Plain, Records, empty, record_dtype
 from .shapes import Body
 from .track_set import TrackSet
@@ -20,7 +20,7 @@ VEHICLE, REACH = ZERO, 1
 # A plan that ends with a prediction, give or take rounding, does not outlast it.
 _SAME_TIME = 1e-6
 
-short_way = stage(angles.short_way.py_func)  # compiled once, and not again at each call
+short_way = stage(short_ways)  # compiled once, and not again at each call
 
 
 class Leg(Protocol):

@@ -10,11 +10,11 @@ from rclpy.exceptions import InvalidHandle
 
 def backlog(node: Any, subscriptions: Iterable[Any]) -> list[Callable[[], None]]:
     """A step that delivers each message that is queued now. Later ones cannot prolong the work."""
-    queued = [(each, taken) for each in subscriptions for taken in _queued(each)]
-    if queued:  # by an older simulated time, these could seem to come from the future
+    waiting = [(each, taken) for each in subscriptions for taken in queued(each)]
+    if waiting:  # by an older simulated time, these could seem to come from the future
         clocks = (each for each in node.subscriptions if each.topic == "/clock")
-        queued[:0] = [(each, taken) for each in clocks for taken in _queued(each)]
-    return [functools.partial(deliver, *each) for each in queued]
+        waiting[:0] = [(each, taken) for each in clocks for taken in queued(each)]
+    return [functools.partial(deliver, *each) for each in waiting]
 
 
 def take(subscription: Any) -> Any:
@@ -32,7 +32,8 @@ def deliver(subscription: Any, taken: Any) -> None:
     subscription.callback(*taken[: 1 + _needs_info(subscription.callback)])
 
 
-def _queued(subscription: Any) -> Iterator[Any]:
+def queued(subscription: Any) -> Iterator[Any]:
+    """At most one queue's worth, so that a flood cannot hold the node for ever."""
     for _ in range(subscription.qos_profile.depth):
         if (taken := take(subscription)) is None:
             return

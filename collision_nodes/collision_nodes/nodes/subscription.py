@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from ..monitors.base import Input
+from .backlog import queued
 from .messages import message_class
 
 Quality = tuple[bool, bool]  # reliable, latched
@@ -68,11 +69,8 @@ class AdaptiveSubscription:
     def catch_up(self) -> None:
         """Deliver what has queued up on an input that does not wake the node."""
         for quality, reader in self._readers.items():
-            with reader.handle:
-                for _ in range(self.source.queue):  # a flood must not hold the node for ever
-                    if (taken := reader.handle.take_message(reader.msg_type, True)) is None:
-                        break
-                    self._on_data(quality, *taken)
+            for taken in queued(reader):
+                self._on_data(quality, *taken)
 
     def close(self) -> None:
         if self.source.freshness:
