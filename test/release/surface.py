@@ -8,13 +8,14 @@ import json
 import re
 from xml.etree import ElementTree
 
-from collision_nodes.checks import NODE_CHECKS
+from collision_nodes.checks import ALL_NODES
 from collision_nodes.cli import _parser
 from collision_nodes.config import default_settings
 from collision_nodes.resources import shared_folder
 from collision_nodes.settings import parameters
 
 CORE = "", ".grid", ".tracks", ".depth", ".damage", ".frames", ".paths", ".tracks.occupancies"
+CORE += (".stopping",)
 NODES = """client arbitration config contacts plans processes vehicle verdicts files.maps
 files.meshes files.scenarios convert.basics convert.depth_images convert.grids convert.plans
 convert.tracks convert.verdicts monitors.arbiter monitors.base monitors.damage monitors.depth
@@ -41,7 +42,7 @@ def arguments(thing):
 
 
 def python_names():
-    found = {}
+    found = {"collision_core.jit:set_threads": arguments(resolve("collision_core.jit:set_threads"))}
     for module in map(importlib.import_module, MODULES):
         own = [n for n, v in vars(module).items() if getattr(v, "__module__", 0) == module.__name__]
         for name in getattr(module, "__all__", own):
@@ -78,7 +79,7 @@ def flags():
 def node_parameters():
     return {
         f"{node} {name}": json.loads(json.dumps([field.default, field.metadata["choices"]]))
-        for node in NODE_CHECKS
+        for node in ALL_NODES
         for name, field in parameters(default_settings(node))
     }
 

@@ -1,4 +1,4 @@
-"""Programs written against release 6d17ec2, and what they stored, keep working."""
+"""Programs written against a release, and what they stored, keep working."""
 
 import json
 from pathlib import Path
@@ -16,19 +16,26 @@ from ..support.ros import stack
 from . import surface
 
 HERE = Path(__file__).parent
-RELEASE = json.loads((HERE / "6d17ec2.json").read_text())
+RELEASES = "6d17ec2", "a93f041"
+CONFIGS = sorted((HERE / "configs").glob("*/*.yaml"))
 GRAPH = {
-    "grid_checker": "cost_slice",
-    "path_verifier": "",
-    "depth_perceiver": "proofs",
-    "damage_estimator": "ranking",
-    "arbiter": "candidates is_path_valid",
+    "grid_checker": "check verdict cost_slice check_outline check_shared",
+    "path_verifier": "check verdict check_outline check_shared check_contacts",
+    "depth_perceiver": "check verdict proofs proven_space check_outline check_shared",
+    "damage_estimator": "check verdict ranking",
+    "arbiter": "check verdict candidates is_path_valid mandate",
+    "speed_guard": "state suspend",
 }
 
 
-def test_python_names_take_the_same_arguments():
-    assert len(RELEASE["python_names"]) > 300
-    for path, old in RELEASE["python_names"].items():
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return json.loads((HERE / f"{request.param}.json").read_text())
+
+
+def test_python_names_take_the_same_arguments(release):
+    assert len(release["python_names"]) > 300
+    for path, old in release["python_names"].items():
         new = surface.arguments(surface.resolve(path))
         ordered = [name.strip("=") for name in old if not name.startswith("*")]
         assert [name.strip("=") for name in new[: len(ordered)]] == ordered, path
@@ -38,21 +45,21 @@ def test_python_names_take_the_same_arguments():
 
 
 @pytest.mark.parametrize("part", ["flags", "launch_arguments"])
-def test_every_option_is_still_offered(part):
+def test_every_option_is_still_offered(release, part):
     now = getattr(surface, part)()
-    for name, options in RELEASE[part].items():
+    for name, options in release[part].items():
         assert set(options) <= set(now[name]), name
 
 
-def test_parameters_keep_their_defaults_and_choices():
+def test_parameters_keep_their_defaults_and_choices(release):
     now = surface.node_parameters()
-    for name, (default, choices) in RELEASE["node_parameters"].items():
+    for name, (default, choices) in release["node_parameters"].items():
         assert now[name][0] == default and set(choices) <= set(now[name][1]), name
 
 
-def test_interfaces_gain_only_constants():
+def test_interfaces_gain_only_constants(release):
     now = surface.interfaces()
-    for name, old in RELEASE["interfaces"].items():
+    for name, old in release["interfaces"].items():
         assert [line for line in now[name] if line in old or "=" not in line] == old, name
 
 
@@ -61,16 +68,15 @@ def test_topics_and_services_are_still_there():
         wanted = {
             f"{peer.node.get_namespace()}/{node}/{name}"
             for node, own in GRAPH.items()
-            for name in ("check", "verdict", "markers", *own.split())
+            for name in ("markers", *own.split())
         }
         graph = peer.node.get_topic_names_and_types, peer.node.get_service_names_and_types
         assert peer.until(lambda: wanted <= {n for part in graph for n, _ in part()}, "the graph")
 
 
-@pytest.mark.parametrize("name", ["autoware", "car", "nav2", "robot"])
-def test_its_configs_open_whole(name):
-    path = HERE / "configs" / f"{name}.yaml"
-    config = read_config(path)
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_its_configs_open_whole(path):
+    config = read_config(path, speed_guard=True)
     for section, content in yaml.safe_load(path.read_text()).items():
         for node in GRAPH if section == "/**" else [section.rpartition("/")[2]]:
             settings, values = node_settings(config, node), dict(content["ros__parameters"])
@@ -80,7 +86,7 @@ def test_its_configs_open_whole(name):
                 assert getattr(settings, key) == (tuple(value) if type(value) is list else value)
 
 
-def test_its_stored_result_opens_and_its_bag_gives_the_same_verdicts(tmp_path):
+def test_the_result_of_6d17ec2_opens_and_its_bag_gives_the_same_verdicts(tmp_path):
     folder = data_path("../released/6d17ec2")
     old, new = read_summary(folder / "result"), replay(folder / "bag", tmp_path / "new", Options())
     assert old.keys() <= new.keys() and old["verdicts"]["tracks"]["collision"] == 33
@@ -92,3 +98,19 @@ def test_its_stored_result_opens_and_its_bag_gives_the_same_verdicts(tmp_path):
         for each in (folder / "result", tmp_path / "new")
     )
     assert after.startswith(before)
+
+
+def test_the_result_of_a93f041_opens_and_its_bag_gives_the_same_verdicts(tmp_path):
+    folder = data_path("../released/a93f041")
+    options = Options(
+        config=read_config(HERE / "configs/a93f041/lidar_robot.yaml", speed_guard=True)
+    )
+    old, new = read_summary(folder / "result"), replay(folder / "bag", tmp_path / "new", options)
+    assert old.keys() <= new.keys() and old["verdicts"]["depth"]["clear"] == 322
+    assert new["verdicts"] == old["verdicts"] and new["reasons"] == old["reasons"]
+    assert list(differences(folder / "result", tmp_path / "new")) == []
+    assert old["speed_guard"].keys() <= new["speed_guard"].keys()
+    for figure in "rulings", "seconds_faulted", "stretch_count":
+        assert new["speed_guard"][figure] == old["speed_guard"][figure]
+    for node, values in old["config"].items():
+        assert values.keys() <= new["config"][node].keys()
