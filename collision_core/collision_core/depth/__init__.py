@@ -2,7 +2,7 @@
 
 from .assumptions import Assumptions
 from .frame import Camera, DepthFrame
-from .ground.readings import Cloud, Scan
+from .ground.readings import Cloud, Range, Scan
 from .ground.space import FreeSpace, PathProofs
 from .parts import Box, Capsule, Part, Sphere
 from .pending import PendingPoints
@@ -22,6 +22,7 @@ __all__ = [
     "PathProofs",
     "PendingPoints",
     "Perceiver",
+    "Range",
     "Scan",
     "Sphere",
     "check_trajectories",

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from ..verdict import InvalidInput
 
+NO_ECHO = "inf", "zero", "nan", "over"
+
 
 @dataclass(frozen=True)
 class Assumptions:
@@ -26,6 +28,11 @@ class Assumptions:
     - `own_margin`: returns within this many metres of the body are its own parts.
     - `blind_reach`: within this many metres of the body, what no sensor sees is free at start-up.
     - `blind_at_rest`: that blind space is free again whenever the vehicle stands still.
+    - `no_echo`: how a scanner, lidar or sonar writes that nothing came back: any of "inf", "zero"
+      (or less), "nan" and "over" (beyond its `range_max`). `no_return_is_free` says what it means.
+    - `masked_arcs`: (from, to) bearings in rad, anticlockwise about the sensor's z axis, between
+      which a scan or cloud is not read. They show neither free ground nor surfaces.
+    - `drop_lone_returns`: a scan's return with no other near it counts once it is measured again.
     """
 
     height_band: tuple[float, float] = (-math.inf, math.inf)
@@ -42,6 +49,9 @@ class Assumptions:
     own_margin: float = 0.0
     blind_reach: float = 0.0
     blind_at_rest: bool = False
+    no_echo: tuple[str, ...] = ("inf",)
+    masked_arcs: tuple[tuple[float, float], ...] = ()
+    drop_lone_returns: bool = False
 
     def __post_init__(self) -> None:
         for name in ("hole_width", "noise", "min_range", "drift", "own_margin", "blind_reach"):
@@ -54,6 +64,11 @@ class Assumptions:
             raise InvalidInput(
                 f"ray_spacing: expected two angles of 0.001 to 0.5 rad, got {self.ray_spacing}"
             )
+        if not set(self.no_echo) <= set(NO_ECHO):
+            raise InvalidInput(f"no_echo: expected any of {', '.join(NO_ECHO)}, got {self.no_echo}")
+        for arc in self.masked_arcs:
+            if len(arc) != 2 or not all(abs(bearing) <= math.tau for bearing in arc):
+                raise InvalidInput(f"masked_arcs: expected (from, to) in rad, got {arc}")
         if self.blind_at_rest and not self.blind_reach:
             raise InvalidInput("blind_at_rest: needs a blind_reach")
         if not self.height_band[0] < self.height_band[1]:

@@ -17,6 +17,7 @@ from ...verdict import Reason
 from ..assumptions import Assumptions
 from ..rigid import Floats
 from .fan import Sight, Singles, turns
+from .outline import OwnParts
 from .readings import Cloud
 from .shadows import Shadows, cast, in_band, keep_unshaded, lesser, no_shadows
 
@@ -36,7 +37,7 @@ class _Slack(NamedTuple):
     neighbours: int  # the wedges on each side that a shadow falls on too
 
 
-def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float) -> Sight:
+def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts) -> Sight:
     """`reach` is the range in metres beyond which nothing is needed."""
     across, up = assumed.ray_spacing
     wedges = int(math.tau / (1.05 * across))  # a little wide, so that each gets a ray of each ring
@@ -49,7 +50,7 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float) -> Sight:
     far = float(min(assumed.max_range, 1e6))
 
     rows = np.full((wedges, min(math.ceil(6 / up), _MOST_ROWS), 3), np.inf, np.float32)
-    hits = np.empty((len(cloud.points) + 1, 2), np.float32)
+    hits = np.empty((len(cloud.points) + 1, 3), np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
         points = readonly(cloud.points, np.float32).reshape(-1)
     turn = readonly(cloud.pose[:3, :3], np.float32)
@@ -67,7 +68,8 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float) -> Sight:
     slack = _Slack(math.tan(up), width * (lean + _CURVE), tilted, shrink, neighbours)
     _shade(rows, wide_band, slack, shadows)
     keep_unshaded(shadows)
-    return Sight(shadows.fan, hits[:found], eye, cloud.stamp, cloud.sweep, moved)
+    place = *eye, float(cloud.pose[2, 3])
+    return Sight(shadows.fan, hits[:found], place, cloud.stamp, cloud.sweep, moved, 1.0)
 
 
 def _motion(cloud: Cloud) -> tuple[Floats, float, float]:
@@ -128,6 +130,7 @@ def _sort(
                 flat[row, _LOWEST] = lesser(flat[row, _LOWEST], slope)
                 flat[row, _HIGHEST] = lesser(flat[row, _HIGHEST], -slope)
                 hits[found, 0], hits[found, 1] = placed[0, i], placed[1, i]
+                hits[found, 2] = placed[2, i]
                 found += (band[0] <= placed[2, i]) & (placed[2, i] <= band[1]) & (distance <= far)
     return found
 

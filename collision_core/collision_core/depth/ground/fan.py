@@ -25,6 +25,9 @@ class Fan(NamedTuple):
     blind: Floats  # (W,) the range at which the view begins
     stops: Floats  # (W,) the range at which something first cuts it short
     causes: Bytes  # (W,) what does, as a Reason
+    # (W, 2) the least and greatest slope between which the spans rest on echoes from beyond them.
+    # Only there do they show that a surface has gone.
+    echoed: Floats
     closed: bool  # the last ray is the first
 
 
@@ -32,11 +35,12 @@ class Sight(NamedTuple):
     """One reading, reduced to the ground."""
 
     fan: Fan
-    hits: Singles  # (H, 2) measured points of obstacles, from `eye`
-    eye: tuple[float, float]  # the sensor's place in the world
+    hits: Singles  # (H, 3) measured points of obstacles, from `eye`
+    eye: tuple[float, float, float]  # the sensor's place in the world
     stamp: float
     spread: float  # s from the stamp within which every ray was taken
     blur: float  # m by which the fan may be misplaced
+    echo_share: float  # of the rays; a sensor that is covered loses it at once
 
 
 def empty_fan(wedges: int, spans: int, closed: bool) -> Fan:
@@ -48,6 +52,7 @@ def empty_fan(wedges: int, spans: int, closed: bool) -> Fan:
         np.zeros(wedges),
         np.full(wedges, math.inf),
         np.full(wedges, Reason.OUT_OF_RANGE, np.uint8),
+        np.full((wedges, 2), (-math.inf, math.inf)),
         closed,
     )
 

@@ -65,9 +65,9 @@ def image_sight(frame: DepthFrame, assumed: Assumptions, reach: float) -> Sight:
     room = tuple(np.empty((3, width), np.float32))
     _shade(usable_depths(frame, assumed), rays, block, room, shadows)
     keep_unshaded(shadows)
-    hits = np.empty((frame.metres.size + 1, 2), np.float32)
+    hits = np.empty((frame.metres.size + 1, 3), np.float32)
     found = _list_hits(readonly(frame.metres, np.float32), rays, hits)
-    return Sight(shadows.fan, hits[:found], eye, frame.stamp, 0.0, 0.0)
+    return Sight(shadows.fan, hits[:found], (*eye, altitude), frame.stamp, 0.0, 0.0, 1.0)
 
 
 @kernel(allocates=False)

@@ -87,7 +87,7 @@ class Memory:
         if pose and not self.under_way:
             self._first = self._first or pose
             self.under_way = self._moved(self._first, pose) > _REST_PLAY
-        field.centre_on(*(pose[:2] if pose else sight.eye))
+        field.centre_on(*(pose[:2] if pose else sight.eye[:2]))
         mark_fan(sight.fan, field.corner, 1 / field.cell, SEEN, field.marks)
         mark_zones(field, reading.zones, reading.band)
         self._mark_body(stand, sight)
@@ -123,10 +123,10 @@ class Memory:
     def _mark_hits(self, pose: Pose | None, sight: Sight) -> None:
         field, body, margin = self.field, self._body, self._assumed.own_margin
         reach = body.circumradius + margin if pose else 0.0
-        own = body.vertices, body.radius + margin, reach, pose or (*sight.eye, 0.0)
-        mark_hits(sight.hits, sight.eye, own, field.clearances, field.marks)
+        own = body.vertices, body.radius + margin, reach, pose or (*sight.eye[:2], 0.0)
+        mark_hits(sight.hits, sight.eye[:2], own, field.clearances, field.marks)
         if pose is None and self._newest and self._newest.stamp < sight.stamp:
-            places = sight.hits + np.array(sight.eye)
+            places = sight.hits[:, :2] + np.array(sight.eye[:2])
             self._vacated |= bool((distances_to(body, self._newest.pose, places) <= 0).any())
 
     def _assume_blind_free(self, pose: Pose, sight: Sight, is_first: bool) -> None:

@@ -24,6 +24,15 @@ class Outline(NamedTuple):
     size: float  # its circumradius
 
 
+class OwnParts(NamedTuple):
+    """Returns within `margin` of a polygon or point, which stands at `pose`, are the vehicle."""
+
+    vertices: Floats
+    margin: float
+    reach: float  # from the pose, beyond which none is; 0 where the pose is not known
+    pose: Pose  # at the reading's stamp
+
+
 def outline_of(footprint: Footprint, cell: float) -> Outline:
     vertices, radius = readonly(footprint.vertices / cell), footprint.radius / cell
     size = footprint.circumradius / cell

@@ -1,4 +1,4 @@
-"""A laser scan and a point cloud, each with the place and time at which it was taken."""
+"""A laser scan, a point cloud and a sonar's range, each with the place and time at which it was taken."""
 
 import math
 from dataclasses import dataclass, field
@@ -27,6 +27,12 @@ class Scan:
     `angle_increment` rad farther round and `time_increment` s later. `pose` (4, 4) takes the
     sensor to the world at the first ray, and `end_pose` at the last, if it has moved. `free`
     declares zones, posed in the world, that hold no obstacle at `stamp`.
+
+    Where the timing is in doubt, each ray was taken within `timing_error` s of the time given, and
+    `pose_errors` (K, 3) samples the x, y (m, in the world) and yaw (rad) by which the sensor may
+    then have stood off the pose given. Only ground that is free in every such case counts. If the
+    rays' order is unknown too, leave `time_increment` at 0, and give the seconds that a sweep takes
+    as `unordered_sweep`.
     """
 
     ranges: NDArray[Any]
@@ -39,6 +45,9 @@ class Scan:
     range_max: float = math.inf
     time_increment: float = 0.0
     end_pose: Floats | None = None
+    timing_error: float = 0.0
+    pose_errors: Floats | None = None
+    unordered_sweep: float = 0.0
 
     def __post_init__(self) -> None:
         with np.errstate(invalid="ignore"):  # a signalling NaN is one more invalid ray
@@ -63,6 +72,17 @@ class Scan:
                 f"time_increment: expected a sweep of up to {LONGEST_SWEEP:g} s, "
                 f"got {len(ranges)} rays {self.time_increment} s apart"
             )
+        if not 0 <= self.unordered_sweep <= LONGEST_SWEEP:
+            raise InvalidInput(
+                f"unordered_sweep: expected 0 to {LONGEST_SWEEP:g} s, got {self.unordered_sweep}"
+            )
+        if not 0 <= self.timing_error < 1e3:
+            raise InvalidInput(f"timing_error: expected 0 s or more, got {self.timing_error}")
+        if self.pose_errors is not None:
+            errors = as_floats(self.pose_errors, "pose_errors")
+            if errors.ndim != 2 or errors.shape[1] != 3 or not (np.abs(errors) < 1e6).all():
+                raise InvalidInput("pose_errors: expected (K, 3) of finite x, y and yaw")
+            object.__setattr__(self, "pose_errors", errors)
         object.__setattr__(self, "ranges", ranges)
         if self.end_pose is not None:
             object.__setattr__(self, "end_pose", rigid_pose(self.end_pose))
@@ -112,7 +132,37 @@ class Cloud:
         _check_placing(self)
 
 
-def _check_placing(reading: Scan | Cloud) -> None:
+@dataclass(frozen=True, eq=False)
+class Range:
+    """One reading of a sonar or an infrared ranger, as in a sensor_msgs/Range.
+
+    The nearest thing in a cone about the sensor's x axis, `field_of_view` rad wide, is `distance` m
+    away. +inf is no echo, as is `range_max` itself; -inf, or less than `range_min`, is something
+    too close to measure. `pose`, `stamp` and `free` are as for a `Scan`. It shows surfaces, but
+    proves no ground free: a cone misses what is soft or at a slant.
+    """
+
+    distance: float
+    field_of_view: float
+    pose: Floats = field(default_factory=lambda: np.eye(4))
+    stamp: float = 0.0
+    free: tuple[Part, ...] = ()
+    range_min: float = 0.0
+    range_max: float = math.inf
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.field_of_view <= math.pi:
+            raise InvalidInput(f"field_of_view: expected 0 to pi rad, got {self.field_of_view}")
+        # A ranger that only says whether something is there gives the same range for both.
+        if not (0 <= self.range_min <= self.range_max and self.range_max > 0):
+            raise InvalidInput(
+                "range_min, range_max: expected 0 <= range_min <= range_max, "
+                f"got {self.range_min} and {self.range_max}"
+            )
+        _check_placing(self)
+
+
+def _check_placing(reading: Scan | Cloud | Range) -> None:
     if not math.isfinite(reading.stamp):
         raise InvalidInput(f"stamp: expected seconds, got {reading.stamp}")
     object.__setattr__(reading, "pose", rigid_pose(reading.pose))

@@ -21,7 +21,7 @@ def scan_sight(scan: Scan, assumed: Assumptions) -> Sight:
     fan = empty_fan(count - 1 + closed, 1, closed)
     end = scan.pose if scan.end_pose is None else scan.end_pose
     turn = np.zeros(3) if scan.end_pose is None else _turn(scan.pose[:3, :3].T @ end[:3, :3])
-    heights, hits = np.empty((count, 2)), np.empty((count, 2), np.float32)
+    heights, hits = np.empty((count, 2)), np.empty((count, 3), np.float32)
     angles = float(scan.angle_min), float(scan.angle_increment)
     _aim(readonly(scan.pose), readonly(end), turn, angles, fan, heights)
 
@@ -41,9 +41,9 @@ def scan_sight(scan: Scan, assumed: Assumptions) -> Sight:
         _span(free, (near, far), band, widest, float(assumed.thinnest), heights, fan)
     else:
         fan.causes[:] = Reason.OUT_OF_VIEW
-    eye = float(scan.pose[0, 3]), float(scan.pose[1, 3])
+    eye = float(scan.pose[0, 3]), float(scan.pose[1, 3]), height
     return Sight(
-        fan, hits[:found], eye, scan.stamp + scan.duration / 2, abs(scan.duration) / 2, 0.0
+        fan, hits[:found], eye, scan.stamp + scan.duration / 2, abs(scan.duration) / 2, 0.0, 1.0
     )
 
 

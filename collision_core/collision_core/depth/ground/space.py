@@ -21,7 +21,7 @@ from .fan import Bytes, Sight, explain
 from .field import HIT, MAX_SENSORS, SLIP, find_obstructions
 from .images import image_sight
 from .memory import Memory, Reading
-from .outline import Outline, Pose, outline_of
+from .outline import Outline, OwnParts, Pose, outline_of
 from .readings import Cloud, Scan
 from .scans import scan_sight
 from .seams import guard_seam
@@ -119,6 +119,11 @@ class FreeSpace:
         """Whether the vehicle has moved since the first reading."""
         self.settle()
         return self._memory.under_way
+
+    @property
+    def faults(self) -> dict[str, str]:
+        """By `sensor`, what is wrong with those that have lost what they should see."""
+        return {}
 
     @property
     def nbytes(self) -> int:
@@ -253,7 +258,8 @@ class FreeSpace:
         if isinstance(reading, DepthFrame):
             return image_sight(reading, assumed, reach), assumed.height_band
         if isinstance(reading, Cloud):
-            return cloud_sight(reading, assumed, reach), assumed.height_band
+            own = OwnParts(self.body.vertices, 0.0, 0.0, (0.0, 0.0, 0.0))
+            return cloud_sight(reading, assumed, reach, own), assumed.height_band
         raise InvalidInput(f"reading: expected a DepthFrame, Scan or Cloud, got {type(reading)}")
 
     def _sweep(
