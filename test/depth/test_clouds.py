@@ -7,7 +7,7 @@ import pytest
 
 from collision_core import Footprint, InvalidInput, Reason, Status
 from collision_core.depth import Assumptions, Cloud, FreeSpace
-from collision_nodes.convert.ranging import cloud_points
+from collision_nodes.convert.clouds import cloud_points
 
 from ..support.sent import header
 from ..trust.test_fuzz import fuzz

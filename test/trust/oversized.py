@@ -23,11 +23,11 @@ from collision_core.depth import (
 from collision_core.grid import CSpace, Grid
 from collision_nodes.bags.messages import make
 from collision_nodes.config import read_config
+from collision_nodes.convert.clouds import cloud_points
 from collision_nodes.convert.compressed_depth import compressed_metres
 from collision_nodes.convert.depth_images import image_metres
 from collision_nodes.convert.grids import from_occupancy_grid, with_update
 from collision_nodes.convert.plans import from_trajectories
-from collision_nodes.convert.ranging import cloud_points
 from collision_nodes.convert.tracks import from_tracks
 from collision_nodes.files.maps import read_map
 from collision_nodes.files.meshes import load_mesh

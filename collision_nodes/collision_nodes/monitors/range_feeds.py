@@ -13,7 +13,8 @@ from collision_core.depth import Cloud, Part, Scan
 from collision_core.frames import Matrix, NoTransform
 
 from ..convert.basics import nanoseconds
-from ..convert.ranging import cloud_points, from_laser_scan
+from ..convert.clouds import cloud_points
+from ..convert.ranging import from_laser_scan
 from ..ego.levelling import Levelling
 from ..verdicts import Unverified
 from .depth_settings import DepthSettings
