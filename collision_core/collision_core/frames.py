@@ -20,12 +20,21 @@ MAX_FRAMES = 10_000
 _TIE = 1e-12  # rad; far more than rounding, and far less than anything that matters
 MAX_SAMPLES = 20_000
 MAX_SHIFT = 1e9  # m; so that no chain of transforms, or velocity from them, overflows
+RECENT_STAMPS = 6  # enough to tell a period from a lost message
 _BASELINE = 40_000_000  # ns; over less, the jitter of stamps would swamp a velocity
 _TOP_ACCELERATION = 20.0  # m/s^2 or rad/s^2; a sharper change is a jump of the estimate
 
 
 class NoTransform(LookupError):
     """Two frames are not connected at the time asked for; the message names them."""
+
+
+class TransformGap(NoTransform):
+    """A link's nearest sample is `gap` seconds away. `stamps` are its newest."""
+
+    def __init__(self, message: str, gap: float = math.inf, stamps: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.gap, self.stamps = gap, stamps
 
 
 class Located(NamedTuple):
@@ -180,9 +189,11 @@ class FrameTree:
         nearest = before if abs(stamp - start) < abs(stamp - end) else after
         held = (stamp - link.stamps[nearest]) / 1e9
         if abs(held) > self.tolerance:
-            raise NoTransform(
+            raise TransformGap(
                 f"no transform from '{frame}' to '{link.parent}' at {stamp / 1e9:.3f} s: "
-                f"the nearest is {abs(held):.3f} s away"
+                f"the nearest is {abs(held):.3f} s away",
+                abs(held),
+                link.stamps[-RECENT_STAMPS:],
             )
         if not (moves and held):
             return Located(pose_matrix(link.poses[nearest]), False)

@@ -6,7 +6,16 @@ import numpy as np
 
 from collision_core import Paths
 from collision_core.affine import IDENTITY, inverse, is_identity, product
-from collision_core.frames import FrameTree, Located, Matrix, NoTransform, transform_path
+from collision_core.frames import (
+    FrameTree,
+    Located,
+    Matrix,
+    NoTransform,
+    TransformGap,
+    transform_path,
+)
+
+from ..monitors.freshness import cure_for_slow
 
 HELD = "the vehicle kept its velocity while its transform was missing"
 _MOST_KEPT = 64  # answers of `locate`
@@ -81,10 +90,12 @@ class Levelling:
     def _look_up(self, target: str, source: str, stamp: int) -> Located:
         try:
             return self.tree.locate(target, source, stamp, lambda name: not self.is_fixed(name))
-        except NoTransform as error:
-            late = str(error).endswith("s away")
-            cure = "transform_tolerance allows for late ones" if late else "check tf_topic"
+        except TransformGap as error:
+            cure = cure_for_slow("transform_tolerance", error.stamps, error.gap)
+            cure = cure or "transform_tolerance allows for late ones"
             raise NoTransform(f"{error}; {cure}") from None
+        except NoTransform as error:
+            raise NoTransform(f"{error}; check tf_topic") from None
 
     def vehicle_in(self, frame: str, stamp: int, now: int) -> Located:
         """The vehicle as it is now, in a frame as that was at `stamp`, seen from above."""
