@@ -8,6 +8,7 @@ from typing import Any
 from .coverage import kind_of
 from .rows import STATUSES
 from .single import Summary
+from .starts import ENOUGH_STARTS
 
 _MOST_CAUSES = 3  # of one check's gaps
 _MOST_STRETCHES = 5
@@ -18,6 +19,11 @@ def print_summary(summary: Summary, out: Path) -> None:
     _print_counts(summary)
     if coverage := summary.get("coverage"):
         _print_coverage(coverage, summary["duration"], summary["distance"])
+    if starts := summary.get("starts"):
+        print(f"\n{_starts_in_words(starts)}")
+    for name, bag in summary.get("bags", {}).items():
+        if (starts := bag.get("starts")) and starts["share"] < ENOUGH_STARTS:
+            print(f"{name}: {_starts_in_words(starts)}")
     if guard := summary.get("speed_guard"):
         _print_slowdowns(guard)
     if assumptions := summary.get("assumptions"):
@@ -77,6 +83,16 @@ def _print_coverage(coverage: dict[str, Any], seconds: float, metres: float) -> 
                 print(
                     f"Gap: {check}, {length:.2f} s {times} {first['from']:.2f} s: {first['cause']}"
                 )
+
+
+def _starts_in_words(starts: dict[str, Any]) -> str:
+    words = (
+        f"The vehicle could have started from rest at {_percent(starts['share'])} of "
+        f"{starts['readings']} readings."
+    )
+    if starts["share"] < ENOUGH_STARTS:
+        words += f" What mostly stops it: {starts['cause']}."
+    return words
 
 
 def _print_slowdowns(guard: dict[str, Any]) -> None:

@@ -29,7 +29,7 @@ Outcomes = Iterator[tuple[str, Summary]]
 _CONNECT_SECONDS = 10
 _KEPT = (  # of each bag's summary
     *("input", "error", "complete", "skipped", "verdicts", "least_time_to_contact", "duration"),
-    *("missing_checks", "assumed", "advice"),
+    *("missing_checks", "assumed", "advice", "starts"),
 )
 
 

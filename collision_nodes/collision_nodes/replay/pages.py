@@ -45,12 +45,15 @@ def fleet_page(fleet: dict[str, Any]) -> str:
     for name in sorted(fleet["bags"], key=worst_first):
         bag, label = fleet["bags"][name], _text(name)
         if "error" in bag:
-            rows.append(f'<tr><td>{label}<td colspan="5" class="problem">{_text(bag["error"])}')
+            rows.append(f'<tr><td>{label}<td colspan="6" class="problem">{_text(bag["error"])}')
         else:
             counts = "".join(f"<td>{total(bag, status)}" for status in STATUSES)
             link = f'<a href="./{quote(os.fsencode(name))}/report.html">{label}</a>'
-            rows.append(f"<tr><td>{link}{counts}<td>{'yes' if bag['complete'] else 'no'}")
-    heads = "".join(f"<th>{head}" for head in ("Bag", *map(str.upper, STATUSES), "Complete"))
+            starts = f"{bag['starts']['share']:.0%}" if bag.get("starts") else ""
+            complete = "yes" if bag["complete"] else "no"
+            rows.append(f"<tr><td>{link}{counts}<td>{complete}<td>{starts}")
+    columns = "Bag", *map(str.upper, STATUSES), "Complete", "Starts from rest"
+    heads = "".join(f"<th>{head}" for head in columns)
     return _page(
         f"<h1>Replay of {len(rows)} bags</h1><table><tr>{heads}\n{chr(10).join(rows)}</table>"
     )

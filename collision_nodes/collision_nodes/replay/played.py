@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from .results import Results
 from .selecting.selection import Selection
@@ -18,6 +19,7 @@ class Played:
     skipped: list[str]
     unused: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)  # of those, the ones with no definition
+    starts: dict[str, Any] | None = None
 
 
 def introduction(name: object, assumed: dict[str, str], notes: list[str]) -> str:

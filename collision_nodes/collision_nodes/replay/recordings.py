@@ -19,6 +19,7 @@ from .played import Played, Say, introduction
 from .results import Results
 from .selecting.selection import Selection, select
 from .session import Session
+from .starts import Stills, starts
 from .unchecked import Unchecked
 
 _RUN_UP = 10 * 10**9  # ns read before --start, so that the monitors hold what they would live
@@ -40,7 +41,7 @@ class _Playback:
         if options.start > self._length:
             raise InvalidInput(f"{bag.path}: --start is past its end, at {self._length:.1f} s")
         self._since, self._until = (bag.start + round(seconds * 1e9) for seconds in self._cut)
-        self._timeline = Timeline(bag, _paced(selection))
+        self._timeline = Timeline(bag, _paced(selection), selection.settings.get("arbiter"))
         self._used = {"/clock", *itertools.chain(*selection.topics.values())} & bag.topics.keys()
         self._odometer = self._driven = None
         if selection.motion:
@@ -65,7 +66,9 @@ class _Playback:
         with Results(folder, selection.settings, bag.start, self._cut, now) as results:
             every = selection.settings | ({"guard": selection.guard} if selection.guard else {})
             session = Session(every, results.add, results.warn, self._since, results.add_ruling)
-            now = self._play(session, results)
+            depth = session.monitors.get("depth")
+            stills = Stills(depth, self._until - self._since) if depth else None
+            now = self._play(session, results, stills)
         if not results.count:
             raise InvalidInput(
                 f"{bag.path}: nothing to check, as {self._no_plan()}. {bag.listing()}"
@@ -74,9 +77,10 @@ class _Playback:
         unused = sorted(bag.topics.keys() - self._used)
         unknown = [name for name in unused if not bag.topics[name].is_known]
         duration = self._cut[1] - self._cut[0]
-        return Played(results, selection, words, duration, bag.skipped, unused, unknown)
+        from_rest = starts(stills.taken, selection.settings["depth"]) if stills else None
+        return Played(results, selection, words, duration, bag.skipped, unused, unknown, from_rest)
 
-    def _play(self, session: Session, results: Results) -> int:
+    def _play(self, session: Session, results: Results, stills: Stills | None) -> int:
         """Returns the nodes' time at the end."""
         until, now = self._until, self._timeline.now_at(self._bag.start)
         is_cut = False  # messages after --end were read, for the driven path
@@ -92,6 +96,8 @@ class _Playback:
                 if warning := self._unchecked.note(step, time, bool(results.count)):
                     results.warn(warning)
             session.take(event)
+            if stills:
+                stills.note(event, is_judged=event.record.time >= self._since)
             if plan is not None:
                 session.take_plan(plan)
             if lapse:

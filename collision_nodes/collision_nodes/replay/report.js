@@ -52,6 +52,11 @@ function showHead() {
   }
   summary.notes.forEach((note) => addRow("assumed", ["note", note]));
   if (!summary.complete) byId("incomplete").textContent = ["Incomplete. Skipped:", ...summary.skipped].join("\n");
+  if (summary.starts) {
+    const { share, readings, cause } = summary.starts;
+    const why = cause && ` What mostly stops it at the others: ${cause}.`;
+    byId("starts").textContent = `The vehicle could have started from rest at ${percent(share)} of ${readings} readings.${why}`;
+  }
   for (const { check, count, of, cause, cure } of summary.advice) {
     const share = of > 1 ? `${count} of the ${of} ${check} verdicts that are not CLEAR have one cause` : `One ${check} verdict is not CLEAR`;
     const line = add(byId("advice"), "p", `${share}: ${cause}. To mend it: `);

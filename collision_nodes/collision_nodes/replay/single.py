@@ -119,6 +119,7 @@ def _summary(
         "advice": list(filter(None, advice)),
         **played.results.figures(),
         "speed_guard": played.results.slowdowns.figures() if guard else None,
+        "starts": played.starts,
         "checks": list(settings),
         "topics": played.selection.topics,
         "unused_topics": played.unused,
