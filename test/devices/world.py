@@ -81,13 +81,13 @@ def crossings(starts, ends, radii):
 
 
 class World(Robot):
-    """A robot with `devices` among `things`. Tests may change `heights` and `dark` at any time."""
+    """A robot with `devices` among `things`. Tests may change `heights` and `dark_from`."""
 
     def __init__(self, body, things, devices, wheels=None, seed=0, pose=(0.0, 0.0, 0.0)):
         super().__init__(body, wheels or Wheels(0.0, AT_ONCE, AT_ONCE, pose=pose), Floor(things))
         self.devices, self.rng = devices, np.random.default_rng(seed)
         self.heights = np.full(len(things), 3.0)
-        self.dark = np.zeros(len(things), bool)  # such a thing stops a ray, and returns nothing
+        self.dark_from = np.full(len(things), np.inf)
         self._history = deque(maxlen=REMEMBERED)
         self._underway, self._order = [], itertools.count()
         self._note()
@@ -96,6 +96,11 @@ class World(Robot):
     @property
     def time(self):
         return self.wheels.time
+
+    @property
+    def dark(self):
+        """Which things stop a ray, and return nothing."""
+        return self.dark_from <= self.time
 
     def mounting(self, make=None):
         first, *others = (each.mount.link(each.frame) for each in self.devices if each.mount)
