@@ -3,7 +3,7 @@
 import cmath
 import math
 import operator
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -44,10 +44,35 @@ class Located(NamedTuple):
 
 @dataclass
 class _Link:
-    parent: str
+    """A frame's samples, in the order of their stamps."""
+
     static: bool
     stamps: list[int] = field(default_factory=list)
+    parents: list[str] = field(default_factory=list)
     poses: list[Sequence[float]] = field(default_factory=list)
+
+    def put(self, stamp: int, parent: str, pose: Sequence[float]) -> None:
+        stamps = self.stamps
+        if not stamps or stamp > stamps[-1]:
+            stamps.append(stamp)
+            self.parents.append(parent)
+            self.poses.append(pose)
+            return
+        same = slice(bisect_left(stamps, stamp), bisect_right(stamps, stamp))
+        stamps[same], self.parents[same], self.poses[same] = [stamp], [parent], [pose]
+
+    def drop(self, samples: slice) -> None:
+        del self.stamps[samples], self.parents[samples], self.poses[samples]
+
+    def parent_at(self, stamp: int | None) -> str:
+        """As in tf2, a parent holds from its sample until the next. None asks for the newest."""
+        if stamp is None or stamp >= self.stamps[-1]:
+            return self.parents[-1]
+        return self.parents[max(bisect_right(self.stamps, stamp) - 1, 0)]
+
+
+def _never(frame: str) -> bool:
+    return False
 
 
 class FrameTree:
@@ -77,22 +102,18 @@ class FrameTree:
         link = self._links.get(child)
         if link is None and len(self._links) >= MAX_FRAMES:
             raise InvalidInput(f"transform of '{child}': the limit is {MAX_FRAMES} frames")
-        if link is None or stamp is None or link.static or link.parent != parent:
-            link = self._links[child] = _Link(parent, static=stamp is None)
+        if link is None or stamp is None or link.static:
+            replaced, link = link, _Link(static=stamp is None)
+            self._links[child] = link
+            if replaced and stamp and replaced.parents[-1] != parent:  # it was static until now
+                link.put(stamp - 1, replaced.parents[-1], replaced.poses[-1])
         self.changes += 1
-        stamps, poses, stamp = link.stamps, link.poses, stamp or 0
-        if not stamps or stamp > stamps[-1]:
-            stamps.append(stamp)
-            poses.append(values)
-        else:
-            index = bisect_left(stamps, stamp)
-            same = slice(index, index + (stamps[index] == stamp))
-            stamps[same], poses[same] = [stamp], [values]
+        stamps, stamp = link.stamps, stamp or 0
+        link.put(stamp, parent, values)
         # Counted from this sample, so that one stamped far ahead does not evict the others.
         oldest = stamp - int(self.history * 1e9)
         if stamps[0] < oldest or len(stamps) > MAX_SAMPLES:
-            expired = max(bisect_left(stamps, oldest), len(stamps) - MAX_SAMPLES)
-            del stamps[:expired], poses[:expired]
+            link.drop(slice(max(bisect_left(stamps, oldest), len(stamps) - MAX_SAMPLES)))
 
     def forget(self, child: str) -> None:
         """Drop the link from the frame `child` to its parent."""
@@ -104,12 +125,16 @@ class FrameTree:
         self.changes += 1
         self._links = {child: link for child, link in self._links.items() if link.static}
 
-    def forget_after(self, stamp: int) -> None:
-        """Drop the samples that are stamped later, and any moving link that has no others."""
+    def forget_after(self, stamp: int, children: Iterable[str] | None = None) -> None:
+        """Drop the samples that are stamped later, and any moving link that has no others.
+
+        That is done to the links of all frames, or only of these `children`.
+        """
         self.changes += 1
-        for child, link in list(self._links.items()):
+        for child in list(self._links if children is None else children):
+            link = self._links[child]
             kept = len(link.stamps) if link.static else bisect_left(link.stamps, stamp + 1)
-            del link.stamps[kept:], link.poses[kept:]
+            link.drop(slice(kept, None))
             if not kept:
                 del self._links[child]
 
@@ -124,7 +149,7 @@ class FrameTree:
             return Located(IDENTITY.copy(), False)
         if not target or not source:
             raise NoTransform(f"no transform from '{source}' to '{target}': a frame_id is empty")
-        up, down = self.ancestors(source), self.ancestors(target)
+        up, down = self.ancestors(source, stamp), self.ancestors(target, stamp)
         common = next(filter(down.__contains__, up), None)
         if common is None:
             raise NoTransform(f"no transform from '{source}' to '{target}'")
@@ -134,26 +159,33 @@ class FrameTree:
         fall = self._compose(down[: down.index(common)], stamp, moves)
         return Located(inverse(fall.matrix).dot(rise.matrix), rise.guessed or fall.guessed)
 
-    def velocity(self, frame: str) -> NDArray[np.float64]:
-        """(3,) in m/s along the frame's own axes: the newest of the nearest link that moves."""
-        moving = self.nearest_moving(frame)
-        if moving is None:
-            return np.zeros(3)
-        link, chain = self._links[moving], self.ancestors(frame)
-        to_parent = self._compose(chain[: chain.index(moving) + 1], link.stamps[-1], _never)
-        return np.dot(_velocity(link, len(link.stamps) - 1, -1)[:3], to_parent.matrix[:3, :3])  # type: ignore[no-any-return]
+    def velocity(self, frame: str, moves: Callable[[str], bool] = _never) -> NDArray[np.float64]:
+        """(3,) in m/s along the frame's own axes: the newest of the nearest link that moves.
+
+        Fixed joints may be sent as moving, so one at rest gives way to the next that `moves`.
+        """
+        chain = self.ancestors(frame)
+        moving = [name for name in chain[:-1] if not self._links[name].static]
+        for name in (*moving[:1], *filter(moves, moving[1:])):
+            link = self._links[name]
+            if any(velocity := _velocity(link, len(link.stamps) - 1, -1)[:3]):
+                below = [self._links[each] for each in chain[: chain.index(name) + 1]]
+                for each in reversed(below):
+                    velocity = np.dot(velocity, pose_matrix(each.poses[-1])[:3, :3])
+                return np.asarray(velocity)
+        return np.zeros(3)
 
     def __contains__(self, frame: str) -> bool:
         """Whether the frame has a parent."""
         return frame.lstrip("/") in self._links
 
-    def ancestors(self, frame: str) -> list[str]:
-        """The frame itself, its parent, and so on."""
+    def ancestors(self, frame: str, stamp: int | None = None) -> list[str]:
+        """The frame itself, its parent, and so on: the newest, or those at `stamp`."""
         chain = [frame.lstrip("/")]
         while link := self._links.get(chain[-1]):
-            if link.parent in chain:
+            if (parent := link.parent_at(stamp)) in chain:
                 raise NoTransform(f"the transforms above '{frame}' form a loop")
-            chain.append(link.parent)
+            chain.append(parent)
         return chain
 
     def children(self) -> list[str]:
@@ -182,16 +214,19 @@ class FrameTree:
         after = min(bisect_left(link.stamps, stamp), len(link.stamps) - 1)
         before = max(after - 1, 0)
         start, end = link.stamps[before], link.stamps[after]
-        if start < stamp < end and end - start <= self.history * 1e9:
+        is_handed_over = link.parents[before] != link.parents[after]
+        if start < stamp < end and end - start <= self.history * 1e9 and not is_handed_over:
             share = (stamp - start) / (end - start)
             sparse = moves and end - start > self.tolerance * 1e9
             return Located(_between(link.poses[before], link.poses[after], share), sparse)
         nearest = before if abs(stamp - start) < abs(stamp - end) else after
+        if is_handed_over and stamp < end:
+            nearest = before
         held = (stamp - link.stamps[nearest]) / 1e9
         if abs(held) > self.tolerance:
             raise TransformGap(
-                f"no transform from '{frame}' to '{link.parent}' at {stamp / 1e9:.3f} s: "
-                f"the nearest is {abs(held):.3f} s away",
+                f"no transform from '{frame}' to '{link.parents[nearest]}' "
+                f"at {stamp / 1e9:.3f} s: the nearest is {abs(held):.3f} s away",
                 abs(held),
                 link.stamps[-RECENT_STAMPS:],
             )
@@ -199,10 +234,6 @@ class FrameTree:
             return Located(pose_matrix(link.poses[nearest]), False)
         velocity = _velocity(link, nearest, -1 if held > 0 else 1)
         return Located(_carried(link.poses[nearest], velocity, held), True)
-
-
-def _never(frame: str) -> bool:
-    return False
 
 
 _Velocity = tuple[float, float, float, float]  # x, y, z and yaw rate, in the parent
@@ -221,6 +252,8 @@ def _mean_velocity(link: _Link, index: int, side: int) -> tuple[int, _Velocity, 
     stamp = link.stamps[index]
     other = bisect_left(link.stamps, stamp + side * _BASELINE + (side < 0)) - (side < 0)
     other = min(max(other, 0), len(link.stamps) - 1)
+    while link.parents[other] != link.parents[index]:
+        other -= side
     span = (link.stamps[other] - stamp) / 1e9
     if not span:
         return other, (0.0, 0.0, 0.0, 0.0), 0.0

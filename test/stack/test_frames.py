@@ -236,5 +236,5 @@ def test_a_kept_look_up_never_outlives_a_change():
             kept = answer(ego.levelling, "map", source, 250_000_000)
             assert kept == answer(fresh, "map", source, 250_000_000)
             found += kept is not None
-        assert ego.velocity() == complex(*tree.velocity("base_link")[:2])
+        assert ego.velocity() == complex(*tree.velocity("base_link", fresh.moves)[:2])
     assert found > 1000

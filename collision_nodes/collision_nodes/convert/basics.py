@@ -78,15 +78,20 @@ def pose_message(make: Make, x: float, y: float, yaw: float, z: float = 0.0) -> 
     return make("geometry_msgs/Pose", position=position, orientation=turn)
 
 
+def add_transform(frames: FrameTree, stamped: Any, static: bool) -> None:
+    """A geometry_msgs/TransformStamped."""
+    shift, turn = stamped.transform.translation, stamped.transform.rotation
+    pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+    stamp = None if static else nanoseconds(stamped.header.stamp)
+    frames.add(stamped.header.frame_id, stamped.child_frame_id, pose, stamp)
+
+
 def add_transforms(frames: FrameTree, message: Any, static: bool) -> None:
     """Takes every good transform of a TFMessage, then raises if one was bad."""
     problem = None
     for stamped in message.transforms:
-        shift, turn = stamped.transform.translation, stamped.transform.rotation
-        pose = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
-        stamp = None if static else nanoseconds(stamped.header.stamp)
         try:
-            frames.add(stamped.header.frame_id, stamped.child_frame_id, pose, stamp)
+            add_transform(frames, stamped, static)
         except InvalidInput as error:
             problem = error
     if problem:

@@ -54,6 +54,7 @@ class Levelling:
     def __init__(self, tree: FrameTree, fixed_frames: tuple[str, ...], base_frame: str) -> None:
         self.tree, self._fixed, self._base = tree, fixed_frames, base_frame.lstrip("/")
         self._under = self._base.removesuffix("base_link") + "base_footprint"
+        self.refused: dict[str, str] = {}  # why a frame's last transform was refused, by frame
         self._located: dict[tuple[str, str, int], Located] = {}
         self._located_in: tuple[float, ...] = ()  # the state of the tree for which those hold
 
@@ -69,6 +70,9 @@ class Levelling:
 
     def is_fixed(self, frame: str) -> bool:
         return frame.lstrip("/") in self._fixed or frame.rpartition("/")[2] in self._fixed
+
+    def moves(self, frame: str) -> bool:
+        return not self.is_fixed(frame)
 
     def anchor(self, frame: str) -> str | None:
         """The nearest fixed frame from this one up, which is the steadiest: odom does not jump."""
@@ -89,13 +93,18 @@ class Levelling:
 
     def _look_up(self, target: str, source: str, stamp: int) -> Located:
         try:
-            return self.tree.locate(target, source, stamp, lambda name: not self.is_fixed(name))
-        except TransformGap as error:
-            cure = cure_for_slow("transform_tolerance", error.stamps, error.gap)
-            cure = cure or "transform_tolerance allows for late ones"
-            raise NoTransform(f"{error}; {cure}") from None
+            return self.tree.locate(target, source, stamp, self.moves)
         except NoTransform as error:
-            raise NoTransform(f"{error}; check tf_topic") from None
+            raise NoTransform(f"{error}; {self._cure(error, target, source)}") from None
+
+    def _cure(self, error: NoTransform, *frames: str) -> str:
+        for frame in frames if self.refused else ():
+            if child := next(filter(self.refused.get, self.tree.ancestors(frame)), None):
+                return f"refused a {self.refused[child]}"
+        if not isinstance(error, TransformGap):
+            return "check tf_topic"
+        cure = cure_for_slow("transform_tolerance", error.stamps, error.gap)
+        return cure or "transform_tolerance allows for late ones"
 
     def vehicle_in(self, frame: str, stamp: int, now: int) -> Located:
         """The vehicle as it is now, in a frame as that was at `stamp`, seen from above."""

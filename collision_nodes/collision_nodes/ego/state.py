@@ -9,15 +9,18 @@ from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput
 from collision_core.affine import inverse
-from collision_core.frames import FrameTree, NoTransform, pose_matrix
+from collision_core.frames import MAX_FRAMES, FrameTree, NoTransform, pose_matrix
 
-from ..convert.basics import add_transforms, nanoseconds, spatial_pose
+from ..convert.basics import add_transform, nanoseconds, spatial_pose
 from ..monitors.freshness import UNSTAMPED, Freshness, refuse_future
 from ..monitors.settings import Settings
 from ..vehicle import Vehicle
 from .levelling import HELD, Levelling, flat
 
 _PLACING_ERROR = 0.002  # m, of an outline that comes placed in the world
+# By how many ns a transform may be post-dated, which publishers do so that look-ups need not wait.
+_JOINT_LEAD = 2 * 10**9  # robot_state_publisher once dated its fixed joints 0.5 s ahead
+_FIXED_FRAME_LEAD = 10 * 10**9  # AMCL dates odom ahead by a parameter, usually of 1 s
 
 
 class Ego:
@@ -30,7 +33,8 @@ class Ego:
         self._unplaced: tuple[str, int, NDArray[np.float64]] | None = None
         self._configured = self._vehicle = settings.vehicle
         self._odometry_frame = ""
-        self._velocity, self._velocity_in = 0j, (-1, "")  # and the state that it was found in
+        self._has_unvetted_stamps = False  # of transforms that came before the clock started
+        self._velocity = 0j
         self._is_pose_unstamped = self._is_outline_unstamped = self._is_outline_held = False
         self.is_shared_padding = False  # set for all nodes at once, on the running system
         self.configure(settings)
@@ -38,6 +42,7 @@ class Ego:
     def configure(self, settings: Settings) -> None:
         self.frames.tolerance = settings.transform_tolerance
         self.levelling = Levelling(self.frames, settings.fixed_frames, settings.base_frame)
+        self._velocity_in = -1, ""  # the state in which the velocity was found
         if settings.vehicle.outline_values() != self._configured.outline_values():
             self.outline = self._unplaced = None
             self.outline_freshness.clear()
@@ -75,9 +80,9 @@ class Ego:
 
     def velocity(self) -> complex:
         """In m/s: ahead, and to the left."""
-        base = self.levelling.base
+        base, moves = self.levelling.base, self.levelling.moves
         if self._velocity_in != (state := (self.frames.changes, base)):
-            self._velocity = complex(*self.frames.velocity(base).tolist()[:2])
+            self._velocity = complex(*self.frames.velocity(base, moves).tolist()[:2])
             self._velocity_in = state
         return self._velocity
 
@@ -110,12 +115,19 @@ class Ego:
         self.outline_freshness.accept(stamp)
 
     def on_transforms(self, static: bool, message: Any, now: int) -> None:
-        """A published transform replaces the odometry that stood in for it."""
-        children = (each.child_frame_id.lstrip("/") for each in message.transforms)
-        if self._odometry_frame and self._odometry_frame in children:
-            self.frames.forget(self._odometry_frame)
-            self._odometry_frame, self._is_pose_unstamped = "", False
-        add_transforms(self.frames, message, static)
+        """Takes every good transform of a TFMessage, then raises if one was bad."""
+        self._vet_early_stamps(now)
+        problem = None
+        for stamped in message.transforms:
+            child = stamped.child_frame_id.lstrip("/")
+            try:
+                self._take_transform(child, stamped, static, now)
+            except InvalidInput as error:
+                problem = error
+                if len(self.levelling.refused) < MAX_FRAMES:
+                    self.levelling.refused[child] = str(error)
+        if problem:
+            raise problem
 
     def on_odometry(self, message: Any, now: int) -> None:
         """Stands in for the transform that it describes, where that is not published."""
@@ -126,12 +138,36 @@ class Ego:
             top = self._odometry_frame
         elif self.frames.nearest_moving(child) or self.levelling.anchor(child):
             return
+        self._vet_early_stamps(now)
         refuse_future(stamp, now)
         pose = spatial_pose(message.pose.pose)
         if top != child:  # the odometry is of a part that hangs under the vehicle's frame
             pose = _as_pose(pose_matrix(pose) @ self.frames.lookup(child, top, stamp))
         self.frames.add(parent, top, pose, stamp)
         self._odometry_frame, self._is_pose_unstamped = top, not nanoseconds(message.header.stamp)
+
+    def _take_transform(self, child: str, stamped: Any, static: bool, now: int) -> None:
+        ahead = nanoseconds(stamped.header.stamp) - now
+        if now and not static and ahead > self._lead_of(child):
+            raise InvalidInput(
+                f"transform of '{child}': it is stamped {ahead / 1e9:.2f} s in the future; "
+                "check use_sim_time"
+            )
+        if child and child == self._odometry_frame:  # the odometry stood in for it
+            self.frames.forget(child)
+            self._odometry_frame, self._is_pose_unstamped = "", False
+        add_transform(self.frames, stamped, static)
+        self.levelling.refused.pop(child, None)
+
+    def _lead_of(self, child: str) -> int:
+        return _FIXED_FRAME_LEAD if self.levelling.is_fixed(child) else _JOINT_LEAD
+
+    def _vet_early_stamps(self, now: int) -> None:
+        """Once the clock runs, drop what it would have refused."""
+        if now and self._has_unvetted_stamps:
+            for child in self.frames.children():
+                self.frames.forget_after(now + self._lead_of(child), [child])
+        self._has_unvetted_stamps = not now
 
     def _place(self, frame: str, stamp: int, points: NDArray[np.float64]) -> None:
         """Again and again while the transform is a guess, until no better one can come."""
