@@ -12,11 +12,10 @@ from collision_core import Paths, Status
 
 from .checks import CHECK_NODES
 from .texts import Texts
-from .verdicts import SEVERITY, Verdicts
+from .verdicts import JUST_NOW, SEVERITY, Verdicts
 
 Floats = NDArray[np.float64]
 
-_JUST_NOW = 0.1  # s for which a plan that is CLEAR to its end has not yet ended
 _COLLISION = int(Status.COLLISION)  # NumPy takes several times as long over an enum
 _FROM_THE_WORST = (
     *("time", "progress", "place", "penetration"),
@@ -119,7 +118,7 @@ def decide(
     """
     verdicts = combine(parts, required, costs)
     status, cost = verdicts.status, np.nan_to_num(verdicts.column("cost"), nan=np.inf)
-    is_over = verdicts.column("proven_until") < elapsed - _JUST_NOW
+    is_over = verdicts.column("proven_until") < elapsed - JUST_NOW
     if len(clear := np.flatnonzero((status == Status.CLEAR) & ~is_over)):
         return Decision(verdicts, parts, Choice.CHEAPEST_CLEAR, int(clear[cost[clear].argmin()]))
     if (status <= Status.CLEAR).any():

@@ -28,6 +28,7 @@ TROUBLE = set(range(Reason.NO_INPUT, Reason.OFF_PLAN + 1)) - {Reason.BAD_QUERY}
 # For comparing with arrays: NumPy takes several times as long over an enum.
 CLEAR, COLLISION, INVALID = int(Status.CLEAR), int(Status.COLLISION), int(Status.INVALID)
 SEVERITY = np.array([1, 0, 2, 3])  # by Status: CLEAR, UNVERIFIED, COLLISION, INVALID rise
+JUST_NOW = 0.1  # s for which a plan that is CLEAR to its end has not yet ended
 _REASON_WORDS = {int(code): code.name.lower().replace("_", " ") for code in Reason if code}
 _SAME_BODY = 0.01  # m by which two nodes' readings of one outline may differ
 

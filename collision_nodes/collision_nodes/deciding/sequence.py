@@ -37,6 +37,7 @@ async def judge_settled(
 ) -> Verdicts:
     required = arbiter.settings.required
     parts = await ask(arbiter, checks, settled.plans, now, terms)
+    parts = {check: settled.unless_over(check, part) for check, part in parts.items()}
     return settled.restore(combine(parts, required))
 
 

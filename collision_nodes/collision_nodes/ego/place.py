@@ -61,6 +61,13 @@ class Follower:
     def index_at(self, metres: float) -> float:
         return float(np.interp(metres, self._along, np.arange(len(self._along))))
 
+    def may_start_again(self, pose: Pose, reach: float) -> bool:
+        """Whether the vehicle has been to the plan's end, or is back at its start."""
+        if self._farthest >= self._along[-1] - reach:
+            return True
+        feet = self._feet(complex(pose[0], pose[1]), pose[2], reach)
+        return feet[0].along <= STOPPING_ERROR
+
     def find(self, pose: Pose, reach: float, elapsed: float, speed: float) -> Place:
         """For a vehicle at `speed` that may stray by `reach` m, `elapsed` s after the stamp."""
         spot = complex(pose[0], pose[1])

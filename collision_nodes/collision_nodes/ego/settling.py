@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from collision_core.ragged import some
 
 from ..monitors.settings import Settings
 from ..plans import Plans
-from ..verdicts import Unverified, Verdicts
+from ..verdicts import CLEAR, JUST_NOW, Unverified, Verdicts
 from .levelling import HELD, flat
 from .place import STOPPING_ERROR, Follower, Place
 from .state import Ego
@@ -47,6 +47,16 @@ class Settled:
     plans: Plans
     assumptions: tuple[str, ...] = ()
     indices: Floats | None = None  # of each pose, in the plan as it came
+    elapsed: float = -math.inf  # s since the stamp, where the plan could not be timed from now
+
+    def unless_over(self, check: str, verdicts: Verdicts) -> Verdicts:
+        """A proof that has ended says nothing of what moves. A map's holds at any time."""
+        ago = self.elapsed - verdicts.number("proven_until")
+        if check == "grid" or verdicts.status[0] != CLEAR or not ago > JUST_NOW:
+            return verdicts
+        cause = f"the plan ended {ago:.2f} s ago, and the vehicle is not known to be on it"
+        stale = Verdicts.refusal(1, Reason.STALE, cause)
+        return verdicts.but(status=stale.status, reason=stale.reason, message=stale.message)
 
     def restore(self, verdicts: Verdicts) -> Verdicts:
         """Verdicts on `plans`, in the terms of the plan as it came."""
@@ -104,6 +114,11 @@ class Settler:
         """`nearest` is as for Follower."""
         self.plan, self._nearest = plan, nearest
         self._follower: Follower | None = None
+        self._is_resent = False
+
+    def take_again(self, plan: Plans) -> None:
+        """The same poses, sent anew. The vehicle keeps its place, unless this may be a new lap."""
+        self.plan, self._is_resent = plan, True
 
     def settle(
         self, ego: Ego, settings: Settings, body: Footprint, now: int, ahead: float = math.inf
@@ -124,9 +139,13 @@ class Settler:
             if settings.max_deviation:
                 cause = f"the vehicle's pose is unknown, and max_deviation needs it: {error}"
                 raise NoTransform(cause) from None
-            return _Rest(plan, 0.0, follower.index_at(ahead), settings).as_given(0.0, NO_POSE)
+            whole = _Rest(plan, 0.0, follower.index_at(ahead), settings)
+            return whole.as_given(0.0, elapsed, NO_POSE)
         reach, velocity = settings.max_deviation or _NEAR, ego.velocity()
         pose, speed = tuple(placed.tolist()), abs(velocity)
+        if self._is_resent and follower.may_start_again(pose, reach):
+            follower = self._follower = Follower(plan.paths.poses, own, self._nearest)
+        self._is_resent = False
         place = follower.find(pose, reach, elapsed, speed)
         if _is_yet_to_start(plan, pose, place, elapsed, speed):
             place = Place(0.0, 0.0)
@@ -137,9 +156,8 @@ class Settler:
             )
         elif place.distance > reach:
             whole = _Rest(plan, 0.0, follower.index_at(ahead), settings)
-            return whole.as_given(
-                max(elapsed, 0.0), FAR_OFF, FROM_ITS_START if own is None else ON_TIME
-            )
+            timing = FROM_ITS_START if own is None else ON_TIME
+            return whole.as_given(max(elapsed, 0.0), elapsed, FAR_OFF, timing)
         end = len(plan.paths.poses) - 1.0
         if ahead < math.inf:
             end = max(follower.index_at(follower.metres(place.progress) + ahead), place.progress)
@@ -212,10 +230,10 @@ class _Rest:
                 "leaves, which counts as max_deviation is set",
             )
 
-    def as_given(self, delay: float, *assumptions: str) -> Settled:
+    def as_given(self, delay: float, elapsed: float, *assumptions: str) -> Settled:
         """With the plan's own times, or else with ours from `delay` s after its stamp."""
         times = self.times + (0.0 if self._has_times else delay)
-        return self._settled(self.poses, times, self.indices, assumptions)
+        return replace(self._settled(self.poses, times, self.indices, assumptions), elapsed=elapsed)
 
     def joined(
         self, pose: Pose, elapsed: float, body: Footprint, assumptions: tuple[str, ...]

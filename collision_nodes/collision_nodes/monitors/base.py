@@ -114,7 +114,7 @@ class PlanWatcher(Generic[S]):
 
     def reset(self) -> None:
         """Time jumped back: forget whatever carries a stamp."""
-        self.plan = None
+        self.plan = self._settler = None
         self.plan_freshness.clear()
         self.ego.reset()
 
@@ -199,7 +199,7 @@ class PlanWatcher(Generic[S]):
         # Planners send a plan again and again; the vehicle is no less far along it for that.
         known = self._settler.plan if self._settler else None
         if self._settler and known and _is_same_way(known, plan):
-            self._settler.plan = plan
+            self._settler.take_again(plan)
         self.plan, self._is_plan_unstamped = plan, False
         self.plan_freshness.accept(min(plan.stamp, now or plan.stamp))
 
@@ -239,7 +239,8 @@ class Monitor(ABC, PlanWatcher[S]):
 
         def judge() -> Verdicts:
             settled = self.settled_plan(now)
-            return settled.restore(self.check(settled.plans, now))
+            verdicts = settled.unless_over(self.check_name, self.check(settled.plans, now))
+            return settled.restore(verdicts)
 
         return self.guarded(1, judge)
 

@@ -183,7 +183,8 @@ class Session:
                 verdicts = at_once(judge_settled(monitor, checks, settled, now))
             else:
                 settled = seat.viewpoint.settled(now)
-                verdicts = settled.restore(seat.check(settled.plans, now))
+                found = seat.check(settled.plans, now)
+                verdicts = settled.restore(settled.unless_over(monitor.check_name, found))
         except Exception as error:
             verdicts = monitor.refusal(1, error)
         latency, before, seat.told = time.perf_counter() - started, seat.told, verdicts.outcome()
