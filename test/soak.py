@@ -17,6 +17,7 @@ from collision_nodes.runtime.environment import loopback_variables
 from .damage import campaign as damage
 from .depth import campaign as depth
 from .depth import drives
+from .devices import campaign as devices
 from .grid import campaign as grid
 from .guard import campaign as guard
 from .stack import campaign as whole_stack
@@ -61,6 +62,7 @@ def main():
     parser.add_argument("--queries", type=int, default=1_000_000)
     parser.add_argument("--verdicts", type=int, default=100_000, help="of the whole stack")
     parser.add_argument("--runs", type=int, default=1000, help="of the speed guard")
+    parser.add_argument("--drives", type=int, default=180, help="of each campaign on drivers")
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--seed", type=int, default=1)
     arguments, failed = parser.parse_args(), False
@@ -73,6 +75,7 @@ def main():
     print("stack", counts, flush=True)
     failed |= counts["false_clear"] > 0 or counts["free_and_clear"] < 0.95 * counts["free"]
     failed |= guard.has_failed(arguments.seed, arguments.runs)
+    failed |= devices.has_failed(arguments.seed, arguments.drives)
     rows = under_load(arguments.seconds)
     first, _, last = np.array_split(rows, 3)
     growth = (last[-1, 2:] - first[-1, 2:]).max()

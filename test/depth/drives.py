@@ -55,7 +55,7 @@ def _sensors(rng):
     return choices[rng.integers(len(choices))]
 
 
-def _plans(rng, pose, discs):
+def random_plans(rng, pose, discs):
     """Half start at the vehicle. The others are short, and start beside something."""
     speeds = rng.uniform([-0.5, -0.3, -2], [1.2, 0.3, 2], (PLANS, 3)) * rng.random((PLANS, 1))
     starts, beside = np.tile(pose, (PLANS, 1)), discs[rng.integers(len(discs), size=PLANS // 2)]
@@ -66,12 +66,17 @@ def _plans(rng, pose, discs):
     return np.stack([starts[:, :1] + moves.real, starts[:, 1:2] + moves.imag, yaws], axis=-1)
 
 
-def _touched(body, poses, progress, discs, v_max, lead):
+def proven_poses(poses, progress):
+    """The plans that are proven at all; for each, indices along that stretch, and their poses."""
     reached = np.flatnonzero(progress >= 0)
     along = progress[reached, None] * np.linspace(0, 1, 17)
     first = np.minimum(along.astype(int), len(TIMES) - 2)
     start, end = poses[reached[:, None], first], poses[reached[:, None], first + 1]
-    samples = start + (along - first)[..., None] * (end - start)
+    return reached, along, start + (along - first)[..., None] * (end - start)
+
+
+def _touched(body, poses, progress, discs, v_max, lead):
+    reached, along, samples = proven_poses(poses, progress)
     room = gaps(body, samples.reshape(-1, 3), discs).min(axis=1).reshape(along.shape)
     touched = np.zeros(len(poses), bool)
     touched[reached] = (room < v_max * (lead + along * TIMES[1]) - 1e-6).any(axis=1)
@@ -114,7 +119,7 @@ def _drive(rng, count):
         readings = [sense(room, pose, now) for sense in sensors]
         for reading in (readings[0], *late):  # a second sensor is a frame behind
             space.observe(reading)
-        late, lead, poses = readings[1:], rng.uniform(0, 0.1), _plans(rng, pose, discs)
+        late, lead, poses = readings[1:], rng.uniform(0, 0.1), random_plans(rng, pose, discs)
         proofs = space.check_paths(now + lead + TIMES, poses)
         clear.append(proofs.status == Status.CLEAR)
         wrong.append(_touched(body, poses, proofs.progress, discs, v_max, lead))

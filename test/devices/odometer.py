@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from collision_nodes.bags.messages import make
+from collision_nodes.demo.messages import transforms
 
-from ..support.sent import header, link, pose, vector
+from ..support.sent import at, header, link, pose, vector
 from .world import Sent
 
 
@@ -42,5 +43,6 @@ class Odometer:
                 twist=make("geometry_msgs/TwistWithCovariance", twist=twist),
             )
             arrival = stamp + self.delay
-            yield Sent(arrival, "/tf", link(stamp, "odom", self.child, (x, y, 0), (0, 0, yaw)))
+            placed = x, y, 0, 0, 0, np.sin(yaw / 2), np.cos(yaw / 2)
+            yield Sent(arrival, "/tf", transforms(make, at(stamp), [("odom", self.child, placed)]))
             yield Sent(arrival, "odom", odometry)

@@ -1,5 +1,7 @@
 """The real converters, depth check, arbiter and guard on a shipped config, fed by a `World`."""
 
+import functools
+
 import numpy as np
 
 from collision_core import Status
@@ -10,10 +12,15 @@ from collision_nodes.deciding.asking import LocalChecks, at_once
 from collision_nodes.deciding.sequence import judge_candidates
 from collision_nodes.demo.robot.local import LocalGuard
 
+from ..guard.campaign import SHIPPED, STEP
 from ..support.data import ROOT
 from ..support.sent import at, header
 
-STEP = 0.05  # s between two commands
+
+@functools.cache
+def shipped(config):
+    """With the guard of config/lidar_robot.yaml, as the others have none."""
+    return SHIPPED | read_config(ROOT / "config" / f"{config}.yaml")
 
 
 def outline(body):
@@ -26,15 +33,10 @@ class Stack(LocalGuard):
     """It is told the robot's true outline, and `values` for all nodes."""
 
     def __init__(self, world, config="lidar_robot", **values):
-        shipped = read_config(ROOT / "config" / f"{config}.yaml")
-        shipped["speed_guard"] = read_config(ROOT / "config/lidar_robot.yaml", speed_guard=True)[
-            "speed_guard"
-        ]
         self.world, self._arriving = world, None
         values = outline(world.body) | values
-        super().__init__(world, {node: own | values for node, own in shipped.items()})
+        super().__init__(world, {node: own | values for node, own in shipped(config).items()})
         self._readers += [(self.arbiter, source) for source in self.arbiter.inputs()]
-        self.depth = self.checks["depth"]
 
     @property
     def now(self):

@@ -9,7 +9,7 @@ Places are complex numbers, x + iy in metres. Times are seconds from the start.
 
 import heapq
 import itertools
-from collections import deque
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,9 +88,10 @@ class World(Robot):
         self.devices, self.rng = devices, np.random.default_rng(seed)
         self.heights = np.full(len(things), 3.0)
         self.dark_from = np.full(len(things), np.inf)
-        self._history = deque(maxlen=REMEMBERED)
+        self._times, self._states = np.zeros(REMEMBERED), np.zeros((REMEMBERED, 6))
+        self._states[:, :3] = self.wheels.pose
+        self._trails = np.tile(self.floor.starts, (REMEMBERED, 1))
         self._underway, self._order = [], itertools.count()
-        self._note()
         self._post(Sent(0.0, "/tf_static", self.mounting()))
 
     @property
@@ -134,21 +135,17 @@ class World(Robot):
 
     def base_at(self, times):
         """The robot's place, its yaw, and its (vx, vy, yaw rate), at each time."""
-        known, states, _ = zip(*self._history, strict=True)
-        x, y, yaw, *velocity = np.transpose(states)
-        columns = x + 1j * y, np.unwrap(yaw), *velocity
-        place, yaw, *velocity = (np.interp(times, known, column) for column in columns)
-        return place, yaw, velocity
+        x, y, yaw, *velocity = (np.interp(times, self._times, each) for each in self._states.T)
+        return x + 1j * y, yaw, velocity
 
     def cast(self, mount, bearings, times):
         """Level rays, with the sensor and the things where they were at each one's time."""
         place, yaw, _ = self.base_at(times)
         eyes = (place + complex(mount.x, mount.y) * np.exp(1j * yaw))[:, None]
         ways = np.exp(1j * (yaw + mount.on_base(bearings)))[:, None]
-        known, _, trails = zip(*self._history, strict=True)
-        trails, starts = np.array(trails), np.tile(self.floor.starts, (len(times), 1))
-        for mover in np.flatnonzero((trails != self.floor.starts).any(axis=0)):
-            starts[:, mover] = np.interp(times, known, trails[:, mover])
+        starts = np.tile(self.floor.starts, (len(times), 1))
+        for mover in np.flatnonzero((self._trails != self.floor.starts).any(axis=0)):
+            starts[:, mover] = np.interp(times, self._times, self._trails[:, mover])
         starts -= eyes
         ends = starts + (self.floor.ends - self.floor.starts)
         enter, leave = crossings(starts * ways.conj(), ends * ways.conj(), self.floor.radii)
@@ -156,8 +153,15 @@ class World(Robot):
             return Cast(enter, leave, enter * ways - starts)
 
     def _note(self):
-        state = *self.wheels.pose, *self.wheels.velocity
-        self._history.append((self.time, state, self.floor.starts.copy()))
+        (x, y, yaw), before = self.wheels.pose, self._states[-1, 2]
+        state = x, y, before + math.remainder(yaw - before, math.tau), *self.wheels.velocity
+        for log, entry in (
+            (self._times, self.time),
+            (self._states, state),
+            (self._trails, self.floor.starts),
+        ):
+            log[:-1] = log[1:]
+            log[-1] = entry
 
     def _post(self, sent):
         heapq.heappush(self._underway, (sent.arrival, next(self._order), sent))

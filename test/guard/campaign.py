@@ -5,6 +5,7 @@
 
 import sys
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -96,9 +97,16 @@ def true_share(robot, command, lead):
     return (np.sqrt(lead**2 + 2 * braking * ways[touching[0]]) - lead) / braking
 
 
-def one_run(seed, index, counts, stated):
-    rng = np.random.default_rng([seed, index])
-    body, v_max = (ROUND, LONG)[index % 2], rng.uniform(0.2, 1.0) * (index % 3 == 2)
+class Scene(NamedTuple):
+    things: list
+    goal: complex
+    wheels: Wheels
+    delay: float  # s from a command until the guard's answer goes out
+    settings: dict  # what is true of the base and the movers
+
+
+def staged(rng, body, has_movers):
+    v_max = rng.uniform(0.2, 1.0) * has_movers
     things, goal = (door, corner, legs)[rng.integers(3)](rng, body)
     things += walls(-3 - 3j, 6 - 3j, 6 + 3j, -3 + 3j, -3 - 3j) + movers(rng, v_max) * bool(v_max)
     limits = {
@@ -110,46 +118,61 @@ def one_run(seed, index, counts, stated):
     delay = LATEST_ANSWER
     if rng.random() < 0.25:  # a base that is better than stated must be safe too
         wheels.latency, delay = wheels.latency * rng.random(), 0.0
-    robot, lifetime = Robot(body, wheels, Floor(things)), STEP + LATEST_ANSWER
-    lag = rng.integers(3)  # steps by which scans, odometry and transforms arrive late
-    stack = guarded(robot, lag, v_max=v_max, **{**limits, "proof_lifetime": lifetime, **stated})
-    for _ in range(lag):
-        stack.sense()
-        robot.drive(STEP)
-    commands = reckless(rng, robot, goal, sideways=rng.random() < 0.25)
+    settings = {**limits, "v_max": v_max, "proof_lifetime": STEP + LATEST_ANSWER}
+    return Scene(things, goal, wheels, delay, settings)
+
+
+def drive_recklessly(rng, stack, scene, counts):
+    """Until the time is up, or the robot has touched something. Yields each ruling."""
+    robot, kind = stack.robot, "movers" if scene.settings["v_max"] else "still"
+    lead = scene.settings["reaction_time"] + scene.settings["proof_lifetime"]
+    commands = reckless(rng, robot, scene.goal, sideways=rng.random() < 0.25)
     for _ in range(round(SECONDS / STEP)):
         stack.sense()
-        ruling = stack.judge(command := next(commands))
-        assert 0 <= ruling.share <= 1 and not ruling.limit.is_fault, ruling
+        yield (ruling := stack.judge(command := next(commands)))
         counts[ruling.action.name.lower()] += 1
-        speed, scene = np.hypot(*command[:2]), "movers" if v_max else "still"
-        counts[f"{scene} allowed"] += speed * ruling.share
-        counts[f"{scene} best"] += speed * true_share(
-            robot, command, limits["reaction_time"] + lifetime
-        )
-        wheels.send(ruling.velocity, delay)
+        speed = np.hypot(*command[:2])
+        counts[f"{kind} allowed"] += speed * ruling.share
+        counts[f"{kind} best"] += speed * true_share(robot, command, lead)
+        robot.wheels.send(ruling.velocity, scene.delay)
         robot.drive(STEP)
         if robot.nearest <= 0:
             break
+
+
+def one_run(seed, index, counts, stated):
+    rng, body = np.random.default_rng([seed, index]), (ROUND, LONG)[index % 2]
+    scene = staged(rng, body, has_movers=index % 3 == 2)
+    robot = Robot(body, scene.wheels, Floor(scene.things))
+    lag = rng.integers(3)  # steps by which scans, odometry and transforms arrive late
+    stack = guarded(robot, lag, **scene.settings | stated)
+    for _ in range(lag):
+        stack.sense()
+        robot.drive(STEP)
+    for ruling in drive_recklessly(rng, stack, scene, counts):
+        assert 0 <= ruling.share <= 1 and not ruling.limit.is_fault, ruling
     return robot.nearest
+
+
+def speed_shares(counts):
+    return {
+        f"{kind}_speed_share": round(float(counts[f"{kind} allowed"] / best), 3)
+        for kind in ("still", "movers")
+        if (best := counts[f"{kind} best"])
+    }
 
 
 def run(seed, runs, **stated):
     """`stated` replaces the nodes' parameters. The base stays as it is."""
     counts = Counter()
     gaps = np.array([one_run(seed, index, counts, stated) for index in range(runs)])
-    shares = {
-        f"{scene}_speed_share": round(float(counts[f"{scene} allowed"] / best), 3)
-        for scene in ("still", "movers")
-        if (best := counts[f"{scene} best"])
-    }
     rulings = {action: counts[action] for action in ("passed", "slowed", "stopped")}
     touched = np.flatnonzero(gaps <= 0).tolist()
     return {
         "runs": runs,
         "touched": touched,
         "nearest": round(float(gaps.min()), 3),
-        **shares,
+        **speed_shares(counts),
         **rulings,
     }
 
