@@ -56,9 +56,7 @@ def test_no_mover_can_touch_a_proven_plan():
 
 def test_the_drives_fail_without_fading(monkeypatch):
     merge = field.Field.merge
-    monkeypatch.setattr(
-        field.Field, "merge", lambda f, sensor, _, *rest: merge(f, sensor, 0, *rest)
-    )
+    monkeypatch.setattr(field.Field, "merge", lambda f, _, *rest: merge(f, 0, *rest))
     assert drives.run(0, 3000)["false_clear"] > 0
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from collision_core import InvalidInput, Reason
 from collision_core.depth import Assumptions, Box, Cloud, FreeSpace, Scan
 from collision_core.depth.cover import MAX_CAMERAS
-from collision_core.depth.ground.field import MAX_SENSORS
-from collision_core.depth.ground.space import INDOOR_BAND
+from collision_core.depth.ground.sensors import INDOOR_BAND, MAX_SENSORS
 from collision_core.depth.rigid import Floats
 
 from ..settings import setting

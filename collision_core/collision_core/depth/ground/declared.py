@@ -10,7 +10,7 @@ from ...footprint import Footprint
 from ...verdict import Reason
 from ..parts import Part
 from .fan import Fan, explain
-from .field import ASSUMED, LIFE, PINNED, Field
+from .field import FREE, Field
 from .outline import Pose, distances_to
 
 
@@ -26,7 +26,7 @@ def mark_zones(field: Field, zones: Sequence[Part], band: tuple[float, float]) -
             beyond = np.maximum(np.abs(level + (height - centre[2]) * turn[2]) - zone.half, 0)
             inside &= np.einsum("ijk,ijk->ij", beyond, beyond) <= zone.radius**2
         whole = inside[:-1, :-1] & inside[1:, :-1] & inside[:-1, 1:] & inside[1:, 1:]
-        field.marks[window][:-1, :-1] |= whole * np.uint8(ASSUMED)
+        field.marks[window][:-1, :-1] |= whole * np.uint8(FREE)
 
 
 class BlindSpace:
@@ -41,18 +41,11 @@ class BlindSpace:
 
     def assume_free(self, fans: Iterable[Fan]) -> None:
         """What is in some sensor's view, but hidden from it, is not blind."""
-        self._field.marks[self._window] |= (self._near & ~self._hidden(fans)) * np.uint8(ASSUMED)
+        self._field.marks[self._window] |= (self._near & ~self._hidden(fans)) * np.uint8(FREE)
 
     def forget_hidden(self, fan: Fan) -> None:
         """Take back what was assumed before this sensor's first reading came."""
         self._field.layers.life[self._window][self._hidden([fan])] = 0
-
-    def pin_hits(self, arriving: bool) -> None:
-        """Keep the hits that were made on the way here: they may have dropped out of view."""
-        hit_by, hit_life = (layer[self._window] for layer in self._field.layers[3:])
-        if arriving:
-            hit_by[self._near & (hit_by > 0)] |= PINNED
-        hit_life[hit_by >= PINNED] = LIFE
 
     def _hidden(self, fans: Iterable[Fan]) -> NDArray[np.bool_]:
         hidden, reasons = np.zeros_like(self._near), np.empty(len(self._places), np.uint8)

@@ -1,6 +1,7 @@
 """What any sensor shows, seen from above: a fan of wedges, each free over some spans of range."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,15 @@ class Fan(NamedTuple):
     closed: bool  # the last ray is the first
 
 
+class Misplacement(NamedTuple):
+    """How a reading whose timing is in doubt may lie against where it was placed."""
+
+    samples: Floats  # (K, 3) of x, y and yaw about the eye, in the order of time
+    slide: Floats  # (2, 2) the ends of a segment that passes near all their shifts
+    aside: float  # m; how near
+    turns: tuple[float, float]  # rad; the least and the greatest
+
+
 class Sight(NamedTuple):
     """One reading, reduced to the ground."""
 
@@ -41,6 +51,20 @@ class Sight(NamedTuple):
     spread: float  # s from the stamp within which every ray was taken
     blur: float  # m by which the fan may be misplaced
     echo_share: float  # of the rays; a sensor that is covered loses it at once
+    proves: bool = True  # if not, its spans only show where its own surfaces have gone
+    lone: NDArray[np.bool_] | None = None  # (H,) for each hit, that no ray beside it met the same
+    doubted: NDArray[np.bool_] | None = None  # (H,) that it counts only once it is measured again
+    misplacement: Misplacement | None = None
+    # Where `Fan.echoed` cannot say it: whether an echo came through each of (N, 3) world points.
+    echoes_through: Callable[[Floats], NDArray[np.bool_]] | None = None
+
+
+class Compass(NamedTuple):
+    """For a first guess at the wedge that holds a place."""
+
+    start: float  # the first ray's bearing, in turns
+    sense: float  # 1 if the rays go round anticlockwise, else -1
+    wedges_per_turn: float
 
 
 def empty_fan(wedges: int, spans: int, closed: bool) -> Fan:
@@ -80,48 +104,99 @@ def turns(x: np.float32, y: np.float32) -> np.float32:
     return f(0.5) - angle if y < 0 else f(0.5) + angle
 
 
-def explain(fan: Fan, places: Floats, reasons: Bytes) -> None:
-    """Why the fan does not show each of (N, 2) places free; NONE where it does."""
-    room = np.empty(len(fan.directions)), np.empty(len(places), np.float32)
-    _explain(fan, places.ravel(), room, reasons)
-
-
-@kernel(allocates=False)
-def _explain(fan: Fan, places: Floats, room: tuple[Floats, Singles], reasons: Bytes) -> None:
-    """`places` is flat. `room` is for the turns round the fan of each ray, and of each place."""
-    (rays, bearings), eye_x, eye_y = room, fan.origins[0, 0], fan.origins[0, 1]
-    f, wedges, first, second = np.float32, len(fan.counts), fan.directions[0], fan.directions[1]
-    sense = 1.0 if first[0] * second[1] >= first[1] * second[0] else -1.0
-    start = before = turns(f(first[0]), f(first[1]))
-    for ray in range(wedges + 1):
-        bearing = turns(f(fan.directions[ray, 0]), f(fan.directions[ray, 1]))
-        step = sense * (bearing - before)
-        rays[ray], before = (rays[ray - 1] if ray else 0.0) + step - np.rint(step), bearing
-    per_turn = wedges / max(rays[-1], 1e-9)
-    for i in range(len(bearings)):  # alone, so that it vectorises
-        bearings[i] = turns(f(places[2 * i] - eye_x), f(places[2 * i + 1] - eye_y))
-    for i in range(len(bearings)):
-        x, y = places[2 * i] - eye_x, places[2 * i + 1] - eye_y
-        turn = sense * (bearings[i] - start)
-        turn += turn < 0
-        wedge = min(int(turn * per_turn), wedges)
-        while wedge > 0 and rays[np.uint64(wedge)] > turn:
-            wedge -= 1
-        while wedge < wedges and rays[np.uint64(wedge + 1)] <= turn:
-            wedge += 1
-        in_fan = wedge < wedges or fan.closed
-        reasons[i] = (
-            _along(fan, np.uint64(min(wedge, wedges - 1)), x, y)
-            if in_fan
-            else Reason.OUT_OF_VIEW.value
-        )
+@stage
+def compass_of(fan: Fan) -> Compass:
+    (ax, ay), (bx, by) = fan.directions[0], fan.directions[1]
+    step = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
+    start = np.float64(turns(np.float32(ax), np.float32(ay)))
+    return Compass(start, math.copysign(1.0, step), math.tau / max(abs(step), 1e-9))
 
 
 @stage
-def _along(fan: Fan, wedge: np.uint64, x: float, y: float) -> int:
-    distance = math.sqrt(x * x + y * y)
-    reason = Reason.OUT_OF_VIEW.value if distance < fan.blind[wedge] else fan.causes[wedge]
+def past_ray(fan: Fan, compass: Compass, ray: int, x: float, y: float) -> float:
+    """How far a place lies to the side of a ray on which the next one is."""
+    at = np.uint64(ray)
+    dx, dy = x - fan.origins[at, 0], y - fan.origins[at, 1]
+    return float(compass.sense * (fan.directions[at, 0] * dy - fan.directions[at, 1] * dx))
+
+
+@stage
+def range_in(fan: Fan, wedge: int, x: float, y: float) -> float:
+    """A place's range in a wedge, as its spans count it."""
+    left, right = np.uint64(wedge), np.uint64(wedge + 1)
+    dx = fan.directions[left, 0] + fan.directions[right, 0]
+    dy = fan.directions[left, 1] + fan.directions[right, 1]
+    x = 2 * x - fan.origins[left, 0] - fan.origins[right, 0]
+    y = 2 * y - fan.origins[left, 1] - fan.origins[right, 1]
+    return float((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-12))
+
+
+@stage(inline=False)
+def wedge_at(fan: Fan, compass: Compass, x: float, y: float) -> int:
+    """The wedge that holds a place, or -1. A moving sensor's rays have no common origin, so the
+    place's bearing is only where the search starts."""
+    wedges = len(fan.counts)
+    eye = fan.origins[wedges // 2]
+    turn = compass.sense * (turns(np.float32(x - eye[0]), np.float32(y - eye[1])) - compass.start)
+    turn = turn + 1 if turn < 0 else turn
+    wedge = int(turn * compass.wedges_per_turn)
+    if wedge >= wedges:
+        wedge = wedges - 1 if 2 * wedge < wedges + compass.wedges_per_turn else 0
+    for _ in range(2 + wedges // 4):
+        if past_ray(fan, compass, wedge, x, y) < 0:
+            wedge -= 1
+        elif past_ray(fan, compass, wedge + 1, x, y) >= 0:
+            wedge += 1
+        else:
+            return wedge
+        if not 0 <= wedge < wedges:
+            if not fan.closed:
+                break
+            wedge %= wedges
+    return -1
+
+
+@stage
+def is_spanned(fan: Fan, wedge: int, near: float, far: float) -> bool:
+    """Whether one span of the wedge holds all these ranges."""
+    spanned = False
     for end in range(0, fan.counts[wedge], 2):
-        if fan.ends[wedge, end] <= distance <= fan.ends[wedge, end + 1]:
-            reason = Reason.NONE.value
-    return reason
+        spanned |= fan.ends[wedge, end] <= near and far <= fan.ends[wedge, end + 1]
+    return spanned
+
+
+@stage(inline=False)
+def holds_disc(fan: Fan, compass: Compass, x: float, y: float, radius: float) -> bool:
+    """Whether the spans hold all of a disc."""
+    wedges, middle = len(fan.counts), wedge_at(fan, compass, x, y)
+    if middle < 0:
+        return False
+    for step in (-1, 1):
+        wedge, aside = middle, 0.0
+        while aside <= radius:
+            distance, depth = range_in(fan, wedge, x, y), math.sqrt(radius**2 - aside**2)
+            if not is_spanned(fan, wedge, distance - depth, distance + depth):
+                return False
+            aside = abs(past_ray(fan, compass, wedge + max(step, 0), x, y))
+            wedge += step
+            if aside <= radius and not (fan.closed or 0 <= wedge < wedges):
+                return False
+            wedge %= wedges
+            if wedge == middle:
+                return False
+    return True
+
+
+@kernel(allocates=False)
+def explain(fan: Fan, places: Floats, reasons: Bytes) -> None:
+    """Why the fan does not show each of (N, 2) places free; NONE where it does."""
+    compass = compass_of(fan)
+    for i in range(len(places)):
+        reasons[i] = Reason.OUT_OF_VIEW.value
+        wedge = wedge_at(fan, compass, places[i, 0], places[i, 1])
+        if wedge >= 0:
+            distance = range_in(fan, wedge, places[i, 0], places[i, 1])
+            if is_spanned(fan, wedge, distance, distance):
+                reasons[i] = Reason.NONE.value
+            elif distance >= fan.blind[wedge]:
+                reasons[i] = fan.causes[wedge]

@@ -1,9 +1,11 @@
 """A depth image as a fan."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...jit import kernel, readonly, stage
 from ...verdict import Reason
@@ -17,6 +19,7 @@ from .shadows import Shadows, cast, greater, in_band, keep_unshaded, lesser, no_
 _WEDGES = 1024
 _BLOCK = 0.008  # rad: pixels cast their shadows together, in square blocks about this wide
 _DEAD_BORDER = 1 / 8  # of an image's sides: in real cameras, much of this never has a depth
+_SAMPLING = 8  # one pixel in so many, each way, tells the share that has a depth
 _Rows = tuple[Singles, Singles, Singles]
 
 
@@ -67,7 +70,31 @@ def image_sight(frame: DepthFrame, assumed: Assumptions, reach: float) -> Sight:
     keep_unshaded(shadows)
     hits = np.empty((frame.metres.size + 1, 3), np.float32)
     found = _list_hits(readonly(frame.metres, np.float32), rays, hits)
-    return Sight(shadows.fan, hits[:found], (*eye, altitude), frame.stamp, 0.0, 0.0, 1.0)
+    sample = frame.metres[::_SAMPLING, ::_SAMPLING]
+    return Sight(
+        shadows.fan,
+        hits[:found],
+        eye=(*eye, altitude),
+        stamp=frame.stamp,
+        spread=0.0,
+        blur=0.0,
+        echo_share=np.count_nonzero(_are_measured(sample)) / sample.size,
+        echoes_through=partial(_echoes_through, frame),
+    )
+
+
+def _are_measured(metres: Singles) -> NDArray[np.bool_]:
+    return (metres > 0) & (metres < np.inf)
+
+
+def _echoes_through(frame: DepthFrame, points: Floats) -> NDArray[np.bool_]:
+    """Whether each point's own pixel has a depth, and is not one that was filled in."""
+    camera, (height, width) = frame.camera, frame.metres.shape
+    x, y, z = ((points - frame.pose[:3, 3]) @ frame.pose[:3, :3]).T
+    z = np.maximum(z, 1e-6)
+    columns = np.rint(camera.cx + camera.fx * x / z).clip(0, width - 1).astype(np.intp)
+    rows = np.rint(camera.cy + camera.fy * y / z).clip(0, height - 1).astype(np.intp)
+    return _are_measured(frame.metres[rows, columns])
 
 
 @kernel(allocates=False)
@@ -178,6 +205,7 @@ def _list_hits(metres: Singles, rays: _Rays, hits: Singles) -> int:
             if _is_hit(depth, z + column * az, low, high, far):
                 hits[found, 0] = depth * (x + column * ax)
                 hits[found, 1] = depth * (y + column * ay)
+                hits[found, 2] = depth * (z + column * az)
                 found += np.uint64(1)
     return int(found)
 

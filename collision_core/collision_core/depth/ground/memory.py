@@ -9,12 +9,18 @@ import numpy as np
 from ...footprint import Footprint
 from ...verdict import Reason
 from ..assumptions import Assumptions
-from ..parts import Part
+from .cones import Places, cone_sight, echo_of, find_unwitnessed, is_repeated, note_witnesses
 from .declared import BlindSpace, mark_zones
-from .fan import Fan, Sight, is_working
-from .field import ASSUMED, LIFE, SEEN, STOOD, Field, mark_body, mark_hits
-from .outline import Pose, distances_to
+from .fan import Fan, Sight, empty_fan, is_working
+from .field import FREE, LIFE, SMEARED, Field, mark_body
+from .misplacement import erode_along, smear_hits
+from .outline import OwnParts, Pose, distances_to
 from .raster import mark_fan
+from .readings import Cloud, Range, Scan
+from .rim import Detail
+from .sensors import Reading, Sensor
+from .slivers import fill_slivers
+from .surfaces import Surfaces
 
 _SAME_MOMENT = 0.05  # s by which a pose's stamp may differ from that of the reading that it masks
 _REST_TIME, _REST_PLAY = (
@@ -22,13 +28,18 @@ _REST_TIME, _REST_PLAY = (
     0.005,
 )  # at rest, the body has moved less than this, m, for that long, s
 _STANDS = 64  # poses kept for readings that come late
+_SAME_PLANE = 0.05  # m by which the heights of two sensors of a group may differ
+_MOST_GROUPS = 16
+_NO_FAN, _NO_SLIDE = empty_fan(1, 1, False), np.zeros((2, 2))
 
 
-class Reading(NamedTuple):
-    sensor: int
-    sight: Sight
-    zones: tuple[Part, ...]
+class _Group(NamedTuple):
+    """Sensors that see the same things, so that each can show another's surface gone."""
+
+    kind: type
     band: tuple[float, float]
+    proves: bool
+    surfaces: Surfaces
 
 
 class _Stand(NamedTuple):
@@ -48,7 +59,11 @@ class Memory:
     ) -> None:
         self.under_way = under_way  # the start-up is over
         self.field, self.stamp = Field(size, cell), -math.inf
-        self.fans: dict[int, Fan] = {}  # each sensor's last
+        self.sensors: dict[str, Sensor] = {}
+        self._groups: list[_Group] = []
+        self._newest_scan: tuple[Sight, Surfaces] | None = None
+        self._sharp: Places | None = None
+        self._has_new_arcs = False  # that the field does not show yet
         self._body, self._assumed, self._speed = body, assumed, v_max + assumed.drift
         self._stands: deque[_Stand] = deque(maxlen=_STANDS)
         self._unmarked: deque[_Stand] = deque(maxlen=_STANDS)
@@ -56,7 +71,7 @@ class Memory:
         self._vacated = False  # something has been measured where the body last stood
         self._halt: _Stand | None = None  # where the body has been, and since when
         self._first: Pose | None = None  # where it was at the first reading
-        self._started, self._resting = False, False
+        self._resting = False
         self._blind: BlindSpace | None = None
 
     @property
@@ -66,6 +81,21 @@ class Memory:
         if newest is None or self._vacated or self.stamp - newest.stamp > self._assumed.memory:
             return None
         return newest.pose
+
+    @property
+    def fans(self) -> list[Fan]:
+        """Each sensor's last."""
+        return [sensor.fan for sensor in self.sensors.values() if sensor.fan]
+
+    def detail(self) -> Detail:
+        field, fan, slide, blur = self.field, _NO_FAN, _NO_SLIDE, math.inf
+        sight = self._newest_scan[0] if self._newest_scan else None
+        if sight and self.stamp - sight.stamp < self._assumed.memory:
+            fan, blur = sight.fan, self._blur(sight, self.stamp)
+            slide = sight.misplacement.slide if sight.misplacement else slide
+        thinnest, lag = self._assumed.thinnest / field.cell, field.lag / field.cell
+        free = field.layers.free
+        return Detail(free, field.surfaces, thinnest, lag, fan, slide, blur / field.cell)
 
     def stand(self, pose: Pose, stamp: float) -> None:
         stand = _Stand(pose, stamp)
@@ -77,30 +107,147 @@ class Memory:
             if self._halt is None or self._moved(self._halt.pose, pose) > _REST_PLAY:
                 self._halt, self._resting = stand, False
 
-    def add(self, reading: Reading) -> None:
-        field, sight = self.field, reading.sight
+    def add(self, sensor: Sensor, reading: Reading, reach: float) -> None:
+        """`reach` is the range in metres beyond which nothing is needed."""
+        if isinstance(reading, Range):
+            self._add_arc(sensor, reading)
+            return
+        field, stand = self.field, self._stand_nearest(reading.stamp)
+        own = self._own_parts(stand, reading.stamp, sensor.assumed.own_margin, _spread_of(reading))
+        sight = sensor.sight(reading, own, reach, self._speed)
+        pose = own.pose if own.reach else None
         now = max(self.stamp, sight.stamp)
-        passed = min(now - self.stamp, self._assumed.memory)
-        stand = self._stand_nearest(sight.stamp)
-        at_hand = stand and abs(stand.stamp - sight.stamp) <= sight.spread + _SAME_MOMENT
-        pose = stand.pose if stand and at_hand else None
         if pose and not self.under_way:
             self._first = self._first or pose
             self.under_way = self._moved(self._first, pose) > _REST_PLAY
-        field.centre_on(*(pose[:2] if pose else sight.eye[:2]))
-        mark_fan(sight.fan, field.corner, 1 / field.cell, SEEN, field.marks)
-        mark_zones(field, reading.zones, reading.band)
+        field.centre_on(*(pose or sight.eye)[:2])
+
+        surfaces = self._surfaces_of(sensor, reading, sight.proves)
+        is_scan = isinstance(reading, Scan)  # whose own parts are masked already
+        surfaces.add(sight, own._replace(reach=0.0) if is_scan else own, field.clearances)
+        surfaces.look(sight)
+        sensor.blackouts.note(sight, surfaces.points)
+        blur = self._blur(sight, now) + self._mark_view(sight, is_sound=not sensor.blackouts.fault)
+        is_misplaced = sight.blur > field.cell / 2 or sight.misplacement is not None
+        sure = field.marks if is_misplaced else None
+        surfaces.erase(sight, field.clearances, sure, is_sound=not sensor.blackouts.fault)
+        if not sight.proves:
+            field.marks.fill(0)
+            sight.fan.counts[:], sight.fan.causes[:] = 0, Reason.OUT_OF_VIEW
+        elif is_scan:
+            self._newest_scan = None if sensor.blackouts.fault else (sight, surfaces)
+
+        mark_zones(field, reading.free, sensor.band(reading))
         self._mark_body(stand, sight)
-        is_first, self.fans[reading.sensor] = reading.sensor not in self.fans, sight.fan
+        is_first, sensor.fan = sensor.fan is None, sight.fan
         if pose and self._assumed.blind_reach:
             self._assume_blind_free(pose, sight, is_first)
-        # What was free when the rays were taken is, by now, free only away from its edge.
-        if blur := sight.blur + self._speed * (now - sight.stamp + sight.spread):
+        if pose is None:
+            self._note_intruders(sight)
+        self._mark_surfaces()
+        if sight.misplacement:
+            hits = surfaces.newest_hits(sight.stamp)
+            smear_hits(sight, hits, field.clearances, SMEARED, field.surfaces)
+        self._merge(sight, pose, blur, now)
+
+    def show_arcs(self) -> None:
+        """Bring the field up to date with the sonars. They are many, so this waits for a query."""
+        if self._has_new_arcs:
+            self._mark_surfaces()
+            if self.field.cancel():
+                self.field.measure()
+
+    def _add_arc(self, sensor: Sensor, reading: Range) -> None:
+        field, assumed = self.field, sensor.assumed
+        echo, before = echo_of(reading, assumed), sensor.echo
+        sensor.echo = echo
+        if assumed.drop_lone_returns and echo < math.inf and not is_repeated(echo, before):
+            return
+        stand = self._stand_nearest(reading.stamp)
+        own = self._own_parts(stand, reading.stamp, assumed.own_margin, 0.0)
+        if self.stamp == -math.inf:
+            field.centre_on(*reading.pose[:2, 3])
+        surfaces, known = self._surfaces_of(sensor, reading, False), self._sharp_surfaces()
+        sight = cone_sight(reading, echo, assumed, field.cell, known)
+        if len(sight.hits) or len(surfaces.points):
+            surfaces.add(sight, own, field.clearances)
+            note_witnesses(surfaces.points, known)
+            surfaces.look(sight)
+            find_unwitnessed(surfaces.points, known)
+            surfaces.erase(sight, field.clearances, None, is_sound=True)
+            self._has_new_arcs = True
+
+    def _sharp_surfaces(self) -> Places:
+        """What scanners, lidars and cameras have measured."""
+        if self._sharp is None:
+            lists = [each.surfaces.points for each in self._groups if each.kind is not Range]
+            places = [(each["x"] + 1j * each["y"])[~each["is_tentative"]] for each in lists]
+            self._sharp = np.concatenate([np.zeros(0, complex), *places])
+        return self._sharp
+
+    def _surfaces_of(self, sensor: Sensor, reading: Reading, proves: bool) -> Surfaces:
+        band = sensor.band(reading)
+        like = [each for each in self._groups if (each.kind, each.proves) == (sensor.kind, proves)]
+        nearest = min(like, key=lambda group: math.dist(group.band, band), default=None)
+        if nearest and (
+            math.dist(nearest.band, band) <= _SAME_PLANE * math.sqrt(2) or len(like) >= _MOST_GROUPS
+        ):
+            return nearest.surfaces
+        surfaces = Surfaces(self.field.size, sensor.assumed.thinnest)
+        self._groups.append(_Group(sensor.kind, band, proves, surfaces))
+        return surfaces
+
+    def _own_parts(
+        self, stand: _Stand | None, stamp: float, margin: float, spread: float
+    ) -> OwnParts:
+        body = self._body
+        if stand is None or abs(stand.stamp - stamp) > spread + _SAME_MOMENT:
+            return OwnParts(body.vertices, 0.0, 0.0, (0.0, 0.0, 0.0))
+        return OwnParts(body.vertices, body.radius + margin, body.circumradius + margin, stand.pose)
+
+    def _blur(self, sight: Sight, now: float) -> float:
+        """What was free when the rays were taken is, by now, free only this far from its edge."""
+        aside = sight.misplacement.aside if sight.misplacement else 0.0
+        return sight.blur + aside + self._speed * (now - sight.stamp + sight.spread)
+
+    def _mark_view(self, sight: Sight, is_sound: bool) -> float:
+        """Returns the metres by which the marks may be too wide, besides the sight's blur."""
+        field = self.field
+        if not is_sound:
+            sight.fan.counts[sight.fan.echoed[:, 0] == math.inf] = 0
+        mark_fan(sight.fan, field.corner, 1 / field.cell, FREE, field.marks)
+        if sight.misplacement is None:
+            return 0.0
+        farthest = float(np.hypot(*sight.misplacement.slide.T).max())
+        if farthest <= field.cell:
+            return farthest
+        return erode_along(sight.misplacement.slide, field.cell, field.marks)
+
+    def _mark_surfaces(self) -> None:
+        field, vouched = self.field, self._newest_scan and self._newest_scan[1]
+        field.surfaces.fill(0)
+        for group in self._groups:
+            group.surfaces.mark(field.clearances, group.surfaces is vouched, field.surfaces)
+        self._has_new_arcs = False
+
+    def _merge(self, sight: Sight, pose: Pose | None, blur: float, now: float) -> None:
+        field, body, thinnest = self.field, self._body, self._assumed.thinnest
+        standing = pose and OwnParts(body.vertices, body.radius, body.circumradius, pose)
+        if standing:
+            fill_slivers(field, standing, thinnest, field.marks)
+        # Whole cells are a high price for a small blur, which the clearances can bear instead.
+        field.lag = blur if blur < thinnest / 2 else 0.0
+        if blur > field.lag:
             field.shrink_marks(blur)
-        self._mark_hits(pose, sight)
+        passed = min(now - self.stamp, self._assumed.memory)
         life = max(LIFE - self._ticks(now - sight.stamp), 0)
-        field.merge(reading.sensor, self._speed * passed, self._ticks(passed), life)
-        self.stamp = now
+        field.merge(self._speed * passed, self._ticks(passed), life)
+        is_current = self._speed * (now - sight.stamp) <= field.cell
+        if standing and is_current and len(self.fans) > 1:
+            # Between two sensors' views. With no life, these last until the next reading.
+            fill_slivers(field, standing, thinnest, field.layers.free)
+        field.measure()
+        self.stamp, self._sharp = now, None
 
     def _stand_nearest(self, stamp: float) -> _Stand | None:
         if self._stands and self._stands[-1].stamp == stamp:
@@ -115,19 +262,20 @@ class Memory:
             is_news = stand in self._unmarked or apart <= _SAME_MOMENT
             if is_news and apart < self._assumed.memory:
                 grown = body.radius - self._speed * apart
-                # What has been measured there since then stays.
-                mark = STOOD if stand.stamp >= self.stamp - _SAME_MOMENT else ASSUMED
-                mark_body(body.vertices, grown, stand.pose, mark, field.clearances, field.marks)
+                mark_body(body.vertices, grown, stand.pose, field.clearances, field.marks)
+                # A cell deep, so that odometry's jitter does not erase a wall that it touches.
+                under = OwnParts(
+                    body.vertices, body.radius - field.cell, body.circumradius, stand.pose
+                )
+                for group in self._groups:
+                    group.surfaces.erase_under(under, stand.stamp, field.clearances)
         self._unmarked.clear()
 
-    def _mark_hits(self, pose: Pose | None, sight: Sight) -> None:
-        field, body, margin = self.field, self._body, self._assumed.own_margin
-        reach = body.circumradius + margin if pose else 0.0
-        own = body.vertices, body.radius + margin, reach, pose or (*sight.eye[:2], 0.0)
-        mark_hits(sight.hits, sight.eye[:2], own, field.clearances, field.marks)
-        if pose is None and self._newest and self._newest.stamp < sight.stamp:
+    def _note_intruders(self, sight: Sight) -> None:
+        """Of a reading for which the body's pose is not known."""
+        if self._newest and self._newest.stamp < sight.stamp:
             places = sight.hits[:, :2] + np.array(sight.eye[:2])
-            self._vacated |= bool((distances_to(body, self._newest.pose, places) <= 0).any())
+            self._vacated |= bool((distances_to(self._body, self._newest.pose, places) <= 0).any())
 
     def _assume_blind_free(self, pose: Pose, sight: Sight, is_first: bool) -> None:
         """At start-up, and at rest if that is declared. A covered sensor frees nothing."""
@@ -135,24 +283,19 @@ class Memory:
         unmoved = not self.under_way
         waited = unmoved or sight.stamp - halt.stamp >= _REST_TIME
         at_rest = assumed.blind_at_rest and waited and self._moved(halt.pose, pose) <= _REST_PLAY
-        is_due = at_rest or (unmoved and not self._started)
+        is_due = at_rest or unmoved
         if not (is_due or is_first):
             return
         self._disown(sight.fan, pose)
-        if not (
-            self._blind and self._blind.corner == self.field.corner and at_rest and self._resting
-        ):
+        if not (self._blind and self._blind.corner == self.field.corner and self._resting):
             reach = assumed.blind_reach - 2 * _REST_PLAY  # so that it serves for the whole rest
             self._blind = BlindSpace(self.field, self._body, pose, reach)
         blind = self._blind
         if is_first:
             blind.forget_hidden(sight.fan)
-        if at_rest:
-            blind.pin_hits(arriving=not self._resting and not unmoved)
-            self._resting = True
+        self._resting = is_due
         if is_due and is_working(sight.fan):
-            blind.assume_free(self.fans.values())
-            self._started = True
+            blind.assume_free(self.fans)
 
     def _disown(self, fan: Fan, pose: Pose) -> None:
         """What the vehicle's own parts hide is blind."""
@@ -167,3 +310,10 @@ class Memory:
 
     def _ticks(self, seconds: float) -> int:
         return math.ceil(min(seconds / self._assumed.memory, 1.0) * LIFE)
+
+
+def _spread_of(reading: Reading) -> float:
+    """The seconds from its stamp within which it was taken."""
+    if isinstance(reading, Scan):
+        return abs(reading.duration) + reading.timing_error
+    return reading.sweep if isinstance(reading, Cloud) else 0.0

@@ -72,7 +72,7 @@ def _rim(vertices: Floats, radius: float, piece: float) -> Floats:
     pieces = []
     for corner, edge, normal, turn in zip(corners, edges, normals, turns, strict=True):
         turn = turn if len(corners) > 1 else math.tau
-        if radius and turn > 0:
+        if turn > 0:
             steps = math.ceil(turn * max(radius / piece, 8))
             around = np.exp(1j * np.linspace(normal - turn, normal, steps + 1))
             pieces.append((np.full(steps + 1, corner), around))

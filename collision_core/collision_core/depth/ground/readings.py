@@ -1,4 +1,4 @@
-"""A laser scan, a point cloud and a sonar's range, each with the place and time at which it was taken."""
+"""A scan, a point cloud and a sonar's range, each with its place and time."""
 
 import math
 from dataclasses import dataclass, field

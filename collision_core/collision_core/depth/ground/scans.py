@@ -1,50 +1,108 @@
-"""A scan as a fan: each wedge is free up to the nearer of the rays on its two sides."""
+"""A scan as a fan: each wedge is free up to the nearer of the rays on its two sides.
+
+Rays that say nothing leave a gap between two that do. It is free for as far as it is narrower than
+the thinnest obstacle.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...jit import kernel, readonly
+from ...jit import kernel, readonly, stage
 from ...verdict import InvalidInput, Reason
 from ..assumptions import Assumptions
 from ..rigid import Floats
-from .fan import Fan, Sight, Singles, empty_fan
+from .fan import Fan, Misplacement, Sight, Singles, empty_fan
+from .misplacement import misplacement_of
+from .outline import OwnParts
+from .rays import DROPPED, ECHO, FAILED, MASKED, SILENT, Rays, read_rays
 from .readings import Scan
 
 _LEVEL = 0.05  # m that a ray may rise or fall and still count as at the scanner's height
-_INVALID, _TOO_CLOSE = -1.0, 0.0
+_WIDEST_GAP = 1.0  # rad; across more, the distance between two rays no longer tells the gap's width
 
 
-def scan_sight(scan: Scan, assumed: Assumptions) -> Sight:
+class _Limits(NamedTuple):
+    near: float  # of the view, in m
+    far: float
+    low: float  # of the heights that count, in m
+    high: float
+    noise: float
+    thinnest: float
+    widest: int  # rays from one side of a gap to the other
+    upright: bool  # every obstacle stands on the floor, so a ray that passes lower shows it gone
+
+
+class _Seams(NamedTuple):
+    """Wedges whose two rays may have been taken a whole sweep apart, though placed as at once."""
+
+    wedges: tuple[int, int]  # -1 for none
+    turn: float  # rad by which the scanner may have turned meanwhile
+    slide: tuple[float, float]  # m by which it may have moved
+
+
+def scan_sight(scan: Scan, assumed: Assumptions, own: OwnParts) -> Sight:
     count, step = len(scan.ranges), abs(scan.angle_increment)
-    closed = step * (count + 0.5) >= math.tau
-    fan = empty_fan(count - 1 + closed, 1, closed)
+    closed = math.tau - step * (count - 1) <= _WIDEST_GAP
+    fan = empty_fan(count if closed else count - 1, 1, closed)
     end = scan.pose if scan.end_pose is None else scan.end_pose
-    turn = np.zeros(3) if scan.end_pose is None else _turn(scan.pose[:3, :3].T @ end[:3, :3])
-    heights, hits = np.empty((count, 2)), np.empty((count, 3), np.float32)
+    heights = np.empty((count, 2))
     angles = float(scan.angle_min), float(scan.angle_increment)
-    _aim(readonly(scan.pose), readonly(end), turn, angles, fan, heights)
+    _aim(readonly(scan.pose), readonly(end), turn_during(scan), angles, fan, heights)
 
-    height = float(scan.pose[2, 3])
-    low, high = assumed.height_band
-    band = min(float(low), height - _LEVEL), max(float(high), height + _LEVEL)
-    near = float(max(scan.range_min, assumed.min_range))
-    far = float(min(scan.range_max, assumed.max_range, 1e6))
-    ranges, free = readonly(scan.ranges), np.empty(count)
-    no_return = math.inf if assumed.no_return_is_free else _INVALID
-    _measure(
-        ranges, float(scan.range_min), float(scan.range_max), float(assumed.noise), no_return, free
+    misplacement = misplacement_of(scan.pose_errors)
+    seams = _seams(scan, closed, misplacement)
+    x, y, height = scan.pose[:3, 3].tolist()
+    limits = _Limits(
+        near=float(max(scan.range_min, assumed.min_range)),
+        far=float(min(scan.range_max, assumed.max_range, 1e6)),
+        low=min(float(assumed.height_band[0]), height - _LEVEL),
+        high=max(float(assumed.height_band[1]), height + _LEVEL),
+        noise=float(assumed.noise),
+        thinnest=assumed.thinnest / (1 + seams.turn / math.tau),  # a turn spreads the rays
+        widest=max(int(_WIDEST_GAP / step), 1),
+        upright=bool(assumed.obstacles_reach_scan_plane),
     )
-    found = _list_hits(ranges, free, far, band, fan, heights, hits)
-    if assumed.obstacles_reach_scan_plane:
-        widest = min(int(assumed.hole_width), int(1 / step))  # or its ends would meet again
-        _span(free, (near, far), band, widest, float(assumed.thinnest), heights, fan)
-    else:
-        fan.causes[:] = Reason.OUT_OF_VIEW
-    eye = float(scan.pose[0, 3]), float(scan.pose[1, 3]), height
+    ranges, rays = readonly(scan.ranges), read_rays(scan, assumed, own, closed)
+    _span(ranges, rays, limits, seams, heights, fan)
+    hits, of_hits = np.empty((count, 3), np.float32), np.empty(count, np.intp)
+    found = _list_hits(ranges, rays, limits, fan, heights, hits, of_hits)
     return Sight(
-        fan, hits[:found], eye, scan.stamp + scan.duration / 2, abs(scan.duration) / 2, 0.0, 1.0
+        fan,
+        hits[:found],
+        eye=(x, y, height),
+        stamp=scan.stamp + scan.duration / 2,
+        spread=abs(scan.duration) / 2 + scan.timing_error,
+        blur=0.0,
+        echo_share=np.count_nonzero(rays.kinds == ECHO) / count,
+        proves=assumed.obstacles_reach_scan_plane,
+        lone=rays.lone[of_hits[:found]],
+        doubted=rays.kinds[of_hits[:found]] == DROPPED,
+        misplacement=misplacement,
     )
+
+
+def seam_wedges(scan: Scan) -> tuple[int, ...]:
+    """Where a closed sweep may begin. Some drivers turn the array by half."""
+    last = len(scan.ranges) - 1
+    return (last, len(scan.ranges) // 2 - 1) if scan.unordered_sweep else (last,)
+
+
+def _seams(scan: Scan, closed: bool, misplacement: Misplacement | None) -> _Seams:
+    if not (scan.unordered_sweep and misplacement):
+        return _Seams((-1, -1), 0.0, (0.0, 0.0))
+    last, middle = seam_wedges(scan) if closed else (-1, -1)
+    x, y = (misplacement.slide[1] - misplacement.slide[0]).tolist()
+    return _Seams((last, middle), misplacement.turns[1] - misplacement.turns[0], (x, y))
+
+
+def turn_during(scan: Scan) -> Floats:
+    """From its first ray to its last, in the scanner's frame."""
+    if scan.end_pose is None:
+        return np.zeros(3)
+    return _turn(scan.pose[:3, :3].T @ scan.end_pose[:3, :3])
 
 
 def _turn(rotation: Floats) -> Floats:
@@ -90,84 +148,105 @@ def _aim(
 
 
 @kernel(allocates=False)
-def _measure(
-    ranges: Floats, least: float, most: float, noise: float, no_return: float, free: Floats
-) -> None:
-    """How far each ray is free."""
-    for i, distance in enumerate(ranges):
-        if distance == math.inf:
-            free[i] = no_return
-        elif distance == -math.inf or 0 < distance < least:
-            free[i] = _TOO_CLOSE
-        elif 0 < distance <= most:
-            free[i] = max(distance - noise * distance * distance, 1e-6)
-        else:
-            free[i] = _INVALID
-
-
-@kernel(allocates=False)
 def _list_hits(
     ranges: Floats,
-    free: Floats,
-    far: float,
-    band: tuple[float, float],
+    rays: Rays,
+    limits: _Limits,
     fan: Fan,
     heights: Floats,
     hits: Singles,
+    of_hits: NDArray[np.intp],
 ) -> int:
+    """`of_hits` gets each one's ray."""
     found = 0
     for i, distance in enumerate(ranges):
+        is_measured = rays.kinds[i] == ECHO or rays.kinds[i] == DROPPED
         height = heights[i, 0] + distance * heights[i, 1]
-        if free[i] > 0 and distance <= far and band[0] <= height <= band[1]:
+        if is_measured and distance <= limits.far and limits.low <= height <= limits.high:
             for k in range(2):
                 moved = fan.origins[i, k] - fan.origins[0, k]
                 hits[found, k] = moved + distance * fan.directions[i, k]
+            hits[found, 2], of_hits[found] = height - heights[0, 0], i
             found += 1
     return found
 
 
 @kernel(allocates=False)
 def _span(
-    free: Floats,
-    limits: tuple[float, float],
-    band: tuple[float, float],
-    hole_width: int,
-    thinnest: float,
-    heights: Floats,
-    fan: Fan,
+    ranges: Floats, rays: Rays, limits: _Limits, seams: _Seams, heights: Floats, fan: Fan
 ) -> None:
-    """A wedge is bounded by the nearest valid ray on each side, across a hole if it is narrow."""
-    count = len(free)
-    for wedge in range(len(fan.counts)):
-        left, right = wedge, wedge + 1
-        while (
-            free[left % count] == _INVALID and right - left <= hole_width and left > wedge - count
-        ):
-            left -= 1
-        while free[right % count] == _INVALID and right - left <= min(hole_width, count):
-            right += 1
-        inside = fan.closed or (left >= 0 and right < count)
-        left, right, fan.blind[wedge] = left % count, right % count, limits[0]
-        nearer = min(free[left], free[right])
-        if nearer <= _TOO_CLOSE or not inside:
-            fan.stops[wedge], fan.causes[wedge] = 0.0, Reason.INVALID_PIXELS.value
+    """Each run of wedges between two rays that say something gets the same span."""
+    count, kinds = len(ranges), rays.kinds
+    fan.blind[:] = limits.near
+    fan.stops[:] = 0.0
+    fan.causes[:] = Reason.INVALID_PIXELS.value
+    for left in range(len(fan.counts)):
+        if kinds[left] > SILENT:
             continue
-        dx, dy = fan.directions[left, 0], fan.directions[left, 1]
-        spread = math.sqrt(
-            (fan.directions[right, 0] - dx) ** 2 + (fan.directions[right, 1] - dy) ** 2
-        )
-        aside = abs(
-            dx * (fan.origins[right, 1] - fan.origins[left, 1])
-            - dy * (fan.origins[right, 0] - fan.origins[left, 0])
-        )
-        far = min(limits[1], (thinnest - aside) / max(spread, 1e-12))
-        for ray in (left, right):
-            height, rise = heights[ray, 0], heights[ray, 1]
-            if rise != 0:
-                far = min(far, ((band[1] if rise > 0 else band[0]) - height) / rise)
+        right, has_failed = left + 1, False
+        while right < count and kinds[right] > SILENT:
+            has_failed |= kinds[right] == FAILED
+            right += 1
+        while right >= count and fan.closed and kinds[right - count] > SILENT:
+            has_failed |= kinds[right - count] == FAILED
+            right += 1
+        if right - left > limits.widest or not (fan.closed or right < count):
+            continue
+        other = right if right < count else right - count
+        nearer = min(_free_to(ranges, kinds, left, limits), _free_to(ranges, kinds, other, limits))
+        spread, aside = _gap(fan, left, right, other, seams)
+        far = min(limits.far, (limits.thinnest - aside) / max(spread, 1e-12))
+        far = min(far, _in_band_to(heights, left, limits), _in_band_to(heights, other, limits))
+        cause, stop = Reason.OUT_OF_RANGE.value, math.inf
         if nearer < far:
-            far, fan.stops[wedge], fan.causes[wedge] = nearer, nearer, Reason.OCCLUDED.value
+            far, cause, stop = nearer, Reason.OCCLUDED.value, nearer
+        elif right - left > 1 and far < limits.far:
+            cause, stop = Reason.INVALID_PIXELS.value, far
         # A round or square thing may poke between two rays by half their distance apart.
-        near, far = limits[0] * (1 + spread * spread), far - (aside + far * spread) / 2
-        if far > near:
-            fan.ends[wedge, 0], fan.ends[wedge, 1], fan.counts[wedge] = near, far, 2
+        near, far = limits.near * (1 + spread * spread), far - (aside + far * spread) / 2
+        is_echoed = kinds[left] == ECHO and kinds[other] == ECHO and not has_failed
+        for ray in range(left, right):
+            wedge = ray if ray < count else ray - count
+            fan.causes[wedge], fan.stops[wedge] = cause, stop
+            fan.echoed[wedge, 0] = heights[wedge, 1] if is_echoed else math.inf
+            fan.echoed[wedge, 1] = math.inf if limits.upright else heights[wedge, 1]
+            if far > near:
+                fan.ends[wedge, 0], fan.ends[wedge, 1], fan.counts[wedge] = near, far, 2
+    for wedge in range(len(fan.counts)):
+        is_masked = kinds[wedge] == MASKED or kinds[wedge + 1 if wedge + 1 < count else 0] == MASKED
+        if is_masked and fan.causes[wedge] == Reason.INVALID_PIXELS.value:
+            fan.causes[wedge], fan.stops[wedge] = Reason.OCCLUDED.value, 0.0
+
+
+@stage
+def _free_to(ranges: Floats, kinds: NDArray[np.uint8], ray: int, limits: _Limits) -> float:
+    if kinds[ray] == SILENT:
+        return math.inf
+    return float(max(ranges[ray] - limits.noise * ranges[ray] ** 2, 1e-6))
+
+
+@stage
+def _in_band_to(heights: Floats, ray: int, limits: _Limits) -> float:
+    height, rise = heights[ray, 0], heights[ray, 1]
+    if rise == 0:
+        return math.inf
+    return float(((limits.high if rise > 0 else limits.low) - height) / rise)
+
+
+@stage
+def _gap(fan: Fan, left: int, right: int, other: int, seams: _Seams) -> tuple[float, float]:
+    """How far apart two rays are for each metre of range, and at their origins.
+
+    `right` counts on past the last ray, and `other` is that ray's index.
+    """
+    dx, dy = fan.directions[left, 0], fan.directions[left, 1]
+    spread = math.sqrt((fan.directions[other, 0] - dx) ** 2 + (fan.directions[other, 1] - dy) ** 2)
+    aside = abs(
+        dx * (fan.origins[other, 1] - fan.origins[left, 1])
+        - dy * (fan.origins[other, 0] - fan.origins[left, 0])
+    )
+    for seam in seams.wedges:
+        if left <= seam < right:
+            spread += seams.turn
+            aside += abs(dx * seams.slide[1] - dy * seams.slide[0])
+    return spread, aside

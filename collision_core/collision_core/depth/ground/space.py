@@ -1,8 +1,7 @@
 """Free space with memory."""
 
 import math
-from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,19 +14,14 @@ from ...verdict import InvalidInput, Reason, Status
 from ..assumptions import Assumptions
 from ..frame import DepthFrame
 from ..rigid import Floats
-from .clouds import cloud_sight
 from .distance import BORDER, MAX_CELLS
-from .fan import Bytes, Sight, explain
-from .field import HIT, MAX_SENSORS, SLIP, find_obstructions
-from .images import image_sight
-from .memory import Memory, Reading
-from .outline import Outline, OwnParts, Pose, outline_of
-from .readings import Cloud, Scan
-from .scans import scan_sight
-from .seams import guard_seam
+from .fan import Bytes, explain
+from .field import MEASURED, SLIP, find_obstructions
+from .memory import Memory
+from .outline import Outline, Pose, outline_of
+from .sensors import MAX_SENSORS, Reading, Sensor, vetted
 from .sweep import Clock, Findings, Standing, sweep
 
-INDOOR_BAND = (0.1, 0.5)  # m; for cameras and clouds, where no height band is declared
 _INDOOR_REACH, _FARTHEST_REACH = 6.0, 50.0  # m
 _FINE_CELL, _USUAL_CELLS = 0.025, 480
 
@@ -106,13 +100,13 @@ class FreeSpace:
         self._memory = Memory(size, self.resolution, self.body, self.v_max, assumed, under_way)
         self._outline = outline_of(footprint, self.resolution)
         self._bare = None if self.body == footprint else outline_of(self.body, self.resolution)
-        self._sensors: dict[str, _Sensor] = {}
-        self._waiting: deque[Reading] = deque()
+        self._waiting: tuple[Sensor, Reading] | None = None
 
     @property
     def stamp(self) -> float:
         """The time of the newest reading; -inf before the first."""
-        return max([self._memory.stamp, *(each.sight.stamp for each in self._waiting)])
+        self.settle()
+        return self._memory.stamp
 
     @property
     def under_way(self) -> bool:
@@ -122,14 +116,21 @@ class FreeSpace:
 
     @property
     def faults(self) -> dict[str, str]:
-        """By `sensor`, what is wrong with those that have lost what they should see."""
-        return {}
+        """By `sensor`, what is wrong with those that have lost what they should see.
+
+        No path is proven while there are any.
+        """
+        self.settle()
+        sensors = self._memory.sensors.items()
+        return {name: each.blackouts.fault for name, each in sensors if each.blackouts.fault}
 
     @property
     def nbytes(self) -> int:
         """The size of the field, which never changes."""
         field = self._memory.field
-        return sum(layer.nbytes for layer in (*field.layers, field.marks, field.corners))
+        return sum(
+            layer.nbytes for layer in (*field.layers, field.marks, field.surfaces, field.corners)
+        )
 
     def stand(self, pose: ArrayLike, stamp: float) -> None:
         """The body was at `pose`, (x, y, yaw) in m and rad, at `stamp` s, so nothing else was.
@@ -144,38 +145,32 @@ class FreeSpace:
 
     def observe(
         self,
-        reading: DepthFrame | Scan | Cloud,
+        reading: Reading,
         sensor: str = "",
         assumptions: Assumptions | None = None,
     ) -> None:
         """Add a `reading`. One that is older than that sensor's last is ignored.
 
-        Name each `sensor` if there are several of a kind: a surface stays until the sensor that
-        measured it sees it gone. `assumptions` replaces those about the sensor, for this reading.
+        Name each `sensor` if there are several of a kind. A surface stays until a sensor of its
+        kind, at its height, shows that it has gone. `assumptions` replaces those about the sensor,
+        for this reading.
         """
-        assumed, name = assumptions or self.assumptions, sensor or type(reading).__name__
-        if name not in self._sensors and len(self._sensors) == MAX_SENSORS:
+        name, sensors = sensor or type(reading).__name__, self._memory.sensors
+        assumed = vetted(reading, assumptions or self.assumptions)
+        if name not in sensors and len(sensors) == MAX_SENSORS:
             raise InvalidInput(f"sensor: the limit is {MAX_SENSORS} sensors")
-        sight, band = self._sight(reading, assumed)
-        known = self._sensors.get(name)
-        if known and reading.stamp < known.stamp:
+        if name in sensors and reading.stamp < sensors[name].stamp:
             return
         self.settle()
-        index = known.index if known else len(self._sensors)
-        scan = reading if isinstance(reading, Scan) else None
-        if scan:
-            before = (known.scan, self._memory.fans[index]) if known and known.scan else None
-            speed = self.v_max + self.assumptions.drift
-            guard_seam((scan, sight.fan), before, speed, assumed.thinnest)
-        self._sensors[name] = _Sensor(
-            index, reading.stamp, type(reading), assumed, scan, bool(sight.spread)
-        )
-        self._waiting.append(Reading(index, sight, reading.free, band))
+        known = sensors.setdefault(name, Sensor(type(reading), assumed, reading.stamp))
+        known.kind, known.assumed, known.stamp = type(reading), assumed, reading.stamp
+        self._waiting = known, reading
 
     def settle(self) -> None:
         """Merge the last reading now, which otherwise waits for its `stand` until the next call."""
-        while self._waiting:
-            self._memory.add(self._waiting.popleft())
+        if self._waiting:
+            (sensor, reading), self._waiting = self._waiting, None
+            self._memory.add(sensor, reading, 1.5 * self.reach + self.footprint.circumradius)
 
     def check_paths(
         self,
@@ -195,7 +190,8 @@ class FreeSpace:
         paths = as_paths(poses)
         moments = _times_of(paths, times)
         speed = self.v_max if v_max is None else _speed(v_max)
-        self.settle()
+        is_faulty = bool(self.faults)
+        self._memory.show_arcs()
         pose = self._memory.standing if standing is None else _pose(standing, "standing")
         found = self._sweep(self._outline, paths, moments, speed, pose)
         if self._bare is not None and found.leaving.any():
@@ -206,6 +202,10 @@ class FreeSpace:
             for column, replacement in zip(found, bare, strict=True):
                 np.asarray(column)[worse] = np.asarray(replacement)[worse]
         self._explain(found)
+        if is_faulty:
+            judged = found.status != Status.INVALID
+            found.status[judged], found.reason[judged] = Status.UNVERIFIED, Reason.BAD_INPUT
+            found.proven_until[:] = found.progress[:] = found.place[:] = np.nan
         return PathProofs(
             found.status, found.reason, found.proven_until, found.progress, found.place
         )
@@ -217,18 +217,21 @@ class FreeSpace:
         measured surface, and -1 neither.
         """
         self.settle()
+        self._memory.show_arcs()
         field, stamp = self._memory.field, self._memory.stamp
         cells = np.full((field.size, field.size), -1, np.int8)
         age = 0.0 if time is None else abs(time - stamp)
         if age <= self.assumptions.memory:
             spread = field.units(age * (self.v_max + self.assumptions.drift))
-            cells += (field.layers.free > 0) & (field.layers.margin >= spread)
-            np.copyto(cells, 100, where=field.layers.hit_by > 0)
+            free, margins, _ = field.layers
+            cells += (free > 0) & (margins >= spread) & (not self.faults)
+            np.copyto(cells, 100, where=field.surfaces & MEASURED > 0)
         return Ground(cells, self.resolution, (*field.corner, 0.0))
 
     def in_words(self) -> tuple[str, ...]:
         """What the proofs assume, given the kinds of sensor that have been observed."""
-        assumed = self.assumptions
+        assumed, sensors = self.assumptions, self._memory.sensors.values()
+        self.settle()
         words = [
             f"nothing moves faster than {self.v_max:g} m/s",
             f"what was seen is remembered for {assumed.memory:g} s",
@@ -236,7 +239,7 @@ class FreeSpace:
         ]
         if assumed.drift:
             words.append("odometry does not drift while the body leaves a tight spot")
-        for sensor in self._sensors.values():
+        for sensor in sensors:
             words += sensor.in_words()
         near = f"within {assumed.own_margin:g} m of" if assumed.own_margin else "inside"
         words.append(f"whatever is {near} the body is its own part")
@@ -245,32 +248,18 @@ class FreeSpace:
             words.append(
                 f"blind space within {assumed.blind_reach:g} m is free at start-up and {when}"
             )
-            if any(sensor.kind is DepthFrame for sensor in self._sensors.values()):
+            if any(sensor.kind is DepthFrame for sensor in sensors):
                 words.append("what invalid pixels hide in an image's outer eighth is blind space")
         return tuple(dict.fromkeys(words))
-
-    def _sight(self, reading: Any, assumed: Assumptions) -> tuple[Sight, tuple[float, float]]:
-        """The reading, and the heights through which its free zones must reach."""
-        if isinstance(reading, Scan):
-            plane = float(reading.pose[2, 3])
-            return scan_sight(reading, assumed), (plane, plane)
-        assumed, reach = _banded(assumed), 1.5 * self.reach + self.footprint.circumradius
-        if isinstance(reading, DepthFrame):
-            return image_sight(reading, assumed, reach), assumed.height_band
-        if isinstance(reading, Cloud):
-            own = OwnParts(self.body.vertices, 0.0, 0.0, (0.0, 0.0, 0.0))
-            return cloud_sight(reading, assumed, reach, own), assumed.height_band
-        raise InvalidInput(f"reading: expected a DepthFrame, Scan or Cloud, got {type(reading)}")
 
     def _sweep(
         self, outline: Outline, paths: Paths, times: Floats, speed: float, pose: Pose | None
     ) -> Findings:
         memory, count, cell = self._memory, len(paths), self.resolution
-        field, standing = memory.field.clearances, Standing(False, (0.0, 0.0, 0.0))
+        field, standing = memory.field.clearances, Standing(False, (0.0, 0.0, 0.0), memory.detail())
         if pose and speed == 0:
-            standing = Standing(
-                True, ((pose[0] - field.x) / cell, (pose[1] - field.y) / cell, pose[2])
-            )
+            place = (pose[0] - field.x) / cell, (pose[1] - field.y) / cell, pose[2]
+            standing = Standing(True, place, standing.detail)
         spreading = (speed + self.assumptions.drift) / cell
         clock = Clock(memory.stamp, spreading, memory.stamp + self.assumptions.memory)
         found = Findings(
@@ -293,14 +282,14 @@ class FreeSpace:
         if not len(stopped):
             return
         field, places = self._memory.field, found.place[stopped]
-        kinds, said = np.zeros(len(stopped), np.uint8), np.empty(len(stopped), np.uint8)
-        find_obstructions(field.clearances, field.layers.free, field.layers.hit_by, places, kinds)
-        reason = np.where(kinds == HIT, Reason.SURFACE.value, Reason.OUT_OF_RANGE.value)
-        if len(unseen := np.flatnonzero((kinds > 0) & (kinds != HIT))):
+        reason = np.full(len(stopped), Reason.OUT_OF_RANGE, np.uint8)
+        find_obstructions(field.clearances, field.layers.free, field.surfaces, places, reason)
+        if len(unseen := np.flatnonzero(reason == Reason.OUT_OF_VIEW.value)):
+            said = np.empty(len(unseen), np.uint8)
             rank = np.zeros(len(unseen), np.uint8)
-            for fan in self._memory.fans.values():
-                explain(fan, places[unseen], said[: len(unseen)])
-                rank = np.maximum(rank, _RANKS[said[: len(unseen)]])
+            for fan in self._memory.fans:
+                explain(fan, places[unseen], said)
+                rank = np.maximum(rank, _RANKS[said])
             reason[unseen] = _BY_RANK[rank]
         found.place[stopped], found.reason[stopped] = places, reason
 
@@ -311,37 +300,6 @@ _BY_RANK = np.array(
 )
 _RANKS = np.zeros(256, np.uint8)
 _RANKS[_BY_RANK] = np.arange(len(_BY_RANK))
-
-
-class _Sensor(NamedTuple):
-    index: int  # type: ignore[assignment]
-    stamp: float
-    kind: type
-    assumed: Assumptions
-    scan: Scan | None  # its last reading, if that was one
-    sweeps: bool  # that reading took time
-
-    def in_words(self) -> list[str]:
-        assumed = self.assumed if self.kind is Scan else _banded(self.assumed)
-        words = [f"no obstacle is thinner than {assumed.thinnest:g} m", *assumed.in_words()]
-        if self.kind is Scan and assumed.obstacles_reach_scan_plane:
-            words.append("obstacles reach the scan's plane")
-        if self.kind is Cloud:
-            across, up = assumed.ray_spacing
-            words.append(f"nothing hides between rays {across:g} rad across and {up:g} rad up")
-            if self.sweeps:
-                words.append(
-                    "a cloud's sweep ends at its first or last point; nothing crosses there"
-                )
-        return words
-
-
-def _banded(assumed: Assumptions) -> Assumptions:
-    if not assumed.banded:
-        return replace(assumed, height_band=INDOOR_BAND)
-    if not all(map(math.isfinite, assumed.height_band)):
-        raise InvalidInput(f"height_band: expected two finite heights, got {assumed.height_band}")
-    return assumed
 
 
 def _pose(pose: ArrayLike, name: str) -> Pose:

@@ -3,9 +3,8 @@
 If the body has some slack, which is its clearance less what an obstacle may have covered since the
 field's time, it stays free until it and the obstacles together have moved by that much.
 
-Where nothing else moves, a body that has no slack can still leave the place where it stands: all
-that it newly covers is first crossed by a part of its rim that moves outwards, so only those parts
-need room.
+Where nothing else moves, a body that has no slack can still leave the place where it stands, in
+short moves of its rim.
 """
 
 import math
@@ -21,11 +20,10 @@ from ..rigid import Floats
 from .distance import Clearances, clearance_at
 from .fan import Bytes
 from .outline import Outline, Pose
+from .rim import Detail, Move, rim_is_free
 
 _LEAST_SLACK = 0.1  # with less, a path goes no farther
 _RIM_STEP = 0.4  # that the rim moves between two looks at it
-_GRAZING = 1e-5  # a part of the rim that moves outwards by a smaller share of a step slides along
-_ROUNDING = 1e-9
 
 
 class Clock(NamedTuple):
@@ -37,6 +35,7 @@ class Clock(NamedTuple):
 class Standing(NamedTuple):
     known: bool  # the body was here, and nothing else moves
     pose: Pose
+    detail: Detail
 
 
 class Findings(NamedTuple):
@@ -107,6 +106,7 @@ def _follow(
 ) -> None:
     """Invariant: the path is proven up to `share` of move `k`, and for `slack` beyond."""
     per_metre, last, slack = 1 / field.cell, len(path) - 1, 0.0
+    is_tight = False  # the body has had no slack since it left where it stands
     for k in range(max(last, 1)):
         to = min(k + 1, last)
         dx, dy = (path[to, 0] - path[k, 0]) * per_metre, (path[to, 1] - path[k, 1]) * per_metre
@@ -125,20 +125,23 @@ def _follow(
             )
             time = times[k] + share * wait
             spread = clock.speed * abs(time - clock.stamp)
-            slack, x, y = _slack(field, body, pose, spread)
+            slack, x, y = _slack(field, body, pose, spread + standing.detail.lag)
             if slack >= _LEAST_SLACK:
+                is_tight = False
                 continue
             slack, starting = 0.0, k == 0 and share == 0
-            if standing.known and _apart(standing.pose, pose) <= body.size:
-                out.leaving[n], free = True, True
+            if standing.known and (is_tight or _apart(standing.pose, pose) <= 2 * body.size):
+                out.leaving[n], free, is_tight = True, True, True
                 if starting:
-                    free, x, y = _reach_start(field, body, standing.pose, pose, spread)
+                    free, x, y = _reach_start(field, body, standing, pose, spread)
                 if free:
                     starting = False
                     step = min(1 - share, _RIM_STEP / (travel + abs(turn) * body.size + 1e-300))
-                    move = step * dx, step * dy, step * turn
                     spread += clock.speed * step * wait
-                    free, x, y = _rim_is_free(field, body, pose, move, spread)
+                    move = Move(
+                        pose, (step * dx, step * dy, step * turn), spread, _is_near(standing, pose)
+                    )
+                    free, x, y = rim_is_free(field, standing.detail, body, move)
                     if free and step == 1 - share:
                         share = 1.0
                         break
@@ -156,6 +159,11 @@ def _follow(
 @stage
 def _apart(one: Pose, other: Pose) -> float:
     return math.sqrt((one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2)
+
+
+@stage
+def _is_near(standing: Standing, pose: Pose) -> bool:
+    return _apart(standing.pose, pose) <= 2 * standing.detail.thinnest
 
 
 @stage(inline=False)
@@ -181,39 +189,18 @@ def _slack(
 
 @stage(inline=False)
 def _reach_start(
-    field: Clearances, body: Outline, start: Pose, end: Pose, spread: float
+    field: Clearances, body: Outline, standing: Standing, end: Pose, spread: float
 ) -> tuple[bool, float, float]:
     """Whether the body could get from where it stands to a path's first pose."""
+    start = standing.pose
     turn = short_way(end[2] - start[2]) if body.swing else 0.0
     steps = math.ceil((_apart(start, end) + abs(turn) * (body.swing + body.size)) / _RIM_STEP)
     for i in range(steps):
-        move = (end[0] - start[0]) / steps, (end[1] - start[1]) / steps, turn / steps
-        heading = start[2] + i * move[2] if body.swing else 0.0
-        pose = start[0] + i * move[0], start[1] + i * move[1], heading
-        free, x, y = _rim_is_free(field, body, pose, move, spread)
+        step = (end[0] - start[0]) / steps, (end[1] - start[1]) / steps, turn / steps
+        heading = start[2] + i * step[2] if body.swing else 0.0
+        pose = start[0] + i * step[0], start[1] + i * step[1], heading
+        move = Move(pose, step, spread, _is_near(standing, pose))
+        free, x, y = rim_is_free(field, standing.detail, body, move)
         if not free:
             return False, x, y
     return True, end[0], end[1]
-
-
-@stage(inline=False)
-def _rim_is_free(
-    field: Clearances, body: Outline, pose: Pose, move: Pose, spread: float
-) -> tuple[bool, float, float]:
-    """Whether every piece of the rim that moves outwards has room; if not, where one has none."""
-    (dx, dy, turn), rim = move, body.rim
-    cos, sin = math.cos(pose[2] + turn / 2), math.sin(pose[2] + turn / 2)
-    ahead, left, length = cos * dx + sin * dy, cos * dy - sin * dx, math.sqrt(dx * dx + dy * dy)
-    veer = length * abs(turn) / 2  # by which the move differs, in the body's frame, at its ends
-    needed = spread + (length + abs(turn) * body.size) / 2
-    for i in range(len(rim)):
-        outwards = -math.inf
-        for end in (0, 4):
-            vx, vy = ahead - turn * rim[i, end + 1], left + turn * rim[i, end]
-            outwards = max(outwards, vx * rim[i, end + 2] + vy * rim[i, end + 3])
-        if outwards + 1.01 * veer > _GRAZING * needed + _ROUNDING:
-            x = pose[0] + dx / 2 + cos * rim[i, 8] - sin * rim[i, 9]
-            y = pose[1] + dy / 2 + sin * rim[i, 8] + cos * rim[i, 9]
-            if clearance_at(field, x, y) <= needed + rim[i, 10]:
-                return False, x, y
-    return True, pose[0], pose[1]

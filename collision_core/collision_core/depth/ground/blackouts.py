@@ -1,0 +1,59 @@
+"""Notices a sensor that suddenly loses what it should see, as when it is covered or dazzled."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from .fan import Sight
+from .points import MISSED, UNREAD, Points
+
+_SUDDEN = 1.0  # s
+_KEPT_SHARE = 2 / 3  # of its echoes, with more of which a sensor is not in question
+_SECTOR, _LOST_SECTORS = math.radians(5), 6  # more than a run of dropouts takes
+_MOVED = 0.75  # m from a lost point within which a newer one may be the same thing, moved
+_RECEDED = 0.02  # m; from farther off something dark may be out of reach
+_MOST_COMPARED = 400  # points of each sort
+
+
+class BlackoutWatch:
+    def __init__(self) -> None:
+        self.fault = ""
+        self._shares: deque[tuple[float, float]] = deque()  # stamps, and the echoes then
+        self._recovery = 0.0  # the share of echoes that ends the fault
+
+    def note(self, sight: Sight, points: Points) -> None:
+        """The sight has just looked at the points."""
+        shares = self._shares
+        while len(shares) > 1 and shares[0][0] < sight.stamp - _SUDDEN:
+            shares.popleft()
+        if self.fault and sight.echo_share >= self._recovery:
+            self.fault = ""
+            shares.clear()
+        best = max((share for _, share in shares), default=0.0)
+        if not self.fault and sight.echo_share < _KEPT_SHARE * best:
+            sectors = _lost_sectors(sight, points, shares[0][0])
+            if sectors >= _LOST_SECTORS:
+                self._recovery = (best + sight.echo_share) / 2
+                self.fault = (
+                    f"it has suddenly lost the surfaces in {math.degrees(sectors * _SECTOR):.0f} "
+                    "degrees of its view; it may be covered or dazzled"
+                )
+        shares.append((sight.stamp, sight.echo_share))
+
+
+def _lost_sectors(sight: Sight, points: Points, since: float) -> int:
+    is_lost = (points["look"] == MISSED) | (points["look"] == UNREAD)
+    is_lost &= (points["last"] >= since) & ~points["is_mobile"] & ~points["is_tentative"]
+    is_lost &= points["range"] <= np.hypot(points["ray_x"], points["ray_y"]) + _RECEDED
+    lost = _thinned(points[is_lost])
+    newer = _thinned(points[(points["first"] > since) & ~points["is_tentative"]])
+    places = lost["x"] + 1j * lost["y"]
+    is_near = np.abs(places[:, None] - (newer["x"] + 1j * newer["y"])) <= _MOVED
+    has_moved = (is_near & (newer["first"] > lost["last"][:, None])).any(axis=1)
+    bearings = np.angle(places[~has_moved] - complex(*sight.eye[:2]))
+    return len(np.unique(bearings // _SECTOR))
+
+
+def _thinned(points: Points) -> Points:
+    return points[:: 1 + len(points) // _MOST_COMPARED]

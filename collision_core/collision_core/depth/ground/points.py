@@ -1,0 +1,45 @@
+"""The record of one remembered point of a surface."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# What the newest reading says of a point.
+HIDDEN = 0  # it is out of view, or behind something
+MEASURED_AGAIN = 1
+SEEN_THROUGH = 2  # an echo came from beyond it
+MISSED = 3  # no echo came, where the ground is taken to be free
+UNREAD = 4  # the rays there measured nothing
+GONE = 5
+
+POINT = np.dtype(
+    [
+        ("x", "f8"),  # in the world
+        ("y", "f8"),
+        ("first", "f8"),  # the stamps at which it was first and last measured
+        ("last", "f8"),
+        ("missed_since", "f8"),
+        ("z", "f4"),  # the lowest that was measured in its cell
+        ("ray_x", "f4"),  # from the sensor that last measured it
+        ("ray_y", "f4"),
+        ("error", "f4"),  # m by which it may be misplaced
+        ("witness_x", "f4"),  # from it to a surface that may have been a sonar's echo; or NaN
+        ("witness_y", "f4"),
+        ("cell", "i4"),  # in the flattened field
+        ("wedge", "i4"),  # of the newest reading, and its range there
+        ("range", "f4"),
+        ("likeness", "f4"),  # the cosine between that ray and the one that last measured it
+        ("misses", "i4"),  # readings that have missed it since it was last measured
+        ("passes", "u1"),  # readings that have seen through it since then
+        ("sightings", "u1"),  # of a lone return, at about this place
+        ("look", "u1"),
+        ("is_spanned", "?"),  # the newest reading's fan holds it
+        ("is_lone", "?"),  # only one ray at a time has met it
+        ("is_tentative", "?"),  # a lone return that the filter does not believe yet
+        ("is_mobile", "?"),  # part of something that has been seen to move
+        ("was_unwatched", "?"),  # it was out of sight for a while before it was first missed
+    ],
+    align=True,
+)
+Points = NDArray[Any]  # (N,) of POINT

@@ -1,0 +1,139 @@
+"""What each ray of a scan says: an echo, none, or nothing at all."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit import kernel, readonly, stage
+from ..assumptions import Assumptions
+from ..rigid import Floats
+from .fan import Bytes
+from .outline import OwnParts, signed_distance
+from .readings import Scan
+
+ECHO = 0
+SILENT = 1  # no echo came, and that is declared to mean free
+FAILED = 2  # it measured nothing; something may be there
+MASKED = 3  # it never left the vehicle, or is not to be read
+DROPPED = 4  # a lone echo, which the filter does not believe yet
+
+# Scanners claim a least range of as little as 0.02 m, where the true one is up to this.
+TRUE_LEAST_RANGE = 0.2
+_NEIGHBOURS = 3  # rays on each side among which an echo must find its like, across dropouts
+
+
+class Rays(NamedTuple):
+    kinds: Bytes
+    lone: NDArray[np.bool_]  # an echo that is nearer by `thinnest` than those beside it
+
+
+class _Driver(NamedTuple):
+    """How it writes its ranges. The last four are the kinds that such values stand for."""
+
+    least: float
+    most: float
+    infinite: int
+    zero: int
+    nan: int
+    over: int
+
+
+def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> Rays:
+    ranges = readonly(scan.ranges)
+    rays = Rays(np.empty(len(ranges), np.uint8), np.zeros(len(ranges), bool))
+    silent = assumed.no_echo if assumed.no_return_is_free else ()
+    meanings = (SILENT if form in silent else FAILED for form in ("inf", "zero", "nan", "over"))
+    _classify(ranges, _Driver(float(scan.range_min), float(scan.range_max), *meanings), rays.kinds)
+    for start, end in assumed.masked_arcs:
+        bearings = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+        rays.kinds[is_in_arc(bearings, start, end)] = MASKED
+    angles = float(scan.angle_min), float(scan.angle_increment)
+    if own.reach:
+        _mask_own_parts(ranges, angles, readonly(scan.pose), own, rays.kinds)
+    near = max(1.25 * max(scan.range_min, assumed.min_range), TRUE_LEAST_RANGE)
+    _doubt_silence(ranges, near, int(math.pi / 2 / abs(angles[1])), closed, rays.kinds)
+    _find_lone(ranges, float(assumed.thinnest), closed, rays)
+    if assumed.drop_lone_returns:
+        # Farther off, the thinnest obstacle may meet only one ray.
+        is_too_thin = ranges < assumed.thinnest / (2 * abs(angles[1]))
+        rays.kinds[rays.lone & is_too_thin] = DROPPED
+    return rays
+
+
+def is_in_arc(bearings: Floats, start: float, end: float) -> NDArray[np.bool_]:
+    """Anticlockwise from `start` to `end`, in rad."""
+    width = end - start if end >= start else (end - start) % math.tau
+    return np.asarray((bearings - start) % math.tau <= width)
+
+
+@kernel(allocates=False)
+def _classify(ranges: Floats, driver: _Driver, kinds: Bytes) -> None:
+    for i, distance in enumerate(ranges):
+        if math.isnan(distance):
+            kinds[i] = driver.nan
+        elif distance == math.inf:
+            kinds[i] = driver.infinite
+        elif distance == -math.inf or 0 < distance < driver.least:
+            kinds[i] = FAILED
+        elif distance <= 0:
+            kinds[i] = driver.zero
+        else:
+            kinds[i] = ECHO if distance <= driver.most else driver.over
+
+
+@kernel(allocates=False)
+def _mask_own_parts(
+    ranges: Floats, angles: tuple[float, float], pose: Floats, own: OwnParts, kinds: Bytes
+) -> None:
+    """They ride with the scanner, so every ray counts as taken at the stamp."""
+    cos, sin = math.cos(own.pose[2]), math.sin(own.pose[2])
+    eye_x, eye_y = pose[0, 3] - own.pose[0], pose[1, 3] - own.pose[1]
+    farthest = own.reach + math.hypot(eye_x, eye_y)
+    for i, distance in enumerate(ranges):
+        if kinds[i] == ECHO and distance <= farthest:
+            bearing = angles[0] + i * angles[1]
+            ahead, left = distance * math.cos(bearing), distance * math.sin(bearing)
+            x = eye_x + pose[0, 0] * ahead + pose[0, 1] * left
+            y = eye_y + pose[1, 0] * ahead + pose[1, 1] * left
+            if signed_distance(own.vertices, cos * x + sin * y, cos * y - sin * x) <= own.margin:
+                kinds[i] = MASKED
+
+
+@kernel(allocates=False)
+def _doubt_silence(ranges: Floats, near: float, most: int, closed: bool, kinds: Bytes) -> None:
+    """Beside an echo from `near` or less, up to `most` silent rays may be the same surface, come
+    inside the least range."""
+    for i, distance in enumerate(ranges):
+        if kinds[i] == ECHO and distance <= near:
+            for side in (-1, 1):
+                for step in range(1, most + 1):
+                    ray = _ray_at(i + side * step, len(ranges), closed)
+                    if ray < 0 or kinds[ray] == ECHO:
+                        break
+                    if kinds[ray] == SILENT:
+                        kinds[ray] = FAILED
+
+
+@kernel(allocates=False)
+def _find_lone(ranges: Floats, gap: float, closed: bool, rays: Rays) -> None:
+    for i, distance in enumerate(ranges):
+        is_lone = rays.kinds[i] == ECHO
+        for side in (-1, 1):
+            for step in range(1, _NEIGHBOURS + 1):
+                ray = _ray_at(i + side * step, len(ranges), closed)
+                if not is_lone or ray < 0:
+                    break
+                if rays.kinds[ray] == ECHO:
+                    is_lone = ranges[ray] > distance + gap
+                    break
+        rays.lone[i] = is_lone
+
+
+@stage
+def _ray_at(index: int, count: int, closed: bool) -> int:
+    """-1 past the ends of a scan that does not go all round."""
+    if 0 <= index < count:
+        return index
+    return index % count if closed else -1

@@ -1,0 +1,332 @@
+"""The surfaces that like sensors have measured: a point for each cell, kept until shown gone.
+
+An echo from beyond a point shows that. The lack of an echo does not, unless `departures` finds
+that the thing has left.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit import kernel, stage
+from ...verdict import Reason
+from ..rigid import Floats
+from .departures import find_departures
+from .distance import Clearances
+from .fan import Bytes, Fan, Sight, Singles, compass_of, is_spanned, range_in, wedge_at
+from .field import MEASURED, UNVOUCHED
+from .outline import OwnParts, signed_distance
+from .points import GONE, HIDDEN, MEASURED_AGAIN, MISSED, POINT, SEEN_THROUGH, UNREAD, Points
+
+Indices = NDArray[np.int32]
+Flags = NDArray[np.bool_]
+
+_SAME_HEIGHT = 0.05  # m by which a ray may pass over or under a point and still test it
+_UNWATCHED = 0.5  # s in which someone can step out of a place
+_TENTATIVE = 0.7  # s for which a lone return waits to be measured again; three scans at 5 Hz
+_CONCLUSIVE_GAP = 0.015  # m between rays; through a wider gap they may pass a chair's leg
+_PASSES = 6  # readings that must then see through a lone return
+_NONE: Flags = np.zeros(0, bool)
+_ANYWHERE: Bytes = np.zeros((0, 0), np.uint8)
+
+
+class _Hits(NamedTuple):
+    offsets: Singles  # (H, 3) from the eye
+    lone: Flags  # (H,), or empty for none
+    doubted: Flags
+    eye: tuple[float, float, float]
+    stamp: float
+    error: tuple[float, float]  # m and rad by which they may be misplaced
+
+
+class Surfaces:
+    def __init__(self, size: int, thinnest: float) -> None:
+        self._store, self._count = np.empty(0, POINT), 0
+        self._size, self._thinnest = size, float(thinnest)
+        self._corner = math.nan, math.nan  # of the field, when the points were indexed
+        # For each cell, its point. An entry counts only if that point names the cell in turn.
+        self._indices = np.zeros(size * size, np.int32)
+
+    @property
+    def points(self) -> Points:
+        return self._store[: self._count]
+
+    def add(self, sight: Sight, own: OwnParts, field: Clearances) -> None:
+        """Take in the hits that are not the vehicle's own."""
+        self._follow(field)
+        needed = min(self._count + len(sight.hits), self._size**2)
+        if needed > len(self._store):  # pages that are never written take no memory
+            larger = np.empty(min(2 * needed, self._size**2), POINT)
+            larger[: self._count] = self.points
+            self._store = larger
+        error = sight.blur, 0.0
+        if doubt := sight.misplacement:
+            shift = float(np.hypot(*doubt.slide.T).max()) + doubt.aside
+            error = sight.blur + shift, max(-doubt.turns[0], doubt.turns[1])
+        lone = _NONE if sight.lone is None else sight.lone
+        doubted = _NONE if sight.doubted is None else sight.doubted
+        hits = _Hits(sight.hits, lone, doubted, sight.eye, float(sight.stamp), error)
+        self._count = _add(
+            hits, own, field, self._thinnest / 2, self._indices, self._store, self._count
+        )
+
+    def look(self, sight: Sight) -> None:
+        """Say of each point what the sight shows, and end its fan at those that it has missed."""
+        points = self.points
+        _look(sight.fan, sight.eye[2], sight.stamp, points)
+        if sight.echoes_through and (passed := points["look"] == SEEN_THROUGH).any():
+            places = np.column_stack([points[axis][passed] for axis in "xyz"])
+            points["look"][passed] = np.where(sight.echoes_through(places), SEEN_THROUGH, MISSED)
+        _cast_shadows(points, sight.eye[2], self._thinnest / 2, sight.fan)
+
+    def erase(self, sight: Sight, field: Clearances, sure: Bytes | None, is_sound: bool) -> None:
+        """After `look`, drop what has gone. Where the sight may be misplaced, only its `sure`
+        cells count. What a sensor misses means nothing unless it `is_sound`."""
+        points, cells = self.points, _ANYWHERE if sure is None else sure
+        if _count_looks(sight.fan, sight.stamp, cells, is_sound, points):
+            find_departures(points, field, sight.stamp, self._thinnest)
+        self.compact(field)
+
+    def erase_under(self, body: OwnParts, stamp: float, field: Clearances) -> None:
+        """The body has stood there, after `stamp`."""
+        if _mark_under(body, stamp, self.points):
+            self.compact(field)
+
+    def compact(self, field: Clearances) -> None:
+        """Drop the points that are GONE or off the field."""
+        self._count = _compact(field, self._indices, self.points)
+        self._corner = field.x, field.y
+
+    def mark(self, field: Clearances, is_vouched: bool, surfaces: Bytes) -> None:
+        """The points are `is_vouched` if the newest scan was the last to look at them."""
+        self._follow(field)
+        _mark(self.points, is_vouched, surfaces.reshape(-1))
+
+    def newest_hits(self, stamp: float) -> Singles:
+        """(H, 2) from the sensor, one for each cell that it measured then."""
+        hits = np.empty((self._count, 2), np.float32)
+        return hits[: _list_newest(self.points, stamp, hits)]
+
+    def _follow(self, field: Clearances) -> None:
+        if self._corner != (field.x, field.y):
+            self.compact(field)
+
+
+@kernel(allocates=False)
+def _add(
+    hits: _Hits,
+    own: OwnParts,
+    field: Clearances,
+    tolerance: float,
+    indices: Indices,
+    points: Points,
+    count: int,
+) -> int:
+    size, per_metre, offsets = len(field.corners), 1 / field.cell, hits.offsets
+    cos, sin = math.cos(own.pose[2]), math.sin(own.pose[2])
+    eye_x, eye_y, eye_z = hits.eye
+    for i in range(count):
+        points[i].look = HIDDEN
+    for i in range(len(offsets)):
+        dx, dy = offsets[i, 0] + (eye_x - own.pose[0]), offsets[i, 1] + (eye_y - own.pose[1])
+        if dx * dx + dy * dy < own.reach**2 and (
+            signed_distance(own.vertices, cos * dx + sin * dy, cos * dy - sin * dx) <= own.margin
+        ):
+            continue
+        column = (offsets[i, 0] + (eye_x - field.x)) * per_metre
+        row = (offsets[i, 1] + (eye_y - field.y)) * per_metre
+        if not (0 <= column < size and 0 <= row < size):
+            continue
+        cell, z = int(row) * size + int(column), np.float32(offsets[i, 2] + eye_z)
+        index = indices[np.uint64(cell)]
+        is_new = index >= count or points[np.uint64(index)].cell != cell
+        if is_new:
+            index = indices[cell] = count
+            count += 1
+            _begin(points, index, cell, z, hits.stamp)
+        point = points[np.uint64(index)]
+        point.z = z if z < point.z else point.z
+        if point.look != MEASURED_AGAIN:
+            _measure(hits, i, points, index)
+            if point.is_lone:
+                _count_sightings(field, tolerance, indices, points[:count], index)
+                is_doubted = hits.doubted[i] and point.sightings < 2
+                point.is_tentative = is_doubted and (is_new or point.is_tentative)
+    return count
+
+
+@stage(inline=False)
+def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -> None:
+    point = points[index]
+    point.cell, point.z, point.first, point.last = cell, z, stamp, stamp
+    point.error, point.witness_x, point.witness_y = math.inf, math.nan, math.nan
+    point.look, point.sightings = HIDDEN, 0
+    point.is_lone, point.is_tentative, point.is_mobile = True, False, False
+
+
+@stage(inline=False)
+def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
+    point = points[index]
+    point.ray_x, point.ray_y = hits.offsets[hit, 0], hits.offsets[hit, 1]
+    point.x, point.y = hits.eye[0] + point.ray_x, hits.eye[1] + point.ray_y
+    error = hits.error[0] + hits.error[1] * math.sqrt(point.ray_x**2 + point.ray_y**2)
+    point.error, point.last = min(point.error, error), max(point.last, hits.stamp)
+    point.look, point.misses, point.passes = MEASURED_AGAIN, 0, 0
+    point.is_spanned = point.was_unwatched = False
+    if not (len(hits.lone) and hits.lone[hit]):
+        point.is_lone = point.is_tentative = False
+
+
+@stage(inline=False)
+def _count_sightings(
+    field: Clearances, tolerance: float, indices: Indices, points: Points, index: int
+) -> None:
+    """One more than those of the points that were measured within `tolerance` m before."""
+    point, size = points[index], len(field.corners)
+    tolerance += point.error
+    reach, most = min(1 + int(tolerance / field.cell), 16), int(point.sightings)
+    row, column = point.cell // size, point.cell % size
+    for y in range(max(row - reach, 0), min(row + reach + 1, size)):
+        for x in range(max(column - reach, 0), min(column + reach + 1, size)):
+            if indices[y * size + x] < len(points):
+                other = points[indices[y * size + x]]
+                is_earlier = other.cell == y * size + x and other.first < point.last
+                if is_earlier and math.hypot(other.x - point.x, other.y - point.y) <= tolerance:
+                    most = max(most, int(other.sightings) if other.is_lone else 100)
+    point.sightings = min(most + 1, 100)
+
+
+@kernel(allocates=False)
+def _look(fan: Fan, height: float, stamp: float, points: Points) -> None:
+    compass = compass_of(fan)
+    for point in points:
+        if point.look == MEASURED_AGAIN:
+            continue
+        # A reading that comes late may be older than the surface.
+        wedge = wedge_at(fan, compass, point.x, point.y) if point.last <= stamp else -1
+        point.look, point.is_spanned = HIDDEN, point.last > stamp
+        if wedge < 0:
+            continue
+        distance = range_in(fan, wedge, point.x, point.y)
+        point.wedge, point.range = wedge, distance
+        point.likeness = _cosine(fan.directions[wedge], point.ray_x, point.ray_y)
+        point.is_spanned = is_spanned(fan, wedge, distance, distance)
+        if distance < fan.blind[wedge]:
+            continue
+        is_echoed = _is_echoed(fan, wedge, distance, point.z - height)
+        if point.is_spanned and is_echoed:
+            point.look = SEEN_THROUGH
+        elif point.is_spanned or (fan.counts[wedge] and distance < fan.stops[wedge]):
+            is_silent = fan.echoed[wedge, 0] == math.inf or point.is_spanned
+            is_too_low = point.z - height < fan.echoed[wedge, 0] * distance < math.inf
+            point.look = MISSED if is_silent and not is_too_low else HIDDEN
+        elif fan.causes[wedge] == Reason.INVALID_PIXELS.value:
+            point.look = UNREAD
+
+
+@stage
+def _cosine(direction: Floats, x: float, y: float) -> float:
+    return float((direction[0] * x + direction[1] * y) / max(math.sqrt(x * x + y * y), 1e-9))
+
+
+@stage
+def _is_echoed(fan: Fan, wedge: int, distance: float, rise: float) -> bool:
+    lowest, highest = fan.echoed[wedge, 0] * distance, fan.echoed[wedge, 1] * distance
+    return bool(lowest - _SAME_HEIGHT <= rise <= highest + _SAME_HEIGHT)
+
+
+@kernel(allocates=False)
+def _cast_shadows(points: Points, height: float, radius: float, fan: Fan) -> None:
+    """Rays that brought no echo from a surface have not got past it."""
+    wedges, per_rad = len(fan.counts), compass_of(fan).wedges_per_turn / math.tau
+    for point in points:
+        if point.look != MISSED or not point.is_spanned or point.is_lone or point.is_mobile:
+            continue
+        beside = min(1 + int(radius / max(point.range, radius) * per_rad), wedges // 2)
+        for index in range(point.wedge - beside, point.wedge + beside + 1):
+            wedge = index % wedges
+            is_in_fan = fan.closed or wedge == index
+            if is_in_fan and not _is_echoed(fan, wedge, point.range, point.z - height):
+                _end_spans(fan, wedge, point.range)
+
+
+@stage
+def _end_spans(fan: Fan, wedge: int, distance: float) -> None:
+    while fan.counts[wedge] and fan.ends[wedge, fan.counts[wedge] - 2] >= distance:
+        fan.counts[wedge] -= 2
+    if fan.counts[wedge]:
+        last = fan.counts[wedge] - 1
+        fan.ends[wedge, last] = min(fan.ends[wedge, last], distance)
+    if distance < fan.stops[wedge]:
+        fan.stops[wedge], fan.causes[wedge] = distance, Reason.OCCLUDED.value
+
+
+@kernel(allocates=False)
+def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Points) -> bool:
+    """Returns whether anything has been missed, or is known to move."""
+    gap_per_metre, cells = math.tau / compass_of(fan).wedges_per_turn, sure.reshape(-1)
+    is_eventful = False
+    for point in points:
+        if point.is_tentative:
+            if stamp - point.last > _TENTATIVE:
+                point.look = GONE
+        elif point.look == SEEN_THROUGH and (not len(cells) or cells[point.cell]):
+            point.passes += 1
+            may_slip_through = point.is_lone and point.range * gap_per_metre > _CONCLUSIVE_GAP
+            if point.passes >= _PASSES or not may_slip_through:
+                point.look = GONE
+        elif point.look == MISSED and is_sound:
+            if not point.misses:
+                point.missed_since, point.was_unwatched = stamp, stamp - point.last > _UNWATCHED
+            point.misses += 1
+            is_eventful = True
+        is_eventful |= point.is_mobile and point.look == MEASURED_AGAIN
+    return is_eventful and is_sound
+
+
+@kernel(allocates=False)
+def _mark_under(body: OwnParts, stamp: float, points: Points) -> bool:
+    cos, sin, found = math.cos(body.pose[2]), math.sin(body.pose[2]), False
+    for point in points:
+        dx, dy = point.x - body.pose[0], point.y - body.pose[1]
+        if dx * dx + dy * dy < body.reach**2 and point.last < stamp:
+            outside = signed_distance(body.vertices, cos * dx + sin * dy, cos * dy - sin * dx)
+            if outside <= body.margin:
+                point.look, found = GONE, True
+    return found
+
+
+@kernel(allocates=False)
+def _compact(field: Clearances, indices: Indices, points: Points) -> int:
+    size, per_metre, count, i = len(field.corners), 1 / field.cell, len(points), 0
+    while i < count:
+        point = points[i]
+        column, row = (point.x - field.x) * per_metre, (point.y - field.y) * per_metre
+        if point.look == GONE or not (0 <= column < size and 0 <= row < size):
+            count -= 1
+            points[i] = points[count]
+        else:
+            point.cell = int(row) * size + int(column)
+            indices[point.cell] = i
+            i += 1
+    return count
+
+
+@kernel(allocates=False)
+def _mark(points: Points, is_vouched: bool, surfaces: Bytes) -> None:
+    for point in points:
+        if not point.is_tentative:
+            is_behind = is_vouched and not point.is_spanned
+            surfaces[point.cell] |= MEASURED if is_behind else MEASURED | UNVOUCHED
+
+
+@kernel(allocates=False)
+def _list_newest(points: Points, stamp: float, hits: Singles) -> int:
+    count = 0
+    for point in points:
+        if point.last == stamp and not point.is_tentative:
+            hits[count, 0], hits[count, 1] = point.ray_x, point.ray_y
+            count += 1
+    return count
