@@ -16,10 +16,11 @@ from .columns import Floats
 
 
 class BadObject(InvalidInput):
-    """One that cannot even be bounded refuses its whole message: it could be anywhere."""
+    """The object at `index` of its message cannot be read."""
 
     def __init__(self, index: int, cause: object) -> None:
         super().__init__(f"[{index}]: {cause}")
+        self.index, self.cause = int(index), cause
 
 
 class Predictions(NamedTuple):

@@ -14,6 +14,7 @@ from collision_core.ragged import Indices, offsets_of, owners
 from collision_core.tracks import Track, TrackSet
 
 from .columns import Floats
+from .malformed import Malformed
 
 Flags = NDArray[np.bool_]
 
@@ -49,6 +50,7 @@ class Objects(Sequence[TrackedObject]):
     tracks: TrackSet
     confidences: Floats  # (F,)
     altitudes: Floats  # (P,)
+    malformed: tuple[Malformed, ...] = ()  # further objects, which are in none of the columns
 
     @classmethod
     def of(cls, objects: Sequence[TrackedObject]) -> "Objects":

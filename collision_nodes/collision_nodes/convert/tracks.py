@@ -1,6 +1,8 @@
 """Object messages to Objects. Each function takes a decoded message, or what `cdr` has read."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,13 @@ from . import object_shapes
 from .basics import planar_poses
 from .columns import Floats, Lists, ObjectColumns, TrackColumns
 from .futures import BadObject, Predictions, as_tracks, first_of, with_present
+from .malformed import Malformed, Sent, bound_of, without
 from .object_shapes import BOUNDED, object_outlines
 from .objects import Objects, TrackedObject
 
 BOX, CYLINDER, POLYGON = object_shapes.BOX, object_shapes.CYLINDER, object_shapes.POLYGON
 OVER_DRIVABLE, UNDER_DRIVABLE = 10, 11
+MOST_MALFORMED = 32  # in one list; each costs another reading of it
 NO_TWIST = "an object that has no twist stands still"
 _AHEAD, _BEHIND = np.array([1, 2, 0]), np.array([2, 0, 1])  # of each axis, in a cross product
 _AUTOWARE_KINDS = {
@@ -31,27 +35,23 @@ _AUTOWARE_KINDS = {
 }
 
 
-def read_tracks(message: Any) -> Objects:
-    """collision_msgs/Tracks."""
-    try:
-        return _own_objects(TrackColumns.of(message))
-    except BadObject as error:
-        raise InvalidInput(f"tracks{error}") from None
+def read_tracks(message: Any, most_malformed: int = 0) -> Objects:
+    """collision_msgs/Tracks. Up to `most_malformed` objects are set aside, and not refused."""
+    return _read(TrackColumns.of(message), _own_objects, "tracks", most_malformed)
 
 
-def read_autoware_objects(message: Any) -> Objects:
+def read_autoware_objects(message: Any, most_malformed: int = 0) -> Objects:
     """PredictedObjects; or TrackedObjects or DetectedObjects, of which each keeps its velocity."""
-    try:
-        return _autoware_objects(ObjectColumns.of(message))
-    except BadObject as error:
-        raise InvalidInput(f"objects{error}") from None
+    return _read(ObjectColumns.of(message), _autoware_objects, "objects", most_malformed)
 
 
+_lenient_tracks = partial(read_tracks, most_malformed=MOST_MALFORMED)
+_lenient_objects = partial(read_autoware_objects, most_malformed=MOST_MALFORMED)
 TRACK_TYPES: dict[str, Callable[[Any], Objects]] = {
-    "collision_msgs/msg/Tracks": read_tracks,
-    "autoware_perception_msgs/msg/PredictedObjects": read_autoware_objects,
-    "autoware_perception_msgs/msg/TrackedObjects": read_autoware_objects,
-    "autoware_perception_msgs/msg/DetectedObjects": read_autoware_objects,
+    "collision_msgs/msg/Tracks": _lenient_tracks,
+    "autoware_perception_msgs/msg/PredictedObjects": _lenient_objects,
+    "autoware_perception_msgs/msg/TrackedObjects": _lenient_objects,
+    "autoware_perception_msgs/msg/DetectedObjects": _lenient_objects,
 }
 
 
@@ -67,6 +67,24 @@ def from_predicted_objects(message: Any) -> list[TrackedObject]:
 def from_detected_objects(message: Any) -> list[TrackedObject]:
     """Detections have no names, so each is known by its index."""
     return list(read_autoware_objects(message))
+
+
+def _read(
+    sent: Sent, convert: Callable[[Sent], Objects], field: str, most_malformed: int
+) -> Objects:
+    indices, malformed = list(range(len(sent.ids))), list[Malformed]()
+    while True:
+        try:
+            objects = convert(sent)
+        except BadObject as error:
+            cause = f"{field}[{indices.pop(error.index)}]: {error.cause}"
+            bound = bound_of(sent, error.index, cause)
+            if bound is None or len(malformed) == most_malformed:
+                raise InvalidInput(cause) from None
+            malformed.append(bound)
+            sent = without(sent, error.index)
+        else:
+            return replace(objects, malformed=tuple(malformed)) if malformed else objects
 
 
 def _check_counts(futures: Indices, poses: int) -> None:

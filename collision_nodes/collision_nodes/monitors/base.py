@@ -33,6 +33,10 @@ _outline_of = attrgetter(*OUTLINE_NAMES)
 _NOT_SET = _outline_of(Vehicle())
 
 
+class PartlyRefused(InvalidInput):
+    """A handler has taken the rest of its message, and itself allows for the bad part."""
+
+
 @dataclass(frozen=True)
 class Input:
     """A topic that a monitor reads."""
@@ -141,7 +145,7 @@ class PlanWatcher(Generic[S]):
         return [source for source in sources if source.topic]
 
     def receive(self, source: Input, type_name: str, message: Any, now: int) -> bool:
-        """Hand a message to its handler. False, with a warning, where it was refused."""
+        """Hand a message to its handler. False, with a warning, where any of it was refused."""
         try:
             if type_name not in source.handlers:
                 raise InvalidInput(f"it is a {type_name}; expected {', '.join(source.handlers)}")
@@ -153,6 +157,9 @@ class PlanWatcher(Generic[S]):
 
     def refuse(self, source: Input, error: Exception) -> None:
         cause = str(error) if isinstance(error, InvalidInput | NoTransform) else repr(error)
+        if isinstance(error, PartlyRefused):
+            self.warn(f"refused a part of a message on {source.topic}: {cause}")
+            return
         if source.freshness:
             source.freshness.problem = cause
         self.warn(f"refused a message on {source.topic}: {cause}")

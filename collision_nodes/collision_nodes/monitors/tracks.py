@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from collision_core import Footprint, InvalidInput
+from collision_core import Footprint, InvalidInput, Reason, Status
 from collision_core.affine import IDENTITY, inverse
 from collision_core.frames import Matrix, NoTransform
 from collision_core.ragged import some
@@ -22,13 +22,14 @@ from ..ego.settling import from_now
 from ..ego.timing import Schedule
 from ..plans import Plans
 from ..verdicts import INVALID, Verdicts, extent_of
-from .base import Input, Monitor, Terms
+from .base import Input, Monitor, PartlyRefused, Terms
 from .every_contact import every_contact
 from .freshness import UNSTAMPED, Freshness
 from .traffic import TracksSettings, Traffic
 
 _AT_ONCE = 20_000_000  # ns
-_AHEAD = "the objects' stamp lies ahead of this clock, and the time before it has passed"
+_AHEAD = "the objects' stamp lies ahead of this clock, and until then they move as they do at it"
+_MOST_NAMED = 3  # malformed objects in one warning
 _LITTER = 0.15  # m, the tallest thing that is driven over
 
 
@@ -45,6 +46,7 @@ class TracksMonitor(Monitor[TracksSettings]):
         self.frame = ""
         self._objects: Objects | None = None
         self._unstamped = False
+        self._since = 0.0  # s after the objects' stamp from which plans are judged; at most 0
         self._traffic: Traffic | None = None
 
     @property
@@ -99,22 +101,27 @@ class TracksMonitor(Monitor[TracksSettings]):
         if exact.beyond_prediction == "reach":
             exact = replace(exact, beyond_prediction="continue")
         passable = self._passable(to_level, relation.level, now)
-        traffic = Traffic(self.objects, to_level, body, exact, passable)
-        schedule = from_now(plans, self.settings, max(plans.stamp, stamp))
+        begun = self._begin(plans, stamp, now)
+        traffic = Traffic(self.objects, to_level, body, exact, passable, self._since)
+        schedule = from_now(plans, self.settings, begun)
         paths, times = schedule.until_stops(plans.paths)
 
         def reading(plan_to_level: Matrix) -> Verdicts:
-            found = every_contact(
-                traffic, placed(paths, plan_to_level), times + lead, schedule.stands
-            )
+            asked = placed(paths, plan_to_level), times + lead, schedule.stands
+            found = every_contact(traffic, *asked)
             verdicts = traffic.verdicts(found, inverse(plan_to_level), lead)
+            if doubts := traffic.doubts(*asked, False, inverse(plan_to_level), lead):
+                closing = np.flatnonzero(found.status != Status.COLLISION)
+                doubted = closing[doubts.status == Status.UNVERIFIED]
+                verdicts.status[doubted] = Status.UNVERIFIED
+                verdicts.reason[doubted] = Reason.BAD_INPUT
             return verdicts.but(cost=traffic.objects_of(found.track).astype(float))
 
         return reduce(Verdicts.followed_by, map(reading, relation.plan_to_level))
 
     def take_objects(self, objects: Sequence[TrackedObject], frame: str, stamp: int) -> None:
         self._objects, self.frame = Objects.of(objects), frame.lstrip("/")
-        self._traffic, self._unstamped = None, False
+        self._traffic, self._unstamped, self._since = None, False, 0.0
         self.freshness.accept(stamp)
 
     def _on_tracks(self, read: Callable[[Any], Objects], message: Any, now: int) -> None:
@@ -125,8 +132,11 @@ class TracksMonitor(Monitor[TracksSettings]):
             raise InvalidInput("header.frame_id: is empty")
         self.take_objects(read(message), message.header.frame_id, stamp)
         self._unstamped = not nanoseconds(message.header.stamp)
+        self._since = min((now - stamp) / 1e9, 0.0) if now else 0.0
         if self.ego.levelling.is_fixed(self.frame):  # so that no query waits for it
             self._traffic_for(IDENTITY, self.footprint(), frozenset())
+        if malformed := self.objects.malformed:
+            raise PartlyRefused("; ".join(each.cause for each in malformed[:_MOST_NAMED]))
 
     def _judge(
         self, plans: Plans, now: int, body: Footprint | None, with_distance: bool
@@ -140,13 +150,12 @@ class TracksMonitor(Monitor[TracksSettings]):
         to_level = relation.input_to_level
         flat(to_level, self.frame)
         passable = self._passable(to_level, relation.level, now)
+        begun = self._begin(plans, stamp, now)
         if is_own or (self._traffic and self._traffic.key[1] == body):
             traffic = self._traffic_for(to_level, body, passable)
         else:  # a table for one question's body would take longer to build than it saves
             exact = replace(self.settings, narrow_phase="sat")
-            traffic = Traffic(self.objects, to_level, body, exact, passable)
-        # A plan with no times may have been begun already, but none of it goes unjudged.
-        begun = max(plans.stamp, stamp)
+            traffic = Traffic(self.objects, to_level, body, exact, passable, self._since)
         schedules = [from_now(plans, self.settings, begun)]
         if some(schedules[0].invented) and now - begun > _AT_ONCE:
             schedules.append(from_now(plans, self.settings, now))
@@ -154,9 +163,11 @@ class TracksMonitor(Monitor[TracksSettings]):
 
         def reading(plan_to_level: Matrix, schedule: Schedule) -> Verdicts:
             paths, times = schedule.until_stops(plans.paths)
-            paths = placed(paths, plan_to_level)
-            found = traffic.contacts(paths, times + lead, schedule.stands, with_distance)
-            return traffic.verdicts(found, inverse(plan_to_level), lead)
+            asked = placed(paths, plan_to_level), times + lead, schedule.stands, with_distance
+            to_plan = inverse(plan_to_level)
+            verdicts = traffic.verdicts(traffic.contacts(*asked), to_plan, lead)
+            doubts = traffic.doubts(*asked, to_plan, lead)
+            return verdicts.worse(doubts) if doubts else verdicts
 
         readings = (reading(way, each) for way in relation.plan_to_level for each in schedules)
         verdicts = reduce(Verdicts.worse, readings)
@@ -165,17 +176,29 @@ class TracksMonitor(Monitor[TracksSettings]):
             faults = plans.faults(verdicts.status, schedule.times, "times: they are out of range")
             message = faults.where(invalid, message)
         guesses = *[UNSTAMPED] * self._unstamped, *relation.assumptions, *schedule.assumptions
-        guesses += (_AHEAD,) * (stamp > now > 0)
+        guesses += (_AHEAD,) if self._since < 0 else ()
         return verdicts.but(
             message=message,
             assumptions=tuple(dict.fromkeys((*traffic.assumptions, *guesses))),
             extent=extent_of(body),
         )
 
+    def _begin(self, plans: Plans, stamp: int, now: int) -> int:
+        """Judge from the objects' stamp on, or from now if that is earlier.
+
+        Returns when a plan with no times begins. It may be under way, but none of it goes unjudged.
+        """
+        if now:
+            self._since = min(self._since, (now - stamp) / 1e9)
+        return max(plans.stamp, stamp + round(self._since * 1e9))
+
     def _traffic_for(self, to_level: Matrix, body: Footprint, passable: frozenset[int]) -> Traffic:
         """Built again when a better transform has come, or the vehicle has changed."""
-        if self._traffic is None or self._traffic.key != (to_level.tobytes(), body, passable):
-            self._traffic = Traffic(self.objects, to_level, body, self.settings, passable)
+        key = to_level.tobytes(), body, passable, self._since
+        if self._traffic is None or self._traffic.key != key:
+            self._traffic = Traffic(
+                self.objects, to_level, body, self.settings, passable, self._since
+            )
         return self._traffic
 
     def _passable(self, to_level: Matrix, level: str, now: int) -> frozenset[int]:

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from collision_core import Footprint, Paths, Reason, Status
 from collision_core.frames import Matrix, transform_planar
-from collision_core.ragged import Indices, owners, some
-from collision_core.tracks import Contacts, Verifier
+from collision_core.paths import short_ways
+from collision_core.ragged import Indices, lengths, offsets_of, owners, some
+from collision_core.tracks import Contacts, TrackSet, Verifier
+from collision_core.tracks.track import MAX_SPEED
 from collision_core.tracks.verifier import (
     BEYOND_PREDICTION,
     BROAD_PHASES,
@@ -23,8 +25,12 @@ from ..ego.timing import LEAST_STEP
 from ..settings import setting
 from ..texts import Texts
 from ..verdicts import CLEAR, Verdicts
+from .freshness import CLOCK_SKEW
+from .malformed_reach import MalformedReach
 from .settings import Settings
 
+# Of x, y and yaw, a second. A step cannot turn by over half a circle.
+_TOP_RATES = np.array([MAX_SPEED, MAX_SPEED, 3.0 / CLOCK_SKEW])
 _MESSAGES = {
     Reason.STALE: "the plan ended before the tracks' stamp; check the plan's stamp and times",
     Reason.PREDICTION_TOO_SHORT: "the plan outlasts the prediction of an object within reach; "
@@ -67,7 +73,8 @@ class TracksSettings(Settings):
 
 
 class Traffic:
-    """`passable` holds the indices of objects to leave out."""
+    """`passable` holds the indices of objects to leave out. Plans are judged from the time `since`,
+    which is below zero where the objects' stamp lies ahead of the clock."""
 
     def __init__(
         self,
@@ -76,8 +83,9 @@ class Traffic:
         body: Footprint,
         settings: TracksSettings,
         passable: frozenset[int],
+        since: float = 0.0,
     ) -> None:
-        self.key = to_level.tobytes(), body, passable
+        self.key = to_level.tobytes(), body, passable, since
         self._objects, self._standing_horizon = (
             objects.levelled(to_level),
             settings.standing_horizon,
@@ -101,15 +109,20 @@ class Traffic:
             max_speed=settings.max_speed,
             narrow_phase=settings.narrow_phase,
             broad_phase=settings.broad_phase,
-            since=0.0,
+            since=since,
         )
-        self.verifier = self._verifier_of(tracks)
+        self.verifier = self._verifier_of(_begun_earlier(tracks) if since < 0 else tracks)
         self.assumptions = (
             "objects follow their predictions",
             _BEYOND_ASSUMPTIONS[settings.beyond_prediction].format(settings.max_speed),
             *(guess for guess, needed in needs.items() if some(needed)),
             *[_PASSABLE] * bool(passable),
         )
+        self._malformed: MalformedReach | None = None
+        if objects.malformed:
+            reach = MalformedReach(objects.malformed, to_level, body, settings.max_speed, since)
+            self._malformed = reach
+            self.assumptions += (reach.assumption,)
 
     @cached_property
     def horizon(self) -> float:
@@ -134,11 +147,43 @@ class Traffic:
         found = self._search(verifier, paths, times, stands, with_distance)
         return replace(found, track=np.append(among, -1)[found.track])
 
+    def doubts(
+        self,
+        paths: Paths,
+        times: NDArray[np.float64],
+        stands: NDArray[np.bool_],
+        with_distance: bool,
+        level_to_plan: Matrix,
+        lead: float,
+    ) -> Verdicts | None:
+        """On the malformed objects alone, if there are any."""
+        if self._malformed is None:
+            return None
+        found = self._verify(self._malformed.verifier, paths, times, stands, with_distance)
+        return self._malformed.explained(_plain(found, level_to_plan, lead), found)
+
     def objects_of(self, tracks: Indices) -> Indices:
         """The index of the object that each track is a future of; -1 for the track -1."""
         return np.append(self._owners[self._futures], -1)[tracks]
 
     def _search(
+        self,
+        verifier: Verifier,
+        paths: Paths,
+        times: NDArray[np.float64],
+        stands: NDArray[np.bool_],
+        with_distance: bool,
+    ) -> Contacts:
+        found = self._verify(verifier, paths, times, stands, with_distance)
+        if some(stands):
+            # That one prediction ends before another casts no doubt on a stop already reached.
+            outlasts = stands & (found.reason == Reason.PREDICTION_TOO_SHORT)
+            outlasts[stands] &= found.proven_until[stands] >= times[paths.offsets[1:][stands] - 1]
+            found.status[outlasts], found.reason[outlasts] = Status.CLEAR, Reason.NONE
+            found.track[outlasts] = -1
+        return found
+
+    def _verify(
         self,
         verifier: Verifier,
         paths: Paths,
@@ -158,25 +203,10 @@ class Traffic:
         times = np.insert(times, ends, np.maximum(stops + LEAST_STEP, self.horizon))
         found = verifier.verify(times, standing, with_distance=with_distance)
         found.progress[stands] = np.minimum(found.progress[stands], counts - 1)
-        # That one prediction ends before another casts no doubt on a stop already reached.
-        outlasts = stands & (found.reason == Reason.PREDICTION_TOO_SHORT)
-        outlasts[stands] &= found.proven_until[stands] >= stops
-        found.status[outlasts], found.reason[outlasts] = Status.CLEAR, Reason.NONE
-        found.track[outlasts] = -1
         return found
 
     def verdicts(self, found: Contacts, level_to_plan: NDArray[Any], lead: float) -> Verdicts:
-        has_places = some(~np.isnan(found.place))
-        verdicts = Verdicts(
-            found.status,
-            found.reason,
-            time=found.time - lead,
-            proven_until=found.proven_until - lead,
-            progress=found.progress,
-            place=transform_planar(level_to_plan, found.place) if has_places else found.place,
-            clearance=found.distance,
-            penetration=found.penetration,
-        )
+        verdicts = _plain(found, level_to_plan, lead)
         if not some(found.status != CLEAR):
             return verdicts
         # Describe each track once, however many plans it stops.
@@ -205,6 +235,39 @@ class Traffic:
         size = front - rear, left - right, objects.heights[owner]
         centre = (front + rear) / 2, (left + right) / 2
         return objects.ids[owner], objects.kinds[owner], objects.confidences[future], *size, *centre
+
+
+def _plain(found: Contacts, level_to_plan: Matrix, lead: float) -> Verdicts:
+    """With nothing about the objects."""
+    has_places = some(~np.isnan(found.place))
+    return Verdicts(
+        found.status,
+        found.reason,
+        time=found.time - lead,
+        proven_until=found.proven_until - lead,
+        progress=found.progress,
+        place=transform_planar(level_to_plan, found.place) if has_places else found.place,
+        clearance=found.distance,
+        penetration=found.penetration,
+    )
+
+
+def _begun_earlier(tracks: TrackSet) -> TrackSet:
+    """Each prediction with its first step carried back, by as much as a stamp may lie ahead."""
+    gains = (lengths(tracks.offsets) > 1) & (tracks.times[tracks.offsets[:-1]] == 0)
+    first = tracks.offsets[:-1][gains]
+    steps = tracks.poses[first + 1] - tracks.poses[first]
+    steps[:, 2] = short_ways(steps[:, 2])
+    back = np.clip(steps / tracks.times[first + 1, None], -_TOP_RATES, _TOP_RATES) * CLOCK_SKEW
+    return TrackSet(
+        tracks.outlines,
+        np.insert(tracks.times, first, -CLOCK_SKEW),
+        np.insert(tracks.poses, first, tracks.poses[first] - back, axis=0),
+        tracks.offsets + offsets_of(gains.astype(np.int64)),
+        shapes=tracks.shapes,
+        velocities=tracks.velocities,
+        ends=tracks.ends,
+    )
 
 
 def _centred(state: NDArray[np.float64], x: Any, y: Any) -> NDArray[np.float64]:
