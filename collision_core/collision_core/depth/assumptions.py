@@ -33,6 +33,8 @@ class Assumptions:
     - `masked_arcs`: (from, to) bearings in rad, anticlockwise about the sensor's z axis, between
       which a scan or cloud is not read. They show neither free ground nor surfaces.
     - `drop_lone_returns`: a scan's return with no other near it counts once it is measured again.
+    - `max_grade`: in a cloud, ground that rises or falls by up to this for each metre is no
+      obstacle, and the height band follows it. With 0 the band is level.
     """
 
     height_band: tuple[float, float] = (-math.inf, math.inf)
@@ -52,6 +54,7 @@ class Assumptions:
     no_echo: tuple[str, ...] = ("inf",)
     masked_arcs: tuple[tuple[float, float], ...] = ()
     drop_lone_returns: bool = False
+    max_grade: float = 0.15
 
     def __post_init__(self) -> None:
         for name in ("hole_width", "noise", "min_range", "drift", "own_margin", "blind_reach"):
@@ -64,6 +67,8 @@ class Assumptions:
             raise InvalidInput(
                 f"ray_spacing: expected two angles of 0.001 to 0.5 rad, got {self.ray_spacing}"
             )
+        if not 0 <= self.max_grade <= 0.4:
+            raise InvalidInput(f"max_grade: expected 0 to 0.4, got {self.max_grade}")
         if not set(self.no_echo) <= set(NO_ECHO):
             raise InvalidInput(f"no_echo: expected any of {', '.join(NO_ECHO)}, got {self.no_echo}")
         for arc in self.masked_arcs:

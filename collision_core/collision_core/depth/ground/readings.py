@@ -15,6 +15,7 @@ from ..rigid import Floats, rigid_pose
 MAX_RAYS = 100_000
 MAX_POINTS = 10_000_000
 LONGEST_SWEEP = 2.0  # s
+_MOST_POSES = 64  # of a cloud's track; each costs a pass over the points
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,10 @@ class Cloud:
     `stamp`. A spinning lidar took its points up to `sweep` seconds before or after `stamp`, and
     `end_pose` is its pose that long before or after, or (2, 4, 4) for both. Its points must then be
     in the order taken, or ring by ring. `free` is as for a `Scan`.
+
+    Where each point's time is known, give `times` in seconds from `stamp`, in place of `sweep`. If
+    the sensor moved, `track` (K, 4, 4) is its poses at even steps from the earliest time to the
+    latest, and each point is placed by the pose at its own. `rings` is each point's ring number.
     """
 
     points: NDArray[Any]
@@ -111,6 +116,9 @@ class Cloud:
     free: tuple[Part, ...] = ()
     sweep: float = 0.0
     end_pose: Floats | None = None
+    times: NDArray[Any] | None = None
+    track: Floats | None = None
+    rings: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
         points = self.points
@@ -129,7 +137,29 @@ class Cloud:
                 np.array([*map(rigid_pose, ends)]) if ends.shape == (2, 4, 4) else rigid_pose(ends)
             )
             object.__setattr__(self, "end_pose", ends)
+        self._check_times()
+        if self.rings is not None:
+            rings = np.asarray(self.rings).reshape(-1)
+            if rings.dtype.kind not in "iu" or len(rings) != len(self.points):
+                raise InvalidInput("rings: expected a whole number for each point")
+            object.__setattr__(self, "rings", rings)
         _check_placing(self)
+
+    def _check_times(self) -> None:
+        if self.times is not None:
+            times = self.times
+            if not (isinstance(times, np.ndarray) and times.dtype.kind == "f"):
+                times = as_floats(times, "times")
+            if times.size != len(self.points) or not np.abs(times).max(initial=0) <= LONGEST_SWEEP:
+                raise InvalidInput(
+                    f"times: expected one for each point, within {LONGEST_SWEEP:g} s of the stamp"
+                )
+            object.__setattr__(self, "times", times.reshape(-1))
+        if self.track is not None:
+            track = as_floats(self.track, "track")
+            if self.times is None or track.ndim != 3 or not 2 <= len(track) <= _MOST_POSES:
+                raise InvalidInput(f"track: expected 2 to {_MOST_POSES} poses, and times")
+            object.__setattr__(self, "track", np.array([*map(rigid_pose, track)]))
 
 
 @dataclass(frozen=True, eq=False)

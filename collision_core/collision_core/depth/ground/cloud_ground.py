@@ -1,0 +1,215 @@
+"""The ground along one wedge of a cloud, which the height band follows.
+
+Returns that a vehicle could drive to, one after another, form a chain. Any of them may yet be a low
+obstacle that one ring struck, so the profile is the lowest that the others allow the ground to be.
+Ranges are level, and heights are over the sensor.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit import stage
+from ..rigid import Floats
+from .cloud_bins import ROWS
+
+_CREST = 100.0  # m: the radius of the sharpest crest that is followed; a sharper one is cut through
+_STRIDE, _STRIDE_SHARE = 0.2, 0.08  # m, and of the range: links so long that noise is no grade
+_ROUGHNESS = 0.02  # m by which a return may miss the grade of the ground
+_FACE = 0.5  # a rise per metre that only the face of an obstacle has
+
+
+class Column(NamedTuple):
+    """One wedge's rows that hold returns, from the lowest up. Each is (ROWS,)."""
+
+    ranges: Floats  # the least; 0 for the vehicle's own parts
+    lowest: Floats  # slopes
+    highest: Floats
+    rows: NDArray[np.int64]  # which they are
+    even: NDArray[np.bool_]  # it may be ground
+
+
+class Profile(NamedTuple):
+    """Polylines are (2, N) of ranges and heights."""
+
+    chain: Floats
+    links: NDArray[np.int64]  # the place in the column of each point of the chain
+    lowered: Floats  # heights of the chain
+    ground: Floats
+    edges: Floats  # for each point of `ground`, the least slope to the band from there on
+
+
+def empty_column() -> Column:
+    ranges, lowest, highest = np.empty((3, ROWS))
+    return Column(ranges, lowest, highest, np.empty(ROWS, np.int64), np.empty(ROWS, bool))
+
+
+def empty_profile() -> Profile:
+    size = ROWS + 2
+    links = np.empty(size, np.int64)
+    return Profile(
+        np.empty((2, size)), links, np.empty(size), np.empty((2, 2 * size)), np.empty(2 * size)
+    )
+
+
+@stage
+def trace_ground(
+    column: Column, count: int, altitude: float, grade: float, limit: float, profile: Profile
+) -> int:
+    """Fill in the ground out to the range `limit` at least. Returns how many points it has."""
+    links = _chain(column, count, altitude, grade, profile)
+    _drop_peaks(column, links, profile)
+    links = _lower_hull(links, profile.chain)
+    _lower(links, profile)
+    return int(_sag(links, limit, profile))
+
+
+@stage
+def _chain(column: Column, count: int, altitude: float, grade: float, profile: Profile) -> int:
+    """It starts under the sensor."""
+    last_range, last_height, links = 0.0, -altitude, 1
+    profile.chain[0, 0], profile.chain[1, 0] = last_range, last_height
+    for i in range(count):
+        distance = column.ranges[i]
+        height = distance * column.lowest[i]
+        run, rise = distance - last_range, height - last_height
+        is_even = grade > 0 and distance > 0 and abs(rise) <= grade * run + _ROUGHNESS
+        if is_even and rise > 0 and i + 1 < count:  # the foot of a wall is no rise of the ground
+            above = column.ranges[i + 1]
+            is_even = above * column.lowest[i + 1] - height <= _FACE * abs(above - distance)
+        column.even[i] = is_even
+        if is_even and run >= max(_STRIDE, _STRIDE_SHARE * distance):
+            last_range, last_height = distance, height
+            profile.chain[0, links], profile.chain[1, links] = distance, height
+            profile.links[links] = i
+            links += 1
+    return links
+
+
+@stage
+def _drop_peaks(column: Column, links: int, profile: Profile) -> None:
+    """What stands over the ground both before and behind it is no part of a slope."""
+    heights = profile.chain[1]
+    for i in range(1, links - 1):
+        if heights[i] > max(heights[i - 1], heights[i + 1]) + 2 * _ROUGHNESS:
+            column.even[profile.links[i]] = False
+
+
+@stage
+def _lower_hull(links: int, chain: Floats) -> int:
+    """Keep the points that a wheel as large as the sharpest crest touches from below."""
+    ranges, heights, kept = chain[0], chain[1], 1
+    for i in range(1, links):
+        while kept > 1:
+            before, after = ranges[kept - 1] - ranges[kept - 2], ranges[i] - ranges[kept - 1]
+            chord = heights[kept - 2] * after + heights[i] * before
+            if (heights[kept - 1] - before * after / (2 * _CREST)) * (before + after) <= chord:
+                break
+            kept -= 1
+        ranges[kept], heights[kept] = ranges[i], heights[i]
+        kept += 1
+    return kept
+
+
+@stage
+def _line(ranges: Floats, heights: Floats, first: int, second: int, at: float) -> float:
+    """The height at a range of the line through two points."""
+    grade = (heights[second] - heights[first]) / (ranges[second] - ranges[first])
+    return float(heights[first] + grade * (at - ranges[first]))
+
+
+@stage
+def _lower(links: int, profile: Profile) -> None:
+    """Each point counts only as high as the ground before it, or that behind it, leads to."""
+    ranges, heights, lowered = profile.chain[0], profile.chain[1], profile.lowered
+    lowered[0] = heights[0]
+    for i in range(1, links):
+        borne = _line(ranges, lowered, i - 2, i - 1, ranges[i]) if i > 1 else heights[0]
+        if i + 2 < links:
+            borne = max(borne, _line(ranges, heights, i + 1, i + 2, ranges[i]))
+        if i + 1 < links:
+            borne = min(borne, _line(ranges, heights, i - 1, i + 1, ranges[i]))
+        lowered[i] = min(heights[i], borne)
+
+
+@stage
+def _sag(links: int, limit: float, profile: Profile) -> int:
+    """Where the grade grows, the ground may keep its old one until it meets the new."""
+    ranges, heights, ground = profile.chain[0], profile.lowered, profile.ground
+    ground[0, 0], ground[1, 0] = ranges[0], heights[0]
+    count, before = 1, 0.0
+    grade = (heights[1] - heights[0]) / ranges[1] if links > 1 else 0.0
+    for i in range(1, links):
+        run, after = ranges[i] - ranges[i - 1], grade
+        if i + 1 < links:
+            after = (heights[i + 1] - heights[i]) / (ranges[i + 1] - ranges[i])
+        if before + 1e-3 < grade < after - 1e-3:
+            kept = run * (after - grade) / (after - before)
+            ground[0, count], ground[1, count] = ranges[i - 1] + kept, heights[i - 1] + before * kept
+            count += 1
+        ground[0, count], ground[1, count] = ranges[i], heights[i]
+        count += 1
+        before, grade = grade, after
+    # Beyond the last return, a rise may end and a fall may go on.
+    run = max(limit - ranges[links - 1], 1.0)
+    ground[0, count] = ranges[links - 1] + run
+    ground[1, count] = heights[links - 1] + min(grade, 0.0) * run
+    return count + 1
+
+
+@stage
+def height_at(ground: Floats, count: int, distance: float, near: int) -> tuple[float, int]:
+    """The ground's height at a range, and its point before that, which is sought from `near`."""
+    while near > 0 and ground[0, near] > distance:
+        near -= 1
+    while near + 2 < count and ground[0, near + 1] < distance:
+        near += 1
+    return _line(ground[0], ground[1], near, near + 1, distance), near
+
+
+@stage
+def find_edges(profile: Profile, count: int, low: float) -> None:
+    """For `last_above`, with the band's lower edge `low` m over the ground."""
+    least = math.inf
+    for i in range(count - 1, 0, -1):
+        least = min(least, (profile.ground[1, i] + low) / profile.ground[0, i])
+        profile.edges[i] = least
+
+
+@stage
+def last_above(
+    profile: Profile, count: int, low: float, slope: float, near: int
+) -> tuple[float, int]:
+    """The range at which a ray is last over the band's lower edge, and a point as `height_at`."""
+    ground = profile.ground
+    while near > 0 and profile.edges[near] >= slope:
+        near -= 1
+    while near + 1 < count and profile.edges[near + 1] < slope:
+        near += 1
+    if near + 1 == count:
+        return math.inf, near
+    over = slope * ground[0, near] - ground[1, near] - low
+    under = ground[1, near + 1] + low - slope * ground[0, near + 1]
+    share = over / (over + under) if over > 0 else 0.0
+    return ground[0, near] + share * (ground[0, near + 1] - ground[0, near]), near
+
+
+@stage
+def first_beyond(
+    ground: Floats, count: int, height: float, slope: float, side: float
+) -> tuple[float, float]:
+    """The first ranges over which a ray is above (`side` 1) or below (-1) a height over the ground."""
+    before = -side * (ground[1, 0] + height)
+    start = 0.0 if before >= 0 else math.inf
+    for i in range(1, count):
+        beyond = side * (slope * ground[0, i] - ground[1, i] - height)
+        if (before >= 0) != (beyond >= 0):
+            run = ground[0, i] - ground[0, i - 1]
+            crossing = ground[0, i - 1] + run * before / (before - beyond)
+            if beyond < 0:
+                return start, crossing
+            start = crossing
+        before = beyond
+    return start, math.inf

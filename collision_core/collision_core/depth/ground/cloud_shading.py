@@ -1,0 +1,311 @@
+"""The shadows of a cloud's sorted rays, and the ranges at which each wedge sees the whole band.
+
+Between two neighbouring rings, space is free up to the nearer return. So whatever stands on the
+ground is either struck by a ray, or lies in the shadow of the return below it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...jit import kernel, stage
+from ...verdict import Reason
+from ..rigid import Floats
+from .cloud_bins import CEILING, FLOOR, HIGHEST, LOWEST, RANGE
+from .cloud_ground import (
+    Column,
+    Profile,
+    find_edges,
+    first_beyond,
+    height_at,
+    last_above,
+    trace_ground,
+)
+from .cloud_pattern import LEVELS
+from .fan import Singles
+from .shadows import Shadows, cast, in_band
+
+_Span = tuple[float, float]
+_STRAIGHT_UP = 1e3  # as a slope
+
+
+class Band(NamedTuple):
+    low: float  # m over the ground
+    high: float
+    altitude: float  # m of the sensor over the ground under it
+    risen: float  # m by which the sensor rose or sank during its sweep
+    grade: float  # the steepest that the ground is followed
+
+
+class Slack(NamedTuple):
+    widest: float  # the tangent of the gap between two returns that is declared to hide nothing
+    gaps: Floats  # the tangents of those in `Pattern`
+    finest: float  # the least of them
+    leans: Floats  # (W,) the elevation in the world of the sensor's own horizon
+    tops: Floats  # (W,) the slope up to which no echo is free; empty if it is not
+    ring: float  # rad by which one ring may rise within a wedge
+    tilt: float  # rad by which the sensor tilted during a sweep that is not deskewed
+    shrink: float  # of ranges, for what may poke between two rays
+    noise: float
+    neighbours: int  # the wedges on each side that a shadow falls on too
+
+
+class Views(NamedTuple):
+    """Of each wedge. Spans are (W, 2) of ranges, and empty unless the first is the less."""
+
+    seen: Floats  # the band lies between its lowest and highest rays
+    holes: Floats  # rays that returned nothing are in the band
+    faces: Floats  # (W,) the range of its nearest obstacle
+
+
+def no_views(wedges: int) -> Views:
+    nowhere = np.full((wedges, 2), (math.inf, 0.0))
+    return Views(nowhere, nowhere.copy(), np.full(wedges, math.inf))
+
+
+@kernel(allocates=False)
+def shade(
+    rows: Singles,
+    band: Band,
+    slack: Slack,
+    room: tuple[Column, Profile],
+    views: Views,
+    shadows: Shadows,
+) -> None:
+    """Cast the returns' shadows, fill in `views`, and give each bin its floor and ceiling."""
+    column, profile = room
+    for wedge in range(len(rows)):
+        count = _gather(rows[wedge], column)
+        shadows.fan.echoed[wedge, 0], shadows.fan.echoed[wedge, 1] = math.inf, -math.inf
+        if count:
+            limit = shadows.reach[wedge]
+            points = trace_ground(column, count, band.altitude, band.grade, limit, profile)
+            _frame_view(wedge, column, count, profile.ground, points, band, slack, views)
+            views.faces[wedge] = _bound_hits(rows[wedge], column, count, profile, points, band)
+            _shade_column(wedge, column, count, profile, points, band, slack, views, shadows)
+
+
+@stage
+def _gather(rows: Singles, column: Column) -> int:
+    count = 0
+    for row in range(len(rows)):
+        if rows[row, RANGE] < np.inf:
+            column.ranges[count], column.rows[count] = rows[row, RANGE], row
+            column.lowest[count], column.highest[count] = rows[row, LOWEST], -rows[row, HIGHEST]
+            count += 1
+    return count
+
+
+@stage
+def _raised(slope: float, angle: float) -> float:
+    return slope + angle * (1 + slope * slope)
+
+
+@stage
+def _frame_view(
+    wedge: int,
+    column: Column,
+    count: int,
+    ground: Floats,
+    points: int,
+    band: Band,
+    slack: Slack,
+    views: Views,
+) -> None:
+    bottom, top = _raised(column.lowest[0], slack.tilt), column.highest[count - 1]
+    if len(slack.tops):
+        top = max(top, slack.tops[wedge])
+    under = first_beyond(ground, points, band.low - band.risen, bottom, -1.0)
+    over = first_beyond(ground, points, band.high + band.risen, _raised(top, -slack.tilt), 1.0)
+    views.seen[wedge, 0], views.seen[wedge, 1] = max(under[0], over[0]), min(under[1], over[1])
+
+
+@stage
+def _bound_hits(
+    rows: Singles, column: Column, count: int, profile: Profile, points: int, band: Band
+) -> float:
+    """Returns the range of the nearest obstacle. What may be ground is none, but casts a shadow."""
+    nearest, near = math.inf, 0
+    for i in range(count):
+        row, distance = column.rows[i], column.ranges[i]
+        if column.even[i]:
+            rows[row, FLOOR] = np.inf
+            continue
+        ground, near = height_at(profile.ground, points, distance, near)
+        floor, ceiling = ground + band.low, max(ground, -band.altitude) + band.high
+        rows[row, FLOOR], rows[row, CEILING] = floor, ceiling
+        if distance and floor <= distance * column.lowest[i] <= ceiling:
+            nearest = min(nearest, distance)
+    return nearest
+
+
+@stage
+def _shade_column(
+    wedge: int,
+    column: Column,
+    count: int,
+    profile: Profile,
+    points: int,
+    band: Band,
+    slack: Slack,
+    views: Views,
+    shadows: Shadows,
+) -> None:
+    low, ground, limit = band.low - band.risen, profile.ground, shadows.reach[wedge]
+    find_edges(profile, points, low)
+    deepest, steepest = ground[1, 0], 0.0
+    for i in range(1, points):
+        deepest = min(deepest, ground[1, i])
+        steepest = max(steepest, (ground[1, i] + band.altitude) / ground[0, i])
+    bounds = deepest + low, band.high + band.risen - band.altitude, steepest
+
+    echoed, is_unbroken = shadows.fan.echoed[wedge], True
+    echoed[0] = column.lowest[0]
+    merged, near = (math.inf, 0.0), 0  # most shadows overlap the one before, and are cast with it
+    for i in range(count):
+        distance = column.ranges[i]
+        slant = distance * (1 + column.lowest[i] ** 2 / 2)  # no less than along the ray
+        free = distance * slack.shrink * max(1 - slack.noise * slant, 0.0)
+        last = most = 0.0
+        if free < limit and (free < merged[0] or merged[1] < limit or not distance):
+            most = _upper_slope(column, i, count, slack)
+            last, near = last_above(profile, points, low, most, near)
+        if free < last:
+            least = _next_ring(column.lowest, column.highest, i, -1, -1, slack.ring)
+            start, end = _in_band(_raised(least, -slack.tilt), most, bounds, free, last)
+            if not distance:
+                spread(shadows, wedge, slack.neighbours, (start, end), Reason.OUT_OF_VIEW.value)
+            elif start <= merged[1] and merged[0] <= end:
+                merged = min(merged[0], start), max(merged[1], end)
+            elif start < end:
+                spread(shadows, wedge, slack.neighbours, merged, Reason.OCCLUDED.value)
+                merged = start, end
+
+        if i and _lacks_a_ring(wedge, column.highest[i - 1], column.lowest[i], slack):
+            is_unbroken = False
+            below, above = column.highest[i - 1], column.lowest[i]
+            is_excused = len(slack.tops) or above - below <= slack.widest * (1 + above * below)
+            # A gap beside one of the vehicle's own parts lies in that part's shadow already.
+            if distance and column.ranges[i - 1] and not is_excused:
+                above = _raised(above, slack.tilt)
+                last, near = last_above(profile, points, low, above, near)
+                start, end = _in_band(_raised(below, -slack.tilt), above, bounds, 0.0, last)
+                if start < end:
+                    hole = views.holes[wedge]
+                    hole[0], hole[1] = min(hole[0], start), max(hole[1], end)
+        if is_unbroken:
+            echoed[1] = column.highest[i]
+    spread(shadows, wedge, slack.neighbours, merged, Reason.OCCLUDED.value)
+
+
+@stage
+def _upper_slope(column: Column, i: int, count: int, slack: Slack) -> float:
+    """Of a row's shadow."""
+    if len(slack.tops) and _raised(column.highest[i], slack.ring) >= column.highest[count - 1]:
+        return _STRAIGHT_UP  # no ray over it came back, so the ground behind it is unknown
+    return _raised(_next_ring(column.highest, column.lowest, i, count, 1, slack.ring), slack.tilt)
+
+
+@stage
+def _in_band(
+    least: float, most: float, bounds: tuple[float, float, float], first: float, last: float
+) -> _Span:
+    """`bounds` holds the band: its lowest height, its top at the sensor, and that top's slope."""
+    f = np.float32
+    start, end = in_band(f(least - bounds[2]), f(most), f(bounds[0]), f(bounds[1]), f(first))
+    return np.float64(start), min(np.float64(end), last)
+
+
+@stage
+def _lacks_a_ring(wedge: int, below: float, above: float, slack: Slack) -> bool:
+    gap, cosine = above - below, 1 + above * below  # the sine and cosine of the angle, scaled
+    if gap <= slack.finest * cosine:
+        return False
+    elevation = math.atan((above + below) / 2) - slack.leans[wedge]
+    level = min(max(int((elevation / math.pi + 0.5) * LEVELS), 0), LEVELS - 1)
+    return not gap <= slack.gaps[level] * cosine
+
+
+@stage
+def _next_ring(outer: Floats, inner: Floats, i: int, end: int, step: int, ring: float) -> float:
+    """The slope up to which what a row has met may reach unseen: that of the next ray in its own
+    column. The next point may not be that, but one of its own ring, beside it."""
+    slope = step * outer[i]
+    spread = ring * (1 + slope * slope)
+    beside = slope + spread
+    while slope <= beside and i + step != end:
+        i += step
+        slope = step * inner[i] if step * inner[i] > beside else step * outer[i]
+    return float(step * (slope + spread))
+
+
+@stage(inline=False)
+def spread(shadows: Shadows, wedge: int, neighbours: int, span: _Span, cause: int) -> None:
+    """What one wedge's rays meet may reach into the next, so its neighbours are shaded too."""
+    if span[0] < span[1]:
+        for other in range(wedge - neighbours, wedge + neighbours + 1):
+            cast(shadows, other % len(shadows.reach), span[0], span[1], cause)
+
+
+@kernel(allocates=False)
+def close_holes(views: Views, longest: int, fits: float, neighbours: int, shadows: Shadows) -> None:
+    """Set each wedge's view, and cast the shadows of the rays that returned nothing.
+
+    Up to `longest` wedges in a row that lack rays are bridged, as far as no obstacle fits into them.
+    The thinnest one fits into a wedge from the range `fits` on.
+    """
+    wedges, first = len(views.seen), 0
+    while first < wedges and _is_flawed(views, first):
+        first += 1
+    sound = first
+    for step in range(first + 1, first + wedges + 1 if first < wedges else 0):
+        if not _is_flawed(views, step % wedges):
+            run = step - sound - 1
+            for flawed in range(sound + 1, step if run <= longest else 0):
+                sides = sound % wedges, step % wedges
+                _bridge(views, flawed % wedges, sides, fits / (run + 2), shadows)
+            sound = step
+    for wedge in range(wedges):
+        start, end = views.seen[wedge, 0], views.seen[wedge, 1]
+        shadows.fan.blind[wedge] = max(shadows.fan.blind[wedge], start if start < end else 0.0)
+        shadows.reach[wedge] = min(shadows.reach[wedge], end if start < end else 0.0)
+    for wedge in range(wedges):
+        hole = views.holes[wedge, 0], views.holes[wedge, 1]
+        spread(shadows, wedge, neighbours, hole, Reason.INVALID_PIXELS.value)
+
+
+@stage
+def _is_flawed(views: Views, wedge: int) -> bool:
+    return bool(views.holes[wedge, 1] > 0 or views.seen[wedge, 0] >= views.seen[wedge, 1])
+
+
+@stage
+def _bridge(
+    views: Views, wedge: int, sides: tuple[int, int], until: float, shadows: Shadows
+) -> None:
+    """It shows no more than both sound wedges at its sides do."""
+    seen, hole = views.seen[wedge], views.holes[wedge]
+    hole[0] = max(hole[0], until)
+    if seen[0] >= seen[1]:
+        seen[0] = max(views.seen[sides[0], 0], views.seen[sides[1], 0])
+        seen[1] = min(views.seen[sides[0], 1], views.seen[sides[1], 1], until)
+    shadows.fan.echoed[wedge, 0], shadows.fan.echoed[wedge, 1] = math.inf, -math.inf
+    for side in sides:
+        for slot in range(shadows.starts.shape[1]):
+            start, end = shadows.starts[side, slot], shadows.ends[side, slot]
+            if start < end:
+                shadows.starts[wedge, slot] = min(shadows.starts[wedge, slot], start)
+                shadows.ends[wedge, slot] = max(shadows.ends[wedge, slot], end)
+
+
+@kernel(allocates=False)
+def slope_ranges(rows: Singles, slopes: Floats) -> None:
+    """Each wedge's lowest and highest slope, into (W, 2); the wrong way round if it is empty."""
+    for wedge in range(len(rows)):
+        bottom, top = 0, rows.shape[1] - 1
+        while bottom < top and rows[wedge, bottom, RANGE] == np.inf:
+            bottom += 1
+        while bottom < top and rows[wedge, top, RANGE] == np.inf:
+            top -= 1
+        slopes[wedge, 0], slopes[wedge, 1] = rows[wedge, bottom, LOWEST], -rows[wedge, top, HIGHEST]
