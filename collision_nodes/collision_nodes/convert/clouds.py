@@ -1,16 +1,32 @@
-"""PointCloud2 to points."""
+"""PointCloud2 to points, with their rings and times where it has them."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import InvalidInput
-from collision_core.depth.ground.readings import MAX_POINTS
+from collision_core.depth.ground.readings import LONGEST_SWEEP, MAX_POINTS
 
-from .basics import numbers
+from .basics import nanoseconds, numbers
 
 _COORDINATE_TYPES = {7: "f4", 8: "f8"}  # PointField's FLOAT32 and FLOAT64
+_WHOLE_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4"}
+_RING_FIELDS = "ring", "channel"
+_TIME_FIELDS = "time", "t", "timestamp", "time_stamp", "offset_time"
+_MOST_RINGS = 128
+_SHORTEST_SWEEP = 1e-3  # s; so times in microseconds do not pass for nanoseconds
+_Column = NDArray[np.number[Any]]
+
+
+class PointTimes(NamedTuple):
+    """What a cloud's time field says."""
+
+    field: str
+    span: float  # s from the first point to the last; NaN if the values make no sense
+    offsets: NDArray[np.float32] | None  # s from the stamp; None unless they are on its clock
+    is_relative: bool  # the field counts from some moment of the sweep, and is no date
 
 
 def cloud_points(message: Any) -> NDArray[np.floating[Any]]:
@@ -22,7 +38,7 @@ def cloud_points(message: Any) -> NDArray[np.floating[Any]]:
         )
     columns = [_coordinate(message, name) for name in "xyz"]
     # Drivers that append points to a single row often leave row_step behind.
-    data, row = numbers(message.data), message.row_step if height > 1 else width * step
+    data, row = numbers(message.data), _row_step(message)
     if row < width * step or data.size not in (row * height, message.row_step * height):
         raise InvalidInput(
             f"row_step, data: {data.size} bytes in rows of {message.row_step} do not hold "
@@ -35,6 +51,77 @@ def cloud_points(message: Any) -> NDArray[np.floating[Any]]:
         for axis, (offset, kind) in enumerate(columns if points.size else ()):
             points[..., axis] = np.ndarray((height, width), kind, data, offset, (row, step))
     return points.reshape(-1, 3)
+
+
+def cloud_rings(message: Any) -> _Column | None:
+    """Each point's ring, from a field or the layout of a message that `cloud_points` accepts."""
+    for name in _RING_FIELDS:
+        if (rings := _column(message, name, _WHOLE_TYPES)) is not None:
+            return rings
+    height, width = message.height, message.width
+    if not 1 < min(height, width) <= _MOST_RINGS:
+        return None
+    # Drivers write either a ring or a firing in each row, and there are more firings than rings.
+    if height <= width:
+        return np.repeat(np.arange(height, dtype=np.uint8), width)
+    return np.tile(np.arange(width, dtype=np.uint8), height)
+
+
+def cloud_times(message: Any, points: NDArray[np.floating[Any]]) -> PointTimes | None:
+    """None if there is no time field, or if it gives all the message's `points` one time."""
+    for name in _TIME_FIELDS:
+        values = _column(message, name, _WHOLE_TYPES | _COORDINATE_TYPES)
+        if values is None or not len(values):
+            continue
+        with np.errstate(invalid="ignore", over="ignore"):
+            seconds = values.astype(np.float32 if values.dtype.str[1:] == "f4" else np.float64)
+            times = _read_times(name, seconds, values.dtype.kind != "f", message)
+            if times is not None and math.isnan(times.span):
+                # Drivers leave the time of a ray with no echo unset.
+                returned = np.isfinite(points).all(axis=1) & points.any(axis=1)
+                seconds[~returned] = seconds[returned.argmax()]
+                times = _read_times(name, seconds, values.dtype.kind != "f", message)
+        if times is not None:
+            return times
+    return None
+
+
+def _read_times(name: str, values: _Column, is_whole: bool, message: Any) -> PointTimes | None:
+    """The unit, seconds or nanoseconds, is the one that makes a sweep of a likely length."""
+    first, last = float(values.min()), float(values.max())
+    if first == last:
+        return None
+    unit = 1e-9 if is_whole or last - first > LONGEST_SWEEP else 1.0
+    span = (last - first) * unit
+    if not (_SHORTEST_SWEEP if unit < 1 else 0.0) <= span <= LONGEST_SWEEP:
+        return PointTimes(name, math.nan, None, False)
+    for origin in 0.0, nanoseconds(message.header.stamp) / 1e9:
+        # The stamp lies in the sweep, or near to one of its ends.
+        start, end = first * unit - origin, last * unit - origin
+        if max(start, -end) <= span and max(-start, end) <= LONGEST_SWEEP:
+            offsets = (values - first).astype(np.float32) * np.float32(unit) + np.float32(start)
+            return PointTimes(name, span, offsets, origin == 0)
+    return PointTimes(name, span, None, False)
+
+
+def _row_step(message: Any) -> int:
+    return int(message.row_step if message.height > 1 else message.width * message.point_step)
+
+
+def _column(message: Any, name: str, types: dict[int, str]) -> _Column | None:
+    """(N,) of a field that the message may lack."""
+    field = next((field for field in message.fields if field.name == name), None)
+    if field is None or field.datatype not in types or field.count > 1:
+        return None
+    kind = np.dtype((">" if message.is_bigendian else "<") + types[field.datatype])
+    if field.offset + kind.itemsize > message.point_step:
+        raise InvalidInput(
+            f"point_step: '{name}' at byte {field.offset} does not fit in {message.point_step}"
+        )
+    shape, steps = (message.height, message.width), (_row_step(message), message.point_step)
+    if not all(shape):
+        return None
+    return np.ndarray(shape, kind, numbers(message.data), field.offset, steps).reshape(-1)
 
 
 def _coordinate(message: Any, name: str) -> tuple[int, np.dtype[Any]]:

@@ -101,10 +101,14 @@ def _sort(
             _mask(chunk, mask[0], mask[1], indices)
         for i in range(count):
             if indices[i] < 0:
-                bins.kinds[MASKED if indices[i] == -MASKED else _kind(chunk[3 * i : 3 * i + 3])] += 1
+                bins.kinds[
+                    MASKED if indices[i] == -MASKED else _kind(chunk[3 * i : 3 * i + 3])
+                ] += 1
                 continue
             index, z, level, slope = np.uint64(indices[i]), placed[2, i], placed[6, i], placed[7, i]
-            is_own = level < f(reach) and _is_inside(chunk[3 * i : 3 * i + 3], mount, vertices, margin)
+            is_own = level < f(reach) and _is_inside(
+                chunk[3 * i : 3 * i + 3], mount, vertices, margin
+            )
             flat[index, RANGE] = lesser(flat[index, RANGE], f(0) if is_own else level)
             flat[index, LOWEST] = lesser(flat[index, LOWEST], slope)
             flat[index, HIGHEST] = lesser(flat[index, HIGHEST], -slope)
@@ -178,7 +182,9 @@ def _deskew(chunk: Singles, times: Singles, rays: Rays, placed: Singles) -> None
             x, y, z = after[0] - before[0], after[1] - before[1], after[2] - before[2]
             moved = after[3] - before[3]
             for i in range(min(len(times), CHUNK)):
-                ray[i] += share[i] * (x * chunk[3 * i] + y * chunk[3 * i + 1] + z * chunk[3 * i + 2])
+                ray[i] += share[i] * (
+                    x * chunk[3 * i] + y * chunk[3 * i + 1] + z * chunk[3 * i + 2]
+                )
                 origin[i] += share[i] * moved
 
 

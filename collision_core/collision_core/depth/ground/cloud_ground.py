@@ -147,7 +147,10 @@ def _sag(links: int, limit: float, profile: Profile) -> int:
             after = (heights[i + 1] - heights[i]) / (ranges[i + 1] - ranges[i])
         if before + 1e-3 < grade < after - 1e-3:
             kept = run * (after - grade) / (after - before)
-            ground[0, count], ground[1, count] = ranges[i - 1] + kept, heights[i - 1] + before * kept
+            ground[0, count], ground[1, count] = (
+                ranges[i - 1] + kept,
+                heights[i - 1] + before * kept,
+            )
             count += 1
         ground[0, count], ground[1, count] = ranges[i], heights[i]
         count += 1

@@ -71,7 +71,9 @@ def _seams(points: Singles, pose: Floats) -> Iterator[float]:
                 break
 
 
-def follow_track(moments: Singles, motion: Motion, across: float, thinnest: float, fan: Fan) -> float:
+def follow_track(
+    moments: Singles, motion: Motion, across: float, thinnest: float, fan: Fan
+) -> float:
     """Start each ray of a finished fan where the sensor stood when it looked that way.
 
     `moments` is as in `Bins`, and rays are `across` rad apart. Returns the m by which the fan may

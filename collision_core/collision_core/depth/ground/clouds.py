@@ -13,7 +13,16 @@ from ...jit import readonly
 from ...verdict import Reason
 from ..assumptions import Assumptions
 from ..rigid import Floats
-from .cloud_bins import INFINITE, NOT_A_NUMBER, RETURN, ZERO_POINT, Limits, Rays, keep_hits, sort_rays
+from .cloud_bins import (
+    INFINITE,
+    NOT_A_NUMBER,
+    RETURN,
+    ZERO_POINT,
+    Limits,
+    Rays,
+    keep_hits,
+    sort_rays,
+)
 from .cloud_ground import empty_column, empty_profile
 from .cloud_motion import Motion, allow_for_sweep, follow_track, motion_of
 from .cloud_pattern import Pattern, measure_pattern
@@ -119,7 +128,9 @@ def _rays_of(cloud: Cloud, motion: Motion, assumed: Assumptions) -> Rays:
     )
 
 
-def _slack(pattern: Pattern, motion: Motion, assumed: Assumptions, fan: Fan, shrink: float) -> Slack:
+def _slack(
+    pattern: Pattern, motion: Motion, assumed: Assumptions, fan: Fan, shrink: float
+) -> Slack:
     wedges, axis = len(fan.counts), pattern.axis
     width = math.tau / wedges
     lean = math.hypot(axis[0], axis[1]) / axis[2]
@@ -164,7 +175,9 @@ def _tops(rows: Singles, pattern: Pattern, leans: Floats) -> Floats:
     return np.asarray(np.tan(np.clip(top + leans, -1.5, 1.5)))
 
 
-def _masked(cloud: Cloud, masks: Singles, motion: Motion, slack: Slack, fan: Fan) -> NDArray[np.bool_]:
+def _masked(
+    cloud: Cloud, masks: Singles, motion: Motion, slack: Slack, fan: Fan
+) -> NDArray[np.bool_]:
     """The wedges that a masked arc reaches into. Its lack of points is no lack of echoes."""
     x, y = (fan.directions[:-1] @ cloud.pose[:2, :2]).T
     margin = 1 / len(x) + motion.turned / math.tau
