@@ -203,7 +203,7 @@ def last_above(
 def first_beyond(
     ground: Floats, count: int, height: float, slope: float, side: float
 ) -> tuple[float, float]:
-    """The first ranges over which a ray is above (`side` 1) or below (-1) a height over the ground."""
+    """The first span in which a ray is above (`side` 1) or below (-1) a height over the ground."""
     before = -side * (ground[1, 0] + height)
     start = 0.0 if before >= 0 else math.inf
     for i in range(1, count):

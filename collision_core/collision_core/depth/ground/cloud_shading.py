@@ -252,7 +252,7 @@ def spread(shadows: Shadows, wedge: int, neighbours: int, span: _Span, cause: in
 def close_holes(views: Views, longest: int, fits: float, neighbours: int, shadows: Shadows) -> None:
     """Set each wedge's view, and cast the shadows of the rays that returned nothing.
 
-    Up to `longest` wedges in a row that lack rays are bridged, as far as no obstacle fits into them.
+    Up to `longest` wedges in a row that lack rays are bridged, as far as no obstacle fits there.
     The thinnest one fits into a wedge from the range `fits` on.
     """
     wedges, first = len(views.seen), 0

@@ -7,7 +7,7 @@ from ...verdict import InvalidInput
 from ..assumptions import Assumptions
 from ..frame import DepthFrame
 from .blackouts import BlackoutWatch
-from .clouds import cloud_sight
+from .clouds import cloud_sight, cloud_words
 from .fan import Fan, Sight
 from .images import image_sight
 from .misplacement import turned_every_way
@@ -68,8 +68,7 @@ class Sensor:
         if self.kind is Scan and assumed.drop_lone_returns:
             words.append("a lone return is false until it is measured again")
         if self.kind is Cloud:
-            across, up = assumed.ray_spacing
-            words.append(f"nothing hides between rays {across:g} rad across and {up:g} rad up")
+            words += cloud_words(assumed)
             if self.takes_time:
                 words.append(
                     "a cloud's sweep ends at its first or last point; nothing crosses there"
