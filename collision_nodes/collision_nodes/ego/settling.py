@@ -24,6 +24,7 @@ from .timing import (
     Floats,
     Pose,
     Schedule,
+    held_at_stops,
     schedule,
     value_at,
 )
@@ -105,6 +106,22 @@ def from_now(plans: Plans, settings: Settings, now: int) -> Schedule:
         return found
     late = np.repeat(found.invented, np.diff(plans.paths.offsets)) * ((now - plans.stamp) / 1e9)
     return found._replace(times=found.times + late)
+
+
+def as_points(plans: Plans, settings: Settings, now: int) -> Plans:
+    """Every pose as a plan of its own, at the time when it is due.
+
+    Times that are given stand, even as zeros, unless speeds come with those.
+    """
+    if plans.speeds is None and (plans.times is not None or not settings.plan_speed):
+        return plans.each_pose()
+    found = from_now(plans, settings, now)
+    times = held_at_stops(found.times)
+    if plans.times is not None:
+        times = np.where(
+            np.repeat(found.invented, np.diff(plans.paths.offsets)), times, plans.times
+        )
+    return replace(plans, times=times).each_pose()
 
 
 class Settler:

@@ -56,6 +56,14 @@ def schedule(
         return _Steps(paths).schedule(times, speeds, speed, turn_rate)
 
 
+def held_at_stops(times: Floats) -> Floats:
+    """Poses beyond a stop take the stop's time."""
+    beyond = times == np.inf
+    if not some(beyond):
+        return times
+    return times[np.maximum.accumulate(np.where(beyond, 0, np.arange(len(times))))]
+
+
 def value_at(values: Sequence[float] | Floats, index: float) -> float:
     """At a fractional `index`, which is held within the ends. NaN gives NaN."""
     if math.isnan(index):

@@ -3,6 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter
@@ -18,7 +19,7 @@ from collision_core.ragged import some
 from ..convert.basics import nanoseconds
 from ..convert.plans import PLAN_TYPES
 from ..ego.levelling import Relation, flat
-from ..ego.settling import Settled, Settler, prepared
+from ..ego.settling import Settled, Settler, as_points, prepared
 from ..ego.state import Ego
 from ..plans import Plans
 from ..vehicle import OUTLINE_NAMES, Vehicle
@@ -184,6 +185,12 @@ class PlanWatcher(Generic[S]):
 
     def prepare(self, plans: Plans, now: int, body: Footprint | None = None) -> Plans:
         return prepared(plans, self.ego, self.settings, body or self.ego.footprint(now), now)
+
+    def as_points(self, plans: Plans, now: int) -> Plans:
+        """For a question about each pose alone."""
+        with suppress(InvalidInput):  # each bad pose is then INVALID alone
+            plans = self.prepare(plans, now)
+        return as_points(plans, self.settings, now)
 
     def guarded(self, count: int, check: Callable[[], Verdicts]) -> Verdicts:
         """Run a check of `count` queries; whatever goes wrong becomes their verdict."""

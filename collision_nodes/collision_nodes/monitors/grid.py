@@ -28,6 +28,7 @@ from ..convert.grids import (
 )
 from ..ego.levelling import flat, placed
 from ..ego.settling import from_now, is_round
+from ..ego.timing import held_at_stops
 from ..files.maps import read_map
 from ..plans import Plans
 from ..settings import setting
@@ -289,7 +290,7 @@ def _verdicts(space: CSpace, plans: Plans, to_map: Matrix, times: Any, lethal: i
         if some(hit):
             time = paths.interpolate(times, np.where(hit, result.progress, np.nan))
             time[np.isinf(time)] = np.nan
-        until = paths.interpolate(_held_at_stops(times), proven)
+        until = paths.interpolate(held_at_stops(times), proven)
     return Verdicts(
         result.status,
         result.reason,
@@ -300,14 +301,6 @@ def _verdicts(space: CSpace, plans: Plans, to_map: Matrix, times: Any, lethal: i
         progress=result.progress,
         place=place,
     )
-
-
-def _held_at_stops(times: Any) -> Any:
-    """Poses beyond a stop take the stop's time."""
-    beyond = times == np.inf
-    if not some(beyond):
-        return times
-    return times[np.maximum.accumulate(np.where(beyond, 0, np.arange(len(times))))]
 
 
 def _is_lopsided(body: Footprint) -> bool:

@@ -1,6 +1,5 @@
 """A node that answers `~/check` from its own monitor."""
 
-import contextlib
 import time
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
@@ -47,7 +46,7 @@ class CheckNode(MonitorNode[M]):
         try:
             plans = read(request, now)
             if getattr(request, "each_pose", False):
-                plans = self._each_pose(plans, now)
+                plans = self.monitor.as_points(plans, now)
             plans.require_poses()
             header, count = header_message(make, plans.stamp, plans.frame), len(plans)
             self.require_active()
@@ -63,11 +62,6 @@ class CheckNode(MonitorNode[M]):
         refusal = None if self.active else monitor.refusal(1, self.inactivity())
         if (verdicts := monitor.news(now, always, refusal)) is not None:
             self.announce(verdicts, monitor.plan, now, started)
-
-    def _each_pose(self, plans: Plans, now: int) -> Plans:
-        with contextlib.suppress(InvalidInput):  # each bad pose is then INVALID alone
-            plans = self.monitor.prepare(plans, now)
-        return plans.each_pose()
 
     def _on_outline_request(self, request: Any, response: Any) -> Any:
         now = self.caught_up()
