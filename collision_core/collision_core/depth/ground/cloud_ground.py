@@ -15,10 +15,17 @@ from ...jit import stage
 from ..rigid import Floats
 from .cloud_bins import ROWS
 
-_CREST = 100.0  # m: the radius of the sharpest crest that is followed; a sharper one is cut through
 _STRIDE, _STRIDE_SHARE = 0.2, 0.08  # m, and of the range: links so long that noise is no grade
 _ROUGHNESS = 0.02  # m by which a return may miss the grade of the ground
 _FACE = 0.5  # a rise per metre that only the face of an obstacle has
+
+
+class Band(NamedTuple):
+    low: float  # m over the ground
+    high: float
+    altitude: float  # m of the sensor over the ground under it
+    risen: float  # m by which the sensor rose or sank during its sweep
+    grade: float  # the steepest that the ground is followed
 
 
 class Column(NamedTuple):
@@ -36,6 +43,7 @@ class Profile(NamedTuple):
 
     chain: Floats
     links: NDArray[np.int64]  # the place in the column of each point of the chain
+    grades: Floats
     lowered: Floats  # heights of the chain
     ground: Floats
     edges: Floats  # for each point of `ground`, the least slope to the band from there on
@@ -49,19 +57,19 @@ def empty_column() -> Column:
 def empty_profile() -> Profile:
     size = ROWS + 2
     links = np.empty(size, np.int64)
-    return Profile(
-        np.empty((2, size)), links, np.empty(size), np.empty((2, 2 * size)), np.empty(2 * size)
-    )
+    grades, lowered = np.empty((2, size))
+    ground, edges = np.empty((2, 2 * size)), np.empty(2 * size)
+    return Profile(np.empty((2, size)), links, grades, lowered, ground, edges)
 
 
 @stage
 def trace_ground(
-    column: Column, count: int, altitude: float, grade: float, limit: float, profile: Profile
+    column: Column, count: int, band: Band, limit: float, profile: Profile
 ) -> int:
     """Fill in the ground out to the range `limit` at least. Returns how many points it has."""
-    links = _chain(column, count, altitude, grade, profile)
-    _drop_peaks(column, links, profile)
-    links = _lower_hull(links, profile.chain)
+    links = _chain(column, count, band.altitude, band.grade, profile)
+    _drop_peaks(column, links, band.low, profile)
+    _level_steps(links, profile)
     _lower(links, profile)
     return int(_sag(links, limit, profile))
 
@@ -89,28 +97,29 @@ def _chain(column: Column, count: int, altitude: float, grade: float, profile: P
 
 
 @stage
-def _drop_peaks(column: Column, links: int, profile: Profile) -> None:
-    """What stands over the ground both before and behind it is no part of a slope."""
+def _drop_peaks(column: Column, links: int, low: float, profile: Profile) -> None:
+    """What stands `low` m over the ground both before and behind it is no part of a slope."""
     heights = profile.chain[1]
     for i in range(1, links - 1):
-        if heights[i] > max(heights[i - 1], heights[i + 1]) + 2 * _ROUGHNESS:
+        if heights[i] > max(heights[i - 1], heights[i + 1]) + low:
             column.even[profile.links[i]] = False
 
 
 @stage
-def _lower_hull(links: int, chain: Floats) -> int:
-    """Keep the points that a wheel as large as the sharpest crest touches from below."""
-    ranges, heights, kept = chain[0], chain[1], 1
+def _level_steps(links: int, profile: Profile) -> None:
+    """A link rises only as steeply as three in a row do. So a step is not climbed, but a ramp is."""
+    ranges, heights, grades = profile.chain[0], profile.chain[1], profile.grades
+    grades[0] = grades[1] = 0.0  # the ground under the vehicle; link i has grade i + 1
     for i in range(1, links):
-        while kept > 1:
-            before, after = ranges[kept - 1] - ranges[kept - 2], ranges[i] - ranges[kept - 1]
-            chord = heights[kept - 2] * after + heights[i] * before
-            if (heights[kept - 1] - before * after / (2 * _CREST)) * (before + after) <= chord:
-                break
-            kept -= 1
-        ranges[kept], heights[kept] = ranges[i], heights[i]
-        kept += 1
-    return kept
+        grades[i + 1] = (heights[i] - heights[i - 1]) / (ranges[i] - ranges[i - 1])
+    for i in range(1, links):
+        sustained = -math.inf
+        for last in range(i + 1, min(i + 4, links + 1)):
+            sustained = max(sustained, min(grades[last - 2], grades[last - 1], grades[last]))
+        reached = heights[i - 1] + sustained * (ranges[i] - ranges[i - 1]) + _ROUGHNESS / 4
+        if i > 1 and grades[i] < 0 < grades[i + 1]:  # it comes out of a rut
+            reached = max(reached, heights[i - 2])
+        heights[i] = min(heights[i], reached)
 
 
 @stage
@@ -170,6 +179,22 @@ def height_at(ground: Floats, count: int, distance: float, near: int) -> tuple[f
     while near + 2 < count and ground[0, near + 1] < distance:
         near += 1
     return _line(ground[0], ground[1], near, near + 1, distance), near
+
+
+@stage
+def find_ledge(
+    ground: Floats, count: int, beside: Floats, known: int, height: float
+) -> tuple[float, float]:
+    """The ranges between which the ground is `height` m off that beside it, as at a ramp's side."""
+    start, end, near = math.inf, 0.0, 0
+    for i in range(1, count if known > 1 else 0):
+        if ground[0, i] > beside[0, known - 1]:
+            return start, end if end < ground[0, i] else math.inf
+        other, near = height_at(beside, known, ground[0, i], near)
+        if abs(ground[1, i] - other) > max(height, 2 * _ROUGHNESS):
+            start = min(start, ground[0, i - 1])
+            end = ground[0, i + 1] if i + 1 < count else math.inf
+    return start, end
 
 
 @stage

@@ -14,9 +14,11 @@ from ...verdict import Reason
 from ..rigid import Floats
 from .cloud_bins import CEILING, FLOOR, HIGHEST, LOWEST, RANGE
 from .cloud_ground import (
+    Band,
     Column,
     Profile,
     find_edges,
+    find_ledge,
     first_beyond,
     height_at,
     last_above,
@@ -28,14 +30,6 @@ from .shadows import Shadows, cast, in_band
 
 _Span = tuple[float, float]
 _STRAIGHT_UP = 1e3  # as a slope
-
-
-class Band(NamedTuple):
-    low: float  # m over the ground
-    high: float
-    altitude: float  # m of the sensor over the ground under it
-    risen: float  # m by which the sensor rose or sank during its sweep
-    grade: float  # the steepest that the ground is followed
 
 
 class Slack(NamedTuple):
@@ -69,18 +63,24 @@ def shade(
     rows: Singles,
     band: Band,
     slack: Slack,
-    room: tuple[Column, Profile],
+    room: tuple[Column, Profile, Floats],
     views: Views,
     shadows: Shadows,
 ) -> None:
     """Cast the returns' shadows, fill in `views`, and give each bin its floor and ceiling."""
-    column, profile = room
-    for wedge in range(len(rows)):
+    column, profile, beside = room
+    known = 0  # points of `beside`, the ground in the wedge before
+    for step in range(len(rows) + 1):
+        wedge = step % len(rows)
         count = _gather(rows[wedge], column)
-        shadows.fan.echoed[wedge, 0], shadows.fan.echoed[wedge, 1] = math.inf, -math.inf
-        if count:
-            limit = shadows.reach[wedge]
-            points = trace_ground(column, count, band.altitude, band.grade, limit, profile)
+        limit = shadows.reach[wedge]
+        points = trace_ground(column, count, band, limit, profile)
+        ledge = find_ledge(profile.ground, points - 1, beside, known, band.low)
+        spread(shadows, wedge, slack.neighbours + 1, ledge, Reason.OCCLUDED.value)
+        known = points - 1  # the last is only a guess
+        for i in range(known):
+            beside[0, i], beside[1, i] = profile.ground[0, i], profile.ground[1, i]
+        if count and step < len(rows):
             _frame_view(wedge, column, count, profile.ground, points, band, slack, views)
             views.faces[wedge] = _bound_hits(rows[wedge], column, count, profile, points, band)
             _shade_column(wedge, column, count, profile, points, band, slack, views, shadows)
@@ -300,12 +300,12 @@ def _bridge(
 
 
 @kernel(allocates=False)
-def slope_ranges(rows: Singles, slopes: Floats) -> None:
-    """Each wedge's lowest and highest slope, into (W, 2); the wrong way round if it is empty."""
-    for wedge in range(len(rows)):
-        bottom, top = 0, rows.shape[1] - 1
-        while bottom < top and rows[wedge, bottom, RANGE] == np.inf:
+def slope_ranges(rows: Singles, step: int, slopes: Floats) -> None:
+    """The lowest and highest slope of every `step`th wedge; the wrong way round if it is empty."""
+    for i in range(len(slopes)):
+        own, bottom, top = rows[i * step], 0, rows.shape[1] - 1
+        while bottom < top and own[bottom, RANGE] == np.inf:
             bottom += 1
-        while bottom < top and rows[wedge, top, RANGE] == np.inf:
+        while bottom < top and own[top, RANGE] == np.inf:
             top -= 1
-        slopes[wedge, 0], slopes[wedge, 1] = rows[wedge, bottom, LOWEST], -rows[wedge, top, HIGHEST]
+        slopes[i, 0], slopes[i, 1] = own[bottom, LOWEST], -own[top, HIGHEST]

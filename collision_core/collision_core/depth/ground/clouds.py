@@ -23,10 +23,10 @@ from .cloud_bins import (
     keep_hits,
     sort_rays,
 )
-from .cloud_ground import empty_column, empty_profile
+from .cloud_ground import Band, empty_column, empty_profile
 from .cloud_motion import Motion, allow_for_sweep, follow_track, motion_of
 from .cloud_pattern import Pattern, measure_pattern
-from .cloud_shading import Band, Slack, close_holes, no_views, shade, slope_ranges
+from .cloud_shading import Slack, close_holes, no_views, shade, slope_ranges
 from .fan import Fan, Sight, Singles
 from .outline import OwnParts
 from .readings import Cloud
@@ -35,6 +35,7 @@ from .shadows import keep_unshaded, no_shadows
 FINEST_WEDGE = 0.007  # rad: finer rays share a wedge, which saves time and rides out a lost one
 _CAMERA_CURVE = 0.25  # the slope that a level camera's rows of pixels have, seen from its centre
 _LIDAR_CURVE = 0.05  # that of the rings of a lidar whose lasers sit a little apart
+_SAMPLED = 8  # one wedge in this many is enough to find the highest ring
 _NO_ECHO = {INFINITE: "inf", NOT_A_NUMBER: "nan", ZERO_POINT: "zero"}
 
 
@@ -64,7 +65,8 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
         slack = slack._replace(tops=_tops(bins.rows, pattern, slack.leans))
     band = Band(low, high, altitude, float(np.abs(motion.travels[:, 2]).max()), grade)
     views = no_views(wedges)
-    shade(bins.rows, band, slack, (empty_column(), empty_profile()), views, shadows)
+    fan.echoed[:] = math.inf, -math.inf
+    shade(bins.rows, band, slack, (empty_column(), empty_profile(), empty_profile().ground), views, shadows)
     fan.blind[:] = assumed.min_range
     longest = max(int(assumed.ray_spacing[0] / width), 1)
     close_holes(views, longest, assumed.thinnest / width, slack.neighbours, shadows)
@@ -162,10 +164,11 @@ def _tops(rows: Singles, pattern: Pattern, leans: Floats) -> Floats:
     """The slope of each wedge's highest ray, whether or not it came back."""
     top = pattern.top
     if math.isnan(top):
-        slopes = np.empty((len(rows), 2))
-        slope_ranges(rows, slopes)
+        sampled = leans[::_SAMPLED]
+        slopes = np.empty((len(sampled), 2))
+        slope_ranges(rows, _SAMPLED, slopes)
         filled = slopes[:, 0] <= slopes[:, 1]
-        lowest, highest = np.sort(np.arctan(slopes[filled].T) - leans[filled])
+        lowest, highest = np.sort(np.arctan(slopes[filled].T) - sampled[filled])
         if not len(lowest):
             return np.zeros(len(rows))
         # Among buildings the highest ring shows itself. In the open it does not.
