@@ -34,13 +34,17 @@ def _is_all_round(driver):
     return abs(driver.span) > 6
 
 
+def _half_width(body):
+    return body.radius + body.width / 2
+
+
 def _mount(rng, body, driver):
     """Where a builder would put it: with no room for a leg between the body and the view."""
     is_upside_down = rng.random() < 0.25
     if not _is_all_round(driver):
         return Mount(body.offset + body.length / 2, upside_down=is_upside_down)
-    play = max((body.radius or body.width / 2) + 0.03 - driver.least_range, 0.0)
-    place = body.offset + min(play, 0.1) * rng.random() * np.exp(7j * rng.random())
+    play = max(_half_width(body) + 0.03 - driver.least_range, 0.0)
+    place = body.offset + min(play, _half_width(body) / 2) * rng.random() * np.exp(7j * rng.random())
     yaw = rng.choice([0.0, np.pi, rng.uniform(-np.pi, np.pi)])
     return Mount(place.real, place.imag, yaw, upside_down=is_upside_down)
 
@@ -48,7 +52,8 @@ def _mount(rng, body, driver):
 def _scanner(rng, body, driver):
     scanner = Scanner(driver, _mount(rng, body, driver))
     if rng.random() < 0.2 and _is_all_round(driver):
-        corners = 0.08 * np.exp(1j * np.pi * np.array([0.25, 0.75, -0.75, -0.25]))
+        play = _half_width(body) - abs(complex(*scanner.mount[:2]) - body.offset)
+        corners = min(0.8 * play, 0.12) * np.exp(1j * np.pi * np.array([0.25, 0.75, -0.75, -0.25]))
         scanner.posts = [(complex(*scanner.mount[:2]) + corner, POST) for corner in corners]
     if rng.random() < 0.4:
         scanner.dropouts = rng.choice([0.3, 2.0])
