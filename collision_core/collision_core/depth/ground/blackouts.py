@@ -10,6 +10,8 @@ from .points import MISSED, UNREAD, Points
 
 _SUDDEN = 1.0  # s
 _KEPT_SHARE = 2 / 3  # of its echoes, with more of which a sensor is not in question
+# Rays that admit their failure free no ground, so the rest still serve, unless few are left.
+_LAST_SHARE = 1 / 4
 _SECTOR, _LOST_SECTORS = math.radians(5), 6  # more than a run of dropouts takes
 _MOVED = 0.75  # m from a lost point within which a newer one may be the same thing, moved
 _RECEDED = 0.02  # m; from farther off something dark may be out of reach
@@ -32,7 +34,10 @@ class BlackoutWatch:
             shares.clear()
         best = max((share for _, share in shares), default=0.0)
         if not self.fault and sight.echo_share < _KEPT_SHARE * best:
-            sectors = _lost_sectors(sight, points, shares[0][0])
+            losses = (MISSED, UNREAD) if sight.echo_share < _LAST_SHARE * best else (MISSED,)
+            sectors = _lost_sectors(
+                sight, points[np.isin(points["look"], losses)], shares[0][0], points
+            )
             if sectors >= _LOST_SECTORS:
                 self._recovery = (best + sight.echo_share) / 2
                 self.fault = (
@@ -42,11 +47,11 @@ class BlackoutWatch:
         shares.append((sight.stamp, sight.echo_share))
 
 
-def _lost_sectors(sight: Sight, points: Points, since: float) -> int:
-    is_lost = (points["look"] == MISSED) | (points["look"] == UNREAD)
-    is_lost &= (points["last"] >= since) & ~points["is_mobile"] & ~points["is_tentative"]
-    is_lost &= points["range"] <= np.hypot(points["ray_x"], points["ray_y"]) + _RECEDED
-    lost = _thinned(points[is_lost])
+def _lost_sectors(sight: Sight, unseen: Points, since: float, points: Points) -> int:
+    """Those that hold `unseen` points which were measured `since` then, and should still be."""
+    is_lost = (unseen["last"] >= since) & ~unseen["is_mobile"] & ~unseen["is_tentative"]
+    is_lost &= unseen["range"] <= np.hypot(unseen["ray_x"], unseen["ray_y"]) + _RECEDED
+    lost = _thinned(unseen[is_lost])
     newer = _thinned(points[(points["first"] > since) & ~points["is_tentative"]])
     places = lost["x"] + 1j * lost["y"]
     is_near = np.abs(places[:, None] - (newer["x"] + 1j * newer["y"])) <= _MOVED

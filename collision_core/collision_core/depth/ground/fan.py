@@ -52,7 +52,9 @@ class Sight(NamedTuple):
     blur: float  # m by which the fan may be misplaced
     echo_share: float  # of the rays; a sensor that is covered loses it at once
     proves: bool = True  # if not, its spans only show where its own surfaces have gone
-    lone: NDArray[np.bool_] | None = None  # (H,) for each hit, that no ray beside it met the same
+    lone: NDArray[np.bool_] | None = (
+        None  # (H,) for each hit, that at most one ray beside it met the same
+    )
     doubted: NDArray[np.bool_] | None = None  # (H,) that it counts only once it is measured again
     misplacement: Misplacement | None = None
     # Where `Fan.echoed` cannot say it: whether an echo came through each of (N, 3) world points.

@@ -72,13 +72,13 @@ def _take_worst(fan: Fan, turns: tuple[float, float], out: Fan) -> None:
             if not (fan.closed or 0 <= index < wedges):
                 far = 0.0
                 break
-            other = np.uint64(index + wedges if index < 0 else index - wedges * (index >= wedges))
+            other = index - wedges if index >= wedges else index  # a negative one wraps by itself
             if not fan.counts[other]:
-                far, worst = 0.0, np.int64(other)
+                far, worst = 0.0, other
                 break
             near, lowest = max(near, fan.ends[other, 0]), max(lowest, fan.echoed[other, 0])
             if fan.ends[other, 1] < far:
-                far, worst = fan.ends[other, 1], np.int64(other)
+                far, worst = fan.ends[other, 1], other
         out.ends[wedge, 0], out.ends[wedge, 1] = near, far
         out.counts[wedge] = 2 if near < far else 0
         out.causes[wedge], out.stops[wedge] = fan.causes[worst], fan.stops[worst]

@@ -35,7 +35,8 @@ POINT = np.dtype(
         ("sightings", "u1"),  # of a lone return, at about this place
         ("look", "u1"),
         ("is_spanned", "?"),  # the newest reading's fan holds it
-        ("is_lone", "?"),  # only one ray at a time has met it
+        ("is_lone", "?"),  # only one or two rays at a time have met it
+        ("is_filtered", "?"),  # and it is too thin for an obstacle, unless it recurs
         ("is_tentative", "?"),  # a lone return that the filter does not believe yet
         ("is_mobile", "?"),  # part of something that has been seen to move
         ("was_unwatched", "?"),  # it was out of sight for a while before it was first missed

@@ -21,12 +21,12 @@ DROPPED = 4  # a lone echo, which the filter does not believe yet
 
 # Scanners claim a least range of as little as 0.02 m, where the true one is up to this.
 TRUE_LEAST_RANGE = 0.2
-_NEIGHBOURS = 3  # rays on each side among which an echo must find its like, across dropouts
+_NEIGHBOURS = 3  # rays on each side among which an echo looks for its like, across dropouts
 
 
 class Rays(NamedTuple):
     kinds: Bytes
-    lone: NDArray[np.bool_]  # an echo that is nearer by `thinnest` than those beside it
+    lone: NDArray[np.bool_]  # an echo with at most one beside it that is about as near, or nearer
 
 
 class _Driver(NamedTuple):
@@ -47,18 +47,15 @@ def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> 
     meanings = (SILENT if form in silent else FAILED for form in ("inf", "zero", "nan", "over"))
     _classify(ranges, _Driver(float(scan.range_min), float(scan.range_max), *meanings), rays.kinds)
     for start, end in assumed.masked_arcs:
-        bearings = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+        bearings = scan.angle_min + scan.angle_increment * np.arange(len(ranges), dtype=np.float64)
         rays.kinds[is_in_arc(bearings, start, end)] = MASKED
     angles = float(scan.angle_min), float(scan.angle_increment)
     if own.reach:
         _mask_own_parts(ranges, angles, readonly(scan.pose), own, rays.kinds)
     near = max(1.25 * max(scan.range_min, assumed.min_range), TRUE_LEAST_RANGE)
     _doubt_silence(ranges, near, int(math.pi / 2 / abs(angles[1])), closed, rays.kinds)
-    _find_lone(ranges, float(assumed.thinnest), closed, rays)
-    if assumed.drop_lone_returns:
-        # Farther off, the thinnest obstacle may meet only one ray.
-        is_too_thin = ranges < assumed.thinnest / (2 * abs(angles[1]))
-        rays.kinds[rays.lone & is_too_thin] = DROPPED
+    dense = assumed.thinnest / abs(angles[1]) if assumed.drop_lone_returns else 0.0
+    _find_lone(ranges, float(assumed.thinnest), float(dense), closed, rays)
     return rays
 
 
@@ -117,18 +114,21 @@ def _doubt_silence(ranges: Floats, near: float, most: int, closed: bool, kinds: 
 
 
 @kernel(allocates=False)
-def _find_lone(ranges: Floats, gap: float, closed: bool, rays: Rays) -> None:
+def _find_lone(ranges: Floats, gap: float, dense: float, closed: bool, rays: Rays) -> None:
+    """Drop those where the thinnest obstacle would meet more rays. At the range `dense` it meets
+    one; with 0 none is dropped."""
+    kinds = rays.kinds
     for i, distance in enumerate(ranges):
-        is_lone = rays.kinds[i] == ECHO
-        for side in (-1, 1):
-            for step in range(1, _NEIGHBOURS + 1):
-                ray = _ray_at(i + side * step, len(ranges), closed)
-                if not is_lone or ray < 0:
-                    break
-                if rays.kinds[ray] == ECHO:
-                    is_lone = ranges[ray] > distance + gap
-                    break
-        rays.lone[i] = is_lone
+        if kinds[i] != ECHO:
+            continue
+        echoes = 0
+        for index in range(i - _NEIGHBOURS, i + _NEIGHBOURS + 1):
+            ray = _ray_at(index, len(ranges), closed)
+            if ray >= 0 and kinds[ray] in (ECHO, DROPPED) and ranges[ray] <= distance + gap:
+                echoes += 1
+        rays.lone[i] = echoes <= 2
+        if rays.lone[i] and distance * (echoes + 1) < dense:
+            kinds[i] = DROPPED
 
 
 @stage

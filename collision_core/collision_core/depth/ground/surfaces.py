@@ -152,7 +152,8 @@ def _add(
             _measure(hits, i, points, index)
             if point.is_lone:
                 _count_sightings(field, tolerance, indices, points[:count], index)
-                is_doubted = hits.doubted[i] and point.sightings < 2
+                point.is_filtered = hits.doubted[i]
+                is_doubted = point.is_filtered and point.sightings < 2
                 point.is_tentative = is_doubted and (is_new or point.is_tentative)
     return count
 
@@ -281,6 +282,8 @@ def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Po
             if not point.misses:
                 point.missed_since, point.was_unwatched = stamp, stamp - point.last > _UNWATCHED
             point.misses += 1
+            # Two false returns may meet by chance.
+            point.is_tentative = point.is_lone and point.is_filtered and point.sightings <= 2
             is_eventful = True
         is_eventful |= point.is_mobile and point.look == MEASURED_AGAIN
     return is_eventful and is_sound

@@ -23,6 +23,7 @@ from .outline import Outline, Pose
 from .rim import Detail, Move, rim_is_free
 
 _LEAST_SLACK = 0.1  # with less, a path goes no farther
+_TIGHT = 3.0  # slack that the rounding of cells may take away again
 _RIM_STEP = 0.4  # that the rim moves between two looks at it
 
 
@@ -106,7 +107,9 @@ def _follow(
 ) -> None:
     """Invariant: the path is proven up to `share` of move `k`, and for `slack` beyond."""
     per_metre, last, slack = 1 / field.cell, len(path) - 1, 0.0
-    is_tight = False  # the body has had no slack since it left where it stands
+    start = (path[0, 0] - field.x) * per_metre, (path[0, 1] - field.y) * per_metre, 0.0
+    # The path starts where the body stands, and has had little slack all the way.
+    is_tight = _apart(standing.pose, start) <= body.size
     for k in range(max(last, 1)):
         to = min(k + 1, last)
         dx, dy = (path[to, 0] - path[k, 0]) * per_metre, (path[to, 1] - path[k, 1]) * per_metre
@@ -127,11 +130,11 @@ def _follow(
             spread = clock.speed * abs(time - clock.stamp)
             slack, x, y = _slack(field, body, pose, spread + standing.detail.lag)
             if slack >= _LEAST_SLACK:
-                is_tight = False
+                is_tight &= slack < _TIGHT
                 continue
             slack, starting = 0.0, k == 0 and share == 0
             if standing.known and (is_tight or _apart(standing.pose, pose) <= 2 * body.size):
-                out.leaving[n], free, is_tight = True, True, True
+                out.leaving[n], free = True, True
                 if starting:
                     free, x, y = _reach_start(field, body, standing, pose, spread)
                 if free:
