@@ -101,7 +101,9 @@ def kernels(plans):
     return {
         "grid_checker": partial(grid.space.check_paths, plans.paths),
         "path_verifier": partial(tracks.verifier.verify, TIMES + lead, plans.paths),
-        "depth_perceiver": partial(depth._survey.space.check_paths, TIMES + lead, plans.paths),
+        "depth_perceiver": partial(
+            depth._intake.survey.space.check_paths, TIMES + lead, plans.paths
+        ),
     }
 
 

@@ -188,6 +188,11 @@ class FrameTree:
             chain.append(parent)
         return chain
 
+    def samples(self, child: str) -> tuple[Sequence[int], Sequence[Sequence[float]]]:
+        """The stamps and poses of its link to its parent, oldest first; none if that is static."""
+        link = self._links.get(child.lstrip("/"))
+        return ((), ()) if link is None or link.static else (link.stamps, link.poses)
+
     def children(self) -> list[str]:
         return list(self._links)
 

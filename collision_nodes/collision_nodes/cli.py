@@ -14,6 +14,7 @@ from collision_core import InvalidInput
 
 from .config import DEFAULT_CONFIG, has_guard_section, node_settings, read_config
 from .interrupts import raise_if_interrupted
+from .monitors.sources import KINDS
 from .processes import require_running, running_nodes
 from .runtime.environment import loopback_variables, ros_environment
 from .runtime.interfaces import SetupError
@@ -24,9 +25,7 @@ _ROLES = {
     "odom": "the Odometry, or /tf, whose driven path is checked",
     "grid": "the OccupancyGrid or Costmap",
     "tracks": "the predicted objects",
-    "depth": "a depth image; repeat it for more cameras",
-    "scan": "a LaserScan; repeat it for more scanners",
-    "cloud": "a PointCloud2 straight from a sensor; repeat it for more",
+    **{source.role: source.flag_help for source in KINDS.values()},
     "footprint": "the vehicle's outline",
     "candidates": "the crash candidates",
 }

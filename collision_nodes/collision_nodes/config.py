@@ -22,12 +22,13 @@ from .parameter_files.mistakes import (
 )
 from .parameter_files.sections import Section, split_sections
 from .resources import shared_folder
-from .settings import parameters, unknown_parameter, updated
+from .settings import named_parameters, parameters, stray_names, unknown_parameter, updated
 
 DEFAULT_CONFIG = shared_folder("config") / "car.yaml"
 _EVERY_NODE = "**"
 
 
+@functools.cache
 def default_settings(node: str) -> Any:
     if node == GUARD:
         return GuardSettings()
@@ -45,6 +46,13 @@ def parameter_names(node: str = _EVERY_NODE) -> frozenset[str]:
     nodes = ALL_NODES if node == _EVERY_NODE else [node]
     names = (name for each in nodes for name, _ in parameters(default_settings(each)))
     return frozenset([*names, "use_sim_time"])
+
+
+def named_names(values: Mapping[str, Any]) -> frozenset[str]:
+    """The parameters, of any node, that `values` bring about by listing a name in `sources`."""
+    return frozenset(
+        n for node in ALL_NODES for n in named_parameters(default_settings(node), values)
+    )
 
 
 def read_config(
@@ -86,12 +94,16 @@ def describes_vehicle(path: Path) -> bool:
 
 def _node_values(sections: list[Section], node: str, namespace: str) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for section in sorted(_sections_for(sections, node, namespace), key=lambda s: not s.is_shared):
-        for name in () if section.is_shared else section.values:
-            if name not in parameter_names(node) and not is_ros_own(name):
-                raise InvalidInput(unknown_parameter(name, parameter_names(node)))
+    ours = sorted(_sections_for(sections, node, namespace), key=lambda s: not s.is_shared)
+    for section in ours:
         values |= section.values
-    _refuse(misspelt_parameters(values, parameter_names(node), parameter_names()))
+    named = named_names(values)
+    known = parameter_names(node).union(named_parameters(default_settings(node), values))
+    _refuse(stray_names(default_settings(node), values))
+    for name in (name for section in ours if not section.is_shared for name in section.values):
+        if name not in known and not is_ros_own(name):
+            raise InvalidInput(unknown_parameter(name, known))
+    _refuse(misspelt_parameters(values, known, parameter_names() | named))
     _refuse(lost_vehicles(sections, node, namespace, values))
     if not isinstance(values.get("use_sim_time", False), bool):
         raise InvalidInput("use_sim_time: expected true or false")
@@ -99,7 +111,7 @@ def _node_values(sections: list[Section], node: str, namespace: str) -> dict[str
         updated(default_settings(node), values)
     except InvalidInput as error:
         raise InvalidInput(f"{node}: {error}") from error
-    return {name: value for name, value in values.items() if name in parameter_names()}
+    return {name: value for name, value in values.items() if name in parameter_names() | named}
 
 
 def _sections_for(sections: list[Section], node: str, namespace: str) -> list[Section]:

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rcl_interfaces.srv import GetParameters
+from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy
 
 from .checks import ALL_NODES, CHECK_NODES, GUARD, NODE_CHECKS, PLAN_CHECKS
-from .config import node_settings, parameter_names
+from .config import node_settings
 from .convert.basics import header_message
 from .convert.verdicts import from_verdicts
+from .monitors.sources import KINDS
 from .nodes.messages import make, message_class
 from .nodes.peer import Peer
 from .nodes.services import CHECK_SERVICES
@@ -24,7 +25,7 @@ from .verdicts import TROUBLE
 
 Config = Mapping[str, Mapping[str, Any]]
 _PATIENCE = 5.0  # s for a service to appear
-_NEEDED_INPUTS = "map", "tracks", "depth", "camera_info", "scan", "cloud", "odom"
+_NEEDED_INPUTS = "map", "tracks", "camera_info", "odom", *(each.role for each in KINDS.values())
 
 
 def examine_file(path: Path, config: Config, namespace: str) -> int:
@@ -97,13 +98,15 @@ def _present(peer: Peer) -> set[str]:
 
 def _parameters(peer: Peer, node: str) -> dict[str, Any]:
     """The values that a node runs on; none if it does not answer."""
-    names, service = sorted(parameter_names(node)), f"{node}/get_parameters"
+    listing, service = f"{node}/list_parameters", f"{node}/get_parameters"
     try:
+        peer.connect(ListParameters, listing, _PATIENCE)
+        names = [*peer.call(ListParameters, listing).result.names]  # its sources add to them
         peer.connect(GetParameters, service, _PATIENCE)
         values = peer.call(GetParameters, service, names=names).values
     except TimeoutError:
         return {}
-    pairs = zip(names, values, strict=False)  # a node of another release answers with none
+    pairs = zip(names, values, strict=False)  # none, if one has been unset since
     return {name: plain(parameter_value_to_python(value)) for name, value in pairs}
 
 

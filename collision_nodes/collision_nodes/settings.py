@@ -4,7 +4,9 @@ import dataclasses
 import difflib
 import math
 import reprlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from collision_core import InvalidInput
@@ -29,13 +31,42 @@ def setting(
     return dataclasses.field(default=default, metadata={"description": description, **limits})
 
 
+class HasNamedGroups(ABC):
+    """Settings with further parameters, `NAME.KEY`, under names that their own values list."""
+
+    named_values: tuple[tuple[str, Any], ...]  # a field: those that are set, sorted
+
+    @abstractmethod
+    def named_fields(self, values: Mapping[str, Any]) -> dict[str, dataclasses.Field[Any]]:
+        """Those parameters once `values` apply. Raises InvalidInput for a misspelt one."""
+
+    @abstractmethod
+    def stray_names(self, values: Mapping[str, Any]) -> Iterator[str]:
+        """A complaint for each of `values` that was meant for a group that is not listed."""
+
+
 def parameters(group: Any, prefix: str = "") -> Iterator[tuple[str, dataclasses.Field[Any]]]:
-    """Every parameter of a settings class, by its dotted name."""
+    """Every parameter of a settings class, by its dotted name, but for the named groups'."""
     for field in dataclasses.fields(group):
         if dataclasses.is_dataclass(field.default):
             yield from parameters(field.default, f"{prefix}{field.name}.")
-        else:
+        elif field.metadata:
             yield prefix + field.name, field
+
+
+def named_parameters(group: Any, values: Mapping[str, Any]) -> dict[str, dataclasses.Field[Any]]:
+    """Those of the named groups, once `values` apply."""
+    return group.named_fields(values) if isinstance(group, HasNamedGroups) else {}
+
+
+def stray_names(group: Any, values: Mapping[str, Any]) -> Iterator[str]:
+    return group.stray_names(values) if isinstance(group, HasNamedGroups) else iter(())
+
+
+def values_of(group: Any) -> dict[str, Any]:
+    """By dotted name. A named group's parameter that is not set is left out."""
+    values = {name: attrgetter(name)(group) for name, _ in parameters(group)}
+    return values | dict(group.named_values) if isinstance(group, HasNamedGroups) else values
 
 
 def updated(settings: S, values: Mapping[str, Any], prefix: str = "") -> S:
@@ -46,8 +77,10 @@ def updated(settings: S, values: Mapping[str, Any], prefix: str = "") -> S:
         name = prefix + field.name
         if dataclasses.is_dataclass(field.default):
             changes[field.name] = updated(getattr(group, field.name), values, name + ".")
-        elif name in values:
-            changes[field.name] = _checked(name, field, values[name])
+        elif name in values and field.metadata:
+            changes[field.name] = checked(name, field, values[name])
+    if named := named_parameters(group, values):
+        changes["named_values"] = _named_values(dict(group.named_values), named, values)
     return dataclasses.replace(group, **changes)
 
 
@@ -64,7 +97,18 @@ def unknown_parameter(name: str, known: Iterable[str]) -> str:
     return f"unknown parameter '{name}'; did you mean '{nearest[0]}'?"
 
 
-def _checked(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
+def _named_values(
+    known: dict[str, Any], fields: Mapping[str, dataclasses.Field[Any]], values: Mapping[str, Any]
+) -> tuple[tuple[str, Any], ...]:
+    """None unsets a value."""
+    for name in fields.keys() & values.keys():
+        known[name] = None if values[name] is None else checked(name, fields[name], values[name])
+        if known[name] == ():  # it would be taken for one that is not set
+            raise InvalidInput(f"{name}: ROS cannot pass an empty list; leave it out")
+    return tuple(sorted((name, value) for name, value in known.items() if value is not None))
+
+
+def checked(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
     if not isinstance(field.default, tuple):
         return _scalar(name, field, type(field.default), value)
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable | None):

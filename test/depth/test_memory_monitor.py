@@ -73,7 +73,8 @@ def test_each_ray_is_placed_as_the_scanner_stood_when_it_was_taken(backwards):
     rays = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
     message.ranges[:] = room.cast(np.column_stack([times, 0 * times, 0 * times + 0.2]), rays)
     message.time_increment = 0.1 / 719
-    stack = robot(scan_reversed=backwards, vehicle_robot_radius=0.02)
+    order = {"scan_reversed": True} if backwards else {"scan_order": "forward"}
+    stack = robot(**order, scan_stamp="start", vehicle_robot_radius=0.02)
     stack.time = 0.1
     stack.send("tf", vehicle_at(0.1, 0.1, 0, 0.3, frame="odom")).send("scan 0", message)
     up = [trajectory(0.1, [[x, 1, 0], [x, 2, 0]], [0, 1], frame="odom") for x in (-0.15, 0, 0.15)]
@@ -96,28 +97,25 @@ def test_readings_are_remembered_though_nobody_asks():
     )
 
 
-def test_a_guessed_placing_is_done_again_and_declared_while_it_is_remembered():
+def test_a_guessed_placing_is_declared_and_leaves_no_trace_once_the_transform_has_come():
     stack = robot().send("tf", vehicle_at(-0.1, -0.1, frame="odom"))
     stack.time = 0.1
     assert HELD in stack.send("scan 0", scanned(LEG, 0.1)).called(AHEAD).assumptions
     verdict = stack.send("tf", vehicle_at(0.1, frame="odom")).called(AHEAD)
-    assert HELD in verdict.assumptions
+    assert verdict.reason == Reason.SURFACE and HELD not in verdict.assumptions
     assert (
         1.15
         < stack.monitors["depth"].check(from_trajectories(AHEAD, 0), stack.now).proven_until
         < 1.245
     )
-    stack.time = 5.2
-    stack.send("tf", vehicle_at(5.2, frame="odom")).send("scan 0", scanned(HALL, 5.2))
-    verdict = stack.called(trajectory(5.2, along_x([0, 2]), [0, 2], frame="odom"))
-    assert verdict.status == Status.CLEAR and HELD not in verdict.assumptions
 
 
 def test_a_jump_of_the_heading_within_a_sweep_spoils_the_scan():
     stack, message = robot(), scanned(HALL)
     stack.time, message.time_increment = 0.1, 0.1 / 720
     stack.send("tf", vehicle_at(0.1, 0, 0, 3.0, frame="odom")).send("scan 0", message)
-    assert stack.called(AHEAD).outcome() == (Status.UNVERIFIED, Reason.BAD_INPUT)
+    verdict = stack.called(AHEAD)
+    assert verdict.status == Status.UNVERIFIED and "odometry has jumped" in verdict.word()
 
 
 def test_a_centimetre_from_a_wall_the_robot_backs_away_and_may_creep():
@@ -189,7 +187,7 @@ def test_a_malformed_scan_is_refused_with_its_cause(field, value, cause):
 @pytest.mark.parametrize(
     "values, cause",
     [
-        ({"scan_topics": []}, "expected 1 to 7"),
+        ({"scan_topics": []}, "expected 1 to 64"),
         ({"field_resolution": 0.002}, "reach, resolution"),
         ({"ray_spacing": [0.01]}, "ray_spacing"),
         ({"blind_at_rest": True}, "needs a blind_reach"),
@@ -267,7 +265,7 @@ def test_what_is_remembered_on_a_ramp_does_not_slide_along_it():
         place = (x * np.cos(pitch), 0, x * np.sin(pitch))
         stack.send("tf", link(stack.time, "odom", "base_link", place, (0, -pitch, 0)))
         message = scanned(HALL, stack.time, x)
-        message.ranges[180:540] = np.nan if step else message.ranges[180:540]
+        message.ranges[270:450] = np.nan if step else message.ranges[270:450]
         stack.send("scan 0", message)
     onward = trajectory(0.5, along_x([0, 1]), [0, 1], frame="base_link")
     until = stack.monitors["depth"].check(from_trajectories(onward, 0), stack.now).proven_until
@@ -277,7 +275,7 @@ def test_what_is_remembered_on_a_ramp_does_not_slide_along_it():
 def test_a_guess_at_the_vehicles_pose_is_declared_and_frees_no_ground():
     """The transforms stall as it stops before a leg, which it no longer sees."""
     stack, message = robot(drift=0.0), scanned(LEG, 0.1, 1.2)
-    message.ranges[180:540] = np.nan
+    message.ranges[270:450] = np.nan
     stack.send("tf", vehicle_at(0, 1.1, frame="odom")).send("scan 0", scanned(LEG, 0, 1.1))
     stack.time = 0.2
     stack.send("tf", vehicle_at(0.1, 1.2, frame="odom")).send("scan 0", message)

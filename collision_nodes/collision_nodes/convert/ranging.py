@@ -1,22 +1,21 @@
-"""LaserScan to Scan."""
+"""LaserScan to Scan, and Range to Range."""
 
 from typing import Any
 
 from collision_core import InvalidInput
-from collision_core.depth import Scan
+from collision_core.depth import Range, Scan
 
 from .basics import numbers
 
 
 def from_laser_scan(message: Any) -> Scan:
-    """At the origin and at time zero, for the caller to place."""
+    """At the origin and at time zero, for the caller to place and to time."""
     scan = Scan(
         numbers(message.ranges),
         message.angle_min,
         message.angle_increment,
         range_min=message.range_min,
         range_max=message.range_max,
-        time_increment=message.time_increment,
     )
     # Drivers disagree on whether angle_max is the last ray or the one after it.
     steps = (message.angle_max - message.angle_min) / message.angle_increment
@@ -26,3 +25,13 @@ def from_laser_scan(message: Any) -> Scan:
             f"got {len(scan.ranges)}"
         )
     return scan
+
+
+def from_range(message: Any) -> Range:
+    """At the origin and at time zero, for the caller to place."""
+    return Range(
+        message.range,
+        message.field_of_view,
+        range_min=message.min_range,
+        range_max=message.max_range,
+    )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from collision_core.frames import Matrix
+from collision_core.frames import Matrix, pose_matrix
 
 from .levelling import Levelling, flat
 
@@ -25,7 +25,8 @@ def ground_under(levelling: Levelling, world: str, stamp: int, base_height: floa
     normal, place = base[:3, 2].round(6).tolist(), base[:3, 3].tolist()
     length = math.copysign(math.hypot(*normal), normal[2])
     x, y, z = (each / length for each in normal)
-    lift = 0.0 if frame.endswith("base_footprint") else base_height
+    is_on_floor = frame.endswith("base_footprint")
+    lift = 0.0 if is_on_floor else base_height
     height = round(x * place[0] + y * place[1] + z * place[2] - lift, 6)
     rows = [  # the least turn that takes z to the normal
         (1 - x * x / (1 + z), -x * y / (1 + z), x, x * height),
@@ -34,4 +35,19 @@ def ground_under(levelling: Levelling, world: str, stamp: int, base_height: floa
         (0.0, 0.0, 0.0, 1.0),
     ]
     to_world = np.array(rows) + 0.0  # with no -0.0, so that level ground is the very identity
-    return Ground(to_world, ("the ground ahead lies in the plane that the vehicle stands on",))
+    words = ["the ground ahead lies in the plane that the vehicle stands on"]
+    if not is_on_floor:
+        words.append(f"'{frame}' is {base_height:g} m over the ground, as base_height says")
+    return Ground(to_world, tuple(words))
+
+
+def planar_pose(matrix: Matrix) -> tuple[float, float, float]:
+    """The x, y and yaw of a frame, seen from above."""
+    (cos, _, _, x), (sin, _, _, y) = matrix[:2].tolist()
+    return x, y, math.atan2(sin, cos)
+
+
+def upright(matrix: Matrix) -> Matrix:
+    """The frame set down level on the ground under it."""
+    x, y, yaw = planar_pose(matrix)
+    return pose_matrix((x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))

@@ -2,10 +2,11 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -24,18 +25,20 @@ from collision_core.frames import Matrix, NoTransform, transform_path
 from collision_core.grid import Grid
 from collision_core.ragged import some
 
-from ..ego.ground import Ground, ground_under
+from ..ego.ground import Ground, ground_under, upright
 from ..ego.levelling import HELD, flat, placed
 from ..ego.settling import from_now
 from ..plans import Plans
 from ..texts import Texts
 from ..verdicts import INVALID, Unverified, Verdicts, extent_of
 from . import depth_kernels
-from .base import STILL, Handler, Input, Monitor, Terms
-from .camera_feed import CameraFeed
+from .base import STILL, Input, Monitor, Terms
 from .depth_settings import DepthSettings
-from .range_feeds import CloudFeed, ScanFeed
-from .survey import Feed, Survey
+from .intake import Intake, jumped_since
+from .odometry_jumps import JumpWatch
+from .sources.base import Setup, Source
+from .sources.camera import CameraSource
+from .survey import Survey
 
 Tickets = NDArray[np.uint64]
 _MESSAGES = {Reason.BAD_QUERY: "poses, times: expected a rigid pose and a finite time"}
@@ -48,9 +51,9 @@ class DepthMonitor(Monitor[DepthSettings]):
         self, settings: DepthSettings, warn: Callable[[str], None] = logging.warning
     ) -> None:
         super().__init__(settings, warn)
-        self._feeds: dict[str, CameraFeed] = {}
-        self._sensors: dict[str, Feed] = {}  # the cameras, scanners and clouds
-        self._survey: Survey | None = None
+        self._sources: list[Source] = []
+        self._jumps = JumpWatch()
+        self._intake: Intake | None = None  # of the memory, if there is one
         self._pending, self._pending_void = PendingPoints(), False
         self._epoch: int | None = None  # the perceiver's seconds count from here, to stay exact
         self._ground = Ground(np.eye(4), ())  # the perceiver's frame, so that its band follows
@@ -58,54 +61,84 @@ class DepthMonitor(Monitor[DepthSettings]):
         self.configure(settings)
 
     def world_inputs(self) -> list[Input]:
-        inputs = []
-        topics = zip(self.settings.depth_topics, self.settings.camera_info_topics, strict=False)
-        for index, (images, infos) in enumerate(pair for pair in topics if pair[0]):
-            feed = self._feeds[images]
-            decoders = {name: self._surveying(h) for name, h in feed.image_handlers().items()}
-            calibration = {"sensor_msgs/msg/CameraInfo": feed.on_info}
-            inputs += [
-                Input(f"depth {index}", images, decoders, feed.freshness, sensor=True),
-                Input(f"camera_info {index}", infos, calibration, triggers=False),
-            ]
-        for kind, named in ("scan", self.settings.scans), ("cloud", self.settings.clouds):
-            for index, topic in enumerate(named):
-                ranger: Any = self._sensors[f"{kind} {topic}"]
-                handlers = {ranger.type_name: self._surveying(ranger.on_message)}
-                inputs.append(
-                    Input(f"{kind} {index}", topic, handlers, ranger.freshness, sensor=True)
-                )
+        inputs, counts = [], Counter[str]()
+        for source in self._sources:
+            inputs += source.inputs(counts[source.kind], self._on_reading)
+            counts[source.kind] += 1
         return inputs
 
     def configure(self, settings: DepthSettings) -> None:
         if settings.remembers:
             settings.free_space()  # refuses a field of too many cells
-        if settings.world_frame != self.settings.world_frame:
+        old = self.settings
+        if settings.world_frame != old.world_frame:
             self._pending_void = len(self._pending) > 0
         super().configure(settings)
-        self._feeds = {t: self._feeds.get(t) or CameraFeed(t, self.warn) for t in settings.cameras}
-        known, self._sensors = self._sensors, {f"depth {t}": f for t, f in self._feeds.items()}
-        for topic in settings.scans:
-            self._sensors[f"scan {topic}"] = known.get(f"scan {topic}") or ScanFeed(topic)
-        for topic in settings.clouds:
-            self._sensors[f"cloud {topic}"] = known.get(f"cloud {topic}") or CloudFeed(topic)
+        if (settings.world_frame, settings.base_frame) != (old.world_frame, old.base_frame):
+            self._jumps = JumpWatch()
+        self._sources = [self._source_for(setup) for setup in settings.setups]
+        self._cameras = [each for each in self._sources if isinstance(each, CameraSource)]
         self._start_afresh()
+
+    def _source_for(self, setup: Setup) -> Source:
+        """One that is there already keeps what it has received."""
+        for source in self._sources:
+            old = source.setup
+            if (old.source_type, old.name, old.topic) == (
+                setup.source_type,
+                setup.name,
+                setup.topic,
+            ):
+                return source
+        return setup.source_type(setup, self.warn)
 
     def _start_afresh(self) -> None:
         self._used = used = self.in_force
-        self._perceiver = Perceiver([used.body()], used.v_max, used.assumptions())
-        for feed in self._feeds.values():
-            feed.observed = None
-        # A front camera cannot fill a new memory at rest, so an unrelated change keeps the old.
-        if not (self._survey and used.remembers and used.surveys_like(self._survey.settings)):
-            self._survey = Survey(used, self._survey) if used.remembers else None
+        for source, setup in zip(self._sources, used.setups, strict=True):
+            source.setup = setup
+        self._of_frames = used.frame_settings()
+        self._perceiver = Perceiver([used.body()], used.v_max, self._of_frames.assumptions())
+        for camera in self._cameras:
+            camera.observed = None
+        intake = self._intake
+        if not used.remembers:
+            self._intake = None
+        elif intake is None or intake.settings.blind_reach != used.blind_reach:
+            self._empty_memory(under_way=False)  # the blind space is declared anew
+        elif not used.surveys_like(intake.settings):
+            # A front camera cannot fill a new memory at rest, so an unrelated change keeps the old.
+            self._empty_memory(intake.survey.space.under_way)
+
+    def _empty_memory(self, under_way: bool) -> None:
+        self._intake = Intake(self._used, self._jumps, under_way)
+        for source in self._sources:
+            for sensor in source.sensors:
+                sensor.offer_again()
+
+    def forget(self) -> None:
+        """Empty the memory, with its surfaces and faults. That is no start-up."""
+        if self._intake:
+            self._empty_memory(self._intake.survey.space.under_way)
+
+    def faults(self) -> list[str]:
+        """What is wrong with each sensor that has suddenly lost what it should see."""
+        return self._intake.survey.faults() if self._intake else []
+
+    def keep_up(self, now: int) -> None:
+        """The memory needs every reading, asked or not: later ones no longer see that ground."""
+        with suppress(Unverified, NoTransform):  # a query says what is wrong
+            self._follow_vehicle(now)
+            if self._intake and now:
+                self._intake.keep_up(self._sources, self.ego.levelling, self._epoch or 0)
 
     def reset(self) -> None:
         super().reset()
         self._pending_void = len(self._pending) > 0
-        for feed in self._sensors.values():
-            feed.freshness.clear()
-        self._survey = self._survey and Survey(self._used)
+        self._jumps = JumpWatch()
+        for source in self._sources:
+            source.clear()
+        if self._intake:
+            self._empty_memory(under_way=False)
 
     def warm_up(self) -> None:
         depth_kernels.warm_up(self.settings)
@@ -203,34 +236,26 @@ class DepthMonitor(Monitor[DepthSettings]):
         verdicts = self._verdicts(done.status, reason, proven_until=until)
         return (done.tickets, verdicts) if len(verdicts) else None
 
-    def _surveying(self, handler: Handler) -> Handler:
-        return partial(self._on_reading, handler) if self._survey else handler
-
-    def _on_reading(self, handler: Handler, message: Any, now: int) -> None:
-        """The memory needs every reading, asked or not: later ones no longer see that ground."""
-        self._keep_up(now)  # the last may have been waiting for its transform
-        handler(message, now)
-        self._keep_up(now)
-
-    def _keep_up(self, now: int) -> None:
-        with suppress(Unverified, NoTransform):  # a query says what is wrong
-            self._follow_vehicle(now)
-            if self._survey and now:
-                self._survey.keep_up(self._sensors, self.ego.levelling, self._epoch or 0)
+    def _on_reading(self, source: Source, type_name: str, message: Any, now: int) -> None:
+        self._watch_odometry(now)
+        # The vehicle's clock may be ahead of ours, and a simulator's ticks may be coarse.
+        arrival = now + self._jumps.clock_lead if now else 0
+        source.receive(message, type_name, now, arrival)
+        if self._intake:
+            self.keep_up(now)
+        else:
+            source.sensor.waiting.clear()
 
     def _remember(self, now: int) -> Survey | None:
-        """Bring the memory up to date, if there is one. Every sensor must be usable: what was
-        remembered of a dead one's view would hide its silence."""
+        """Bring the memory up to date, if there is one."""
         self._follow_vehicle(now)
-        if self._survey:
-            levelling, world = self.ego.levelling, self._used.world_frame
-            if {levelling.base, levelling.ground} & {*levelling.tree.ancestors(world)}:
-                cause = f"'{world}' moves with the vehicle; memory needs another world_frame"
-                raise Unverified(Reason.BAD_INPUT, cause)
-            for name, feed in self._sensors.items():
-                feed.freshness.require(now, self._used.depth_timeout)
-                self._survey.take_in(name, feed, levelling, self._epoch or 0, True)
-        return self._survey
+        if self._intake is None:
+            return None
+        levelling, world = self.ego.levelling, self._used.world_frame
+        if {levelling.base, levelling.ground} & {*levelling.tree.ancestors(world)}:
+            cause = f"'{world}' moves with the vehicle; memory needs another world_frame"
+            raise Unverified(Reason.BAD_INPUT, cause)
+        return self._intake.current(self._sources, levelling, self._epoch or 0, now)
 
     def _recall(
         self, memory: Survey, paths: Paths, times: Floats, stamp: int, now: int, v_max: float | None
@@ -272,41 +297,55 @@ class DepthMonitor(Monitor[DepthSettings]):
         clear = again.status == Status.CLEAR
         for name in "status", "reason", "progress", "proven_until":
             getattr(found, name)[left[clear]] = getattr(again, name)[clear]
-        return self._used.in_words() if clear.any() else ()
+        return self._of_frames.in_words() if clear.any() else ()
 
     def _follow_vehicle(self, now: int) -> None:
         if now:
             self._seconds(now)
+        self._watch_odometry(now)
         self.ego.footprint(now)
         if self.ego.vehicle is not self._used.vehicle and self.ego.vehicle != self._used.vehicle:
             self._start_afresh()
+
+    def _watch_odometry(self, now: int) -> None:
+        jumps, world = self._jumps, self.settings.world_frame
+        known = jumps.since
+        jumps.follow(self.ego.levelling, world, now)
+        if jumps.since > known and (jump := jumps.suspected or jumps.confirmed):
+            self._pending_void = len(self._pending) > 0
+            self.warn(
+                f"the odometry jumped by {jump.distance:.2f} m and {jump.turn:.2f} rad in "
+                f"'{world}'; what the sensors saw before is forgotten"
+            )
 
     def _observe(self, now: int) -> None:
         """Bring the perceiver up to date. One usable camera is enough to go on."""
         self._seconds(now)
         self._follow_vehicle(now)
-        if not self._feeds:
+        if not self._cameras:
             raise Unverified(Reason.NO_INPUT, "points need a depth camera; check depth_topics")
         troubles: list[Exception] = []
-        self._guesses, newest_first = (), sorted(self._feeds, key=self._stamp_of, reverse=True)
-        for topic in newest_first:
+        self._guesses = ()
+        newest_first = sorted(self._cameras, key=lambda each: -(each.freshness.stamp or 0))
+        for index, camera in enumerate(newest_first):
             try:
-                self._observe_camera(
-                    topic, now, sets_ground=len(troubles) == newest_first.index(topic)
-                )
+                self._observe_camera(camera, now, sets_ground=len(troubles) == index)
             except (Unverified, NoTransform) as error:
-                self._perceiver.forget(topic)
-                self._feeds[topic].observed = None
+                self._perceiver.forget(camera.topic)
+                camera.observed = None
                 troubles.append(error)
-        if len(troubles) == len(self._feeds):
+        if len(troubles) == len(self._cameras):
             raise troubles[0]
 
-    def _observe_camera(self, topic: str, now: int, sets_ground: bool) -> None:
-        feed, used, levelling = self._feeds[topic], self._used, self.ego.levelling
-        feed.freshness.require(now, used.depth_timeout)
-        camera, stamp = feed.placement(used, levelling), self._stamp_of(topic)
+    def _observe_camera(self, source: CameraSource, now: int, sets_ground: bool) -> None:
+        used, levelling, image = self._used, self.ego.levelling, source.sensor.latest
+        source.require_alive(now)
+        assert image is not None
+        if image.stamp < self._jumps.since:
+            raise jumped_since(source.sensor)
+        camera, stamp = source.placement(image, levelling), image.stamp
         self._guesses += (HELD,) * camera.guessed
-        if feed.observed == camera.matrix.tobytes() + self._ground.to_world.tobytes():
+        if source.observed == camera.matrix.tobytes() + self._ground.to_world.tobytes():
             return
         if sets_ground:
             ground = ground_under(levelling, used.world_frame, stamp, used.base_height)
@@ -314,21 +353,20 @@ class DepthMonitor(Monitor[DepthSettings]):
             self._ground = ground
         to_ground, zones = inverse(self._ground.to_world), ()
         if used.own_volume or used.free_zones:
-            base = levelling.locate(used.world_frame, levelling.ground, stamp).matrix
-            zones = used.zones(to_ground @ base)  # type: ignore[assignment]
+            base = levelling.locate(used.world_frame, levelling.base, stamp).matrix
+            zones = used.zones(upright(to_ground @ base))  # type: ignore[assignment]
         pose = to_ground @ camera.matrix
         if pose[2, 3] < -0.1 and used.assumptions().banded:
             raise NoTransform(
-                f"the camera of {topic} is {-pose[2, 3]:.2f} m under the ground; check base_frame"
+                f"the camera of {source.topic} is {-pose[2, 3]:.2f} m under the ground; "
+                "check base_frame"
             )
-        self._perceiver.observe(feed.frame(used, pose, self._epoch or 0, zones), topic)
-        feed.observed = camera.matrix.tobytes() + self._ground.to_world.tobytes()
-
-    def _stamp_of(self, topic: str) -> int:
-        return self._feeds[topic].freshness.stamp or 0
+        frame = source.frame(image, pose, self._seconds(stamp), zones)
+        self._perceiver.observe(frame, source.topic)
+        source.observed = camera.matrix.tobytes() + self._ground.to_world.tobytes()
 
     def _newest(self) -> int:
-        return max(feed.freshness.stamp or 0 for feed in self._sensors.values())
+        return max(source.freshness.stamp or 0 for source in self._sources)
 
     def _seconds(self, stamp: int) -> float:
         self._epoch = stamp if self._epoch is None else self._epoch
@@ -361,6 +399,10 @@ class DepthMonitor(Monitor[DepthSettings]):
         self, status: NDArray[np.uint8], reason: NDArray[np.uint8], **columns: Any
     ) -> Verdicts:
         message = Texts.by_code(_MESSAGES, reason)
-        words = *self.settings.in_words(), *self._ground.assumptions, *dict.fromkeys(self._guesses)
+        words = (
+            *self._of_frames.in_words(),
+            *self._ground.assumptions,
+            *dict.fromkeys(self._guesses),
+        )
         extent = extent_of(self._used.vehicle.shape())
         return Verdicts(status, reason, message, assumptions=words, extent=extent, **columns)

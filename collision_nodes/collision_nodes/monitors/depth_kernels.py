@@ -8,18 +8,15 @@ from collision_core import Footprint
 from collision_core.depth import (
     Assumptions,
     Box,
-    Camera,
-    Cloud,
-    DepthFrame,
     FreeSpace,
     Perceiver,
-    Scan,
     check_trajectories,
 )
 from collision_core.paths import as_paths
 
 from ..convert.compressed_depth import warm_up_rvl
 from .depth_settings import DepthSettings
+from .sources.camera import example_frame
 
 
 def warm_up(settings: DepthSettings) -> None:
@@ -31,30 +28,22 @@ def warm_up(settings: DepthSettings) -> None:
         _run_perceiver(joins)
 
 
-def _frame() -> DepthFrame:
-    """Not a constant: making it runs a kernel, and every node imports this module."""
-    return DepthFrame(np.ones((2, 2), np.float32), Camera(1.0, 1.0, 0.5, 0.5))  # as images arrive
-
-
 def _run_memory(settings: DepthSettings) -> None:
     assumed = Assumptions(drift=0.1, blind_reach=0.5)
     space = FreeSpace(Footprint.circle(0.1), 0.0, assumed, reach=0.5)
     space.stand((0, 0, 0), 0.0)
-    for topics, reading in (
-        (settings.scans, Scan(np.ones(90), 0.0, 0.01)),
-        (settings.cameras, _frame()),
-        (settings.clouds, Cloud(np.ones((2, 3)))),
-    ):
-        if topics:
+    for source_type in dict.fromkeys(setup.source_type for setup in settings.setups):
+        for reading in source_type.examples():
             space.observe(reading)
-            space.observe(replace(reading, stamp=-1.0), "late")
+            space.observe(replace(reading, stamp=-1.0), f"late {source_type.kind}")
+            space = space.copy()
     space.check_paths([0.0], [[(0, 0, 0)], [(9, 0, 0)], [(0, -0.45, 0)]])
 
 
 def _run_perceiver(joins: bool) -> None:
     body = Box((1, 1, 1))
     perceiver = Perceiver([body], 1.0, Assumptions(height_band=(0.1, 1.0), hole_width=1))
-    perceiver.observe(replace(_frame(), free=(body,) * joins))
+    perceiver.observe(replace(example_frame(), free=(body,) * joins))
     check_trajectories(perceiver, as_paths(np.zeros((1, 1, 3))), np.zeros(1), np.eye(4))
     perceiver.check([0.0], [np.eye(4)])
     warm_up_rvl()

@@ -1,28 +1,50 @@
 """The depth perceiver's settings, and the body, assumptions and zones that they describe."""
 
+import copy
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import Field, dataclass, fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from collision_core import InvalidInput, Reason
-from collision_core.depth import Assumptions, Box, Cloud, FreeSpace, Scan
+from collision_core.depth import Assumptions, Box, FreeSpace
+from collision_core.depth.assumptions import NO_ECHO
 from collision_core.depth.cover import MAX_CAMERAS
+from collision_core.depth.ground.readings import LONGEST_SWEEP
 from collision_core.depth.ground.sensors import INDOOR_BAND, MAX_SENSORS
 from collision_core.depth.rigid import Floats
 
-from ..settings import setting
+from ..settings import HasNamedGroups, checked, setting, values_of
 from .settings import Settings, keep_released_place
+from .sources import KINDS, naming
+from .sources.base import Setup
 
 _ANY_HEIGHT = 100.0  # m
 _NOT_OF_MEMORY = (
     *("plan_topic", "plan_speed", "plan_timeout", "turn_rate", "max_deviation"),
-    *("depth_timeout", "transform_tolerance", "threads", "own_volume"),
+    *("depth_timeout", "transform_tolerance", "threads", "own_volume", "scan_hole_width"),
 )
+_UNPROVEN = {  # what each reason of the memory means, and what bears on it with any sensor
+    Reason.SURFACE: ("it comes too near a measured surface", ()),
+    Reason.OCCLUDED: ("it comes too near the space behind a surface", ()),
+    Reason.INVALID_PIXELS: ("it comes too near rays that measured nothing", ()),
+    Reason.OUT_OF_VIEW: (
+        "it comes too near space that is out of view, and was never seen or has faded",
+        ("blind_reach", "v_max"),
+    ),
+    Reason.OUT_OF_RANGE: (
+        "it comes too near the end of the sensors' range",
+        ("max_range", "field_reach", "thinnest"),
+    ),
+    Reason.STALE: ("it starts after all that was seen is forgotten", ("memory",)),
+}
 
 
 @dataclass(frozen=True)
-class DepthSettings(Settings):
+class DepthSettings(Settings, HasNamedGroups):
     depth_topics: tuple[str, ...] = setting(
         ("depth/image",), "Each camera's Image, DisparityImage or compressedDepth; [''] for none"
     )
@@ -40,7 +62,7 @@ class DepthSettings(Settings):
     min_range: float = setting(0.0, "Nearer than this a camera or cloud sees nothing, m", 0, 100)
     max_range: float = setting(0.0, "Farther than this no sensor sees, m; 0 for no limit", 0, 1e4)
     no_return: str = setting(
-        "unseen", "What a +Inf pixel or ray means, out to max_range", choices=("unseen", "free")
+        "unseen", "What the lack of an echo means, out to max_range", choices=("unseen", "free")
     )
     noise: float = setting(0.0, "Surfaces may be nearer by this times depth squared, 1/m", 0, 1)
     band_low: float = setting(0.0, "Lower edge of the height band, m", -100, 100)
@@ -59,7 +81,7 @@ class DepthSettings(Settings):
     )
     depth_method: str = setting(
         "frame",
-        "Prove plans from the latest frames, or from memory; scans and clouds always use memory",
+        "Prove plans from the latest frames, or from memory; all but cameras always use memory",
         choices=("frame", "memory"),
     )
     scan_topics: tuple[str, ...] = setting((), "Each scanner's LaserScan")
@@ -73,9 +95,13 @@ class DepthSettings(Settings):
     obstacles_reach_scan_plane: bool = setting(
         True, "A scan shows free space; if false it only shows obstacles"
     )
-    scan_min_range: float = setting(0.0, "Used where it exceeds a scan's range_min, m", 0, 100)
-    scan_hole_width: int = setting(0, "Widest run of invalid rays to bridge", 0, 1000)
-    scan_reversed: bool = setting(False, "The scanner takes its last ray first, as an RPLIDAR does")
+    scan_min_range: float = setting(
+        0.0, "Where a scanner's view starts, m; 0 for the scan's range_min", 0, 100
+    )
+    scan_hole_width: int = setting(
+        0, "Has no effect: holes are bridged as far as thinnest allows", 0, 1000
+    )
+    scan_reversed: bool = setting(False, "Makes an unknown scan_order reversed")
     ray_spacing: tuple[float, ...] = setting(
         Assumptions.ray_spacing,
         "Widest angles between a cloud's neighbouring rays: across, then up, rad",
@@ -95,45 +121,96 @@ class DepthSettings(Settings):
     field_resolution: float = setting(
         0.0, "The side of its cells, m; 0 for 0.025, or more if it reaches beyond 6 m", 0, 10
     )
+    no_echo: tuple[str, ...] = setting(
+        Assumptions.no_echo, "How a scan, cloud or Range says that no echo came", choices=NO_ECHO
+    )
+    scan_stamp: str = setting(
+        "unknown",
+        "The moment of its sweep at which a scan is stamped",
+        choices=("unknown", "start", "end", "instant"),
+    )
+    scan_delay: float = setting(0.0, "By how much a scan's stamp is later than that, s", -2, 2)
+    scan_order: str = setting(
+        "unknown",
+        "Whether a scan's first ray is taken first",
+        choices=("unknown", "forward", "reversed"),
+    )
+    scan_sweep: float = setting(
+        0.0, "From a scan's first ray to its last, s; 0 to take it from the data", 0, LONGEST_SWEEP
+    )
+    masked_arcs: tuple[float, ...] = setting(
+        (),
+        "Arcs of a scan or cloud that are not read: from, to each, anticlockwise in its frame, rad",
+        -math.tau,
+        math.tau,
+        item=float,
+    )
+    drop_lone_returns: bool = setting(
+        False, "A return with no other near it counts only once it is measured again"
+    )
+    range_topics: tuple[str, ...] = setting((), "Each Range, from one sonar or several")
+    sources: tuple[str, ...] = setting((), "The names of the sensors that have their own settings")
+    named_values: tuple[tuple[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
         if any(self.depth_topics) and len(self.depth_topics) != len(self.camera_info_topics):
             raise InvalidInput("depth_topics, camera_info_topics: expected one of each per camera")
-        if len(self.depth_topics) > MAX_CAMERAS:
-            raise InvalidInput(f"depth_topics: the limit is {MAX_CAMERAS} cameras")
-        if not 0 < len(self.cameras) + len(self.scans) + len(self.clouds) <= MAX_SENSORS:
-            raise InvalidInput(
-                f"depth_topics, scan_topics, cloud_topics: expected 1 to {MAX_SENSORS} in all"
-            )
         if any(self.cloud_frames) and len(self.cloud_frames) != len(self.cloud_topics):
             raise InvalidInput("cloud_frames: expected one for each of cloud_topics")
         if len(self.free_zones) % 4:
             raise InvalidInput("free_zones: expected four numbers for each rectangle")
         if (np.diff(np.reshape(self.free_zones, (-1, 2, 2)), axis=1) <= 0).any():
             raise InvalidInput("free_zones: each minimum must be less than its maximum")
-        self.assumptions()
-        if self.scan_min_range >= (self.max_range or math.inf):
-            raise InvalidInput("scan_min_range: must be less than max_range")
+        self._check_sensor_settings()
+        self._check_sources()
+
+    @cached_property
+    def setups(self) -> tuple[Setup, ...]:
+        """Every source: those of the flat lists, and then the named ones."""
+        return naming.setups_of(self)
+
+    def setups_of(self, kind: str) -> tuple[Setup, ...]:
+        return tuple(each for each in self.setups if each.source_type.kind == kind)
 
     @property
     def cameras(self) -> tuple[str, ...]:
-        return tuple(filter(None, self.depth_topics))
+        return tuple(each.topic for each in self.setups_of("camera"))
 
     @property
     def scans(self) -> tuple[str, ...]:
-        return tuple(filter(None, self.scan_topics))
+        return tuple(each.topic for each in self.setups_of("scan"))
 
     @property
     def clouds(self) -> tuple[str, ...]:
-        return tuple(filter(None, self.cloud_topics))
+        return tuple(each.topic for each in self.setups_of("cloud"))
+
+    @cached_property
+    def remembers(self) -> bool:
+        return self.depth_method == "memory" or len(self.cameras) < len(self.setups)
 
     @property
-    def remembers(self) -> bool:
-        return self.depth_method == "memory" or bool(self.scans or self.clouds)
+    def ray_order(self) -> str:
+        return (
+            "reversed" if self.scan_reversed and self.scan_order == "unknown" else self.scan_order
+        )
 
-    def sensor_of(self, cloud: str) -> str:
-        """The frame that `cloud_frames` names for a cloud's topic, if any."""
-        return dict(zip(self.cloud_topics, self.cloud_frames, strict=False)).get(cloud, "")
+    def named_fields(self, values: Mapping[str, Any]) -> dict[str, Field[Any]]:
+        # A source that has been taken off the list keeps its values, and may be listed again.
+        known = dict(self.named_values)
+        unlisted = (name.removesuffix(".kind") for name in known if name.endswith(".kind"))
+        return naming.named_fields(self, (*self._names(values), *unlisted), known | dict(values))
+
+    def stray_names(self, values: Mapping[str, Any]) -> Iterator[str]:
+        return naming.unlisted_sources(self._names(values), values)
+
+    def overridden(self, values: Mapping[str, Any]) -> "DepthSettings":
+        """As one source sees them. `replace` would set up every source again, without end."""
+        seen = copy.copy(self)
+        if "scan_order" in values:
+            vars(seen)["scan_reversed"] = False
+        vars(seen).update(values)
+        seen._check_sensor_settings()
+        return seen
 
     def free_space(self, under_way: bool = False) -> FreeSpace:
         return FreeSpace(
@@ -148,37 +225,31 @@ class DepthSettings(Settings):
 
     def surveys_like(self, other: "DepthSettings") -> bool:
         """Whether a memory that was built under the other settings serves for these."""
-        return self == replace(other, **{name: getattr(self, name) for name in _NOT_OF_MEMORY})
+        return self._of_memory() == other._of_memory()
 
     def unproven_words(self) -> dict[Reason, str]:
         """What each reason of the memory means, and the parameters that bear on it."""
-        holes = ["hole_width"] * bool(self.cameras) + ["scan_hole_width"] * bool(self.scans)
-        spacing = ["ray_spacing"] * bool(self.clouds)
-        return {
-            Reason.SURFACE: "it comes too near a measured surface",
-            Reason.OCCLUDED: "it comes too near the space behind a surface",
-            Reason.INVALID_PIXELS: "it comes too near rays that measured nothing; see "
-            + ", ".join([*holes, *spacing, "no_return"]),
-            Reason.OUT_OF_VIEW: "it comes too near space that is out of view, and was never seen "
-            f"or has faded; see {', '.join(['blind_reach', 'v_max', *spacing])}",
-            Reason.OUT_OF_RANGE: "it comes too near the end of the sensors' range; see max_range, "
-            "field_reach, thinnest",
-            Reason.STALE: "it starts after all that was seen is forgotten; see memory",
-        }
+        words = {}
+        for reason, (meaning, shared) in _UNPROVEN.items():
+            own = (name for each in self.setups for name in each.source_type.hints.get(reason, ()))
+            names = ", ".join(dict.fromkeys([*shared, *own]))
+            words[reason] = f"{meaning}; see {names}" if names else meaning
+        return words
 
-    def assumed_of(self, kind: type) -> Assumptions:
-        """What the memory assumes of a DepthFrame, a Scan or a Cloud."""
-        assumed = self.assumptions()
-        if kind is Scan:
-            own = {"min_range": self.scan_min_range, "hole_width": self.scan_hole_width}
-            return replace(assumed, noise=0.0, **own)  # type: ignore[arg-type]
-        if not assumed.banded:
-            low = min(INDOOR_BAND[0], self.vehicle.height / 2)
-            assumed = replace(assumed, height_band=(low, self.vehicle.height))
-        return replace(assumed, hole_width=0, no_return_is_free=False) if kind is Cloud else assumed
+    def assumed_of(self, reading_type: type) -> Assumptions:
+        """What the memory assumes of a DepthFrame, a Scan, a Cloud or a Range."""
+        return next(k for k in KINDS.values() if k.reading_type is reading_type).assumed(self)
+
+    def banded_assumptions(self) -> Assumptions:
+        """With no height band set, that is from near the floor to the vehicle's height."""
+        assumed, height = self.assumptions(), self.vehicle.height
+        if assumed.banded:
+            return assumed
+        return replace(assumed, height_band=(min(INDOOR_BAND[0], height / 2), height))
 
     def assumptions(self) -> Assumptions:
         band = self.band_low, self.band_high
+        arcs = zip(self.masked_arcs[::2], self.masked_arcs[1::2], strict=True)
         return Assumptions(
             height_band=band if any(band) else (-math.inf, math.inf),
             hole_width=self.hole_width,
@@ -194,6 +265,9 @@ class DepthSettings(Settings):
             own_margin=self.own_margin,
             blind_reach=self.blind_reach,
             blind_at_rest=self.blind_at_rest,
+            no_echo=self.no_echo,
+            masked_arcs=tuple((start, end) for start, end in arcs if start != end),
+            drop_lone_returns=self.drop_lone_returns,
         )
 
     def body(self) -> Box:
@@ -215,6 +289,48 @@ class DepthSettings(Settings):
         words = [f"nothing moves faster than {self.v_max:g} m/s", *self.assumptions().in_words()]
         words += ["own volume is free"] * self.own_volume
         return (*words, *["declared zones are free"] * bool(self.free_zones))
+
+    def _names(self, values: Mapping[str, Any]) -> tuple[str, ...]:
+        field = next(each for each in fields(self) if each.name == "sources")
+        return tuple(checked("sources", field, values.get("sources", self.sources)))
+
+    def _of_memory(self) -> dict[str, Any]:
+        values = values_of(self).items()
+        return {k: v for k, v in values if k not in _NOT_OF_MEMORY and not k.endswith(".timeout")}
+
+    def _check_sensor_settings(self) -> None:
+        if len(self.masked_arcs) % 2:
+            raise InvalidInput("masked_arcs: expected two bearings for each arc")
+        if not self.no_echo:
+            raise InvalidInput("no_echo: expected at least one; no_return says what it means")
+        self.assumptions()
+        if self.scan_min_range >= (self.max_range or math.inf):
+            raise InvalidInput("scan_min_range: must be less than max_range")
+
+    def _check_sources(self) -> None:
+        if not 0 < len(self.setups) <= MAX_SENSORS:
+            lists = [k.flat_lists["topic"] for k in KINDS.values() if k.flat_lists]
+            raise InvalidInput(f"{', '.join(lists)}, sources: expected 1 to {MAX_SENSORS} in all")
+        cameras = self.setups_of("camera")
+        if len(cameras) > MAX_CAMERAS:
+            raise InvalidInput(f"depth_topics: the limit is {MAX_CAMERAS} cameras")
+        for camera in (each for each in cameras if each.name):
+            if not camera.own.camera_info_topic:
+                raise InvalidInput(f"{camera.name}.camera_info_topic: expected its CameraInfo")
+
+    def frame_settings(self) -> "DepthSettings":
+        """For the single frame's method, which assumes the same of all cameras: the least."""
+        cameras = [each.settings for each in self.setups_of("camera")] or [self]
+        is_free = all(each.no_return == "free" for each in cameras)
+        return self.overridden(
+            {
+                "min_range": max(each.min_range for each in cameras),
+                "max_range": min((each.max_range for each in cameras if each.max_range), default=0),
+                "noise": max(each.noise for each in cameras),
+                "hole_width": min(each.hole_width for each in cameras),
+                "no_return": "free" if is_free else "unseen",
+            }
+        )
 
     def _inner_rectangle(self) -> tuple[float, ...] | None:
         """Of the bare footprint: the box round any other shape has corners that are not ours."""

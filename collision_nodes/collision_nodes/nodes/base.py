@@ -72,6 +72,10 @@ class MonitorNode(LifecycleNode, Generic[M]):
     def on_input(self, name: str, now: int) -> None:
         """Called while active, after the monitor has taken a message."""
 
+    def ailment(self) -> str:
+        """What the diagnostics should say is wrong, whether or not a plan is watched."""
+        return ""
+
     def publisher(self, type_name: str, topic: str, qos: Any = 10) -> Any:
         return self.create_publisher(message_class(type_name), topic, qos)
 
@@ -284,5 +288,5 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self.survive(lambda: self.watch(now, always=changed))
 
     def _report(self, now: int) -> None:
-        trouble = self._trouble if self.active else "not active"
+        trouble = (self._trouble or self.ailment()) if self.active else "not active"
         self.diagnostics.publish(self._readers.values(), trouble, now, self._alarm)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from std_srvs.srv import Trigger
 
 from collision_core import InvalidInput
 from collision_core.grid import Grid
@@ -31,6 +32,13 @@ class DepthPerceiver(CheckNode[DepthMonitor]):
         self._proofs = self.publisher("collision_msgs/Proofs", "~/proofs", 100)
         self._spaces = self.publisher("nav_msgs/OccupancyGrid", "~/proven_space", 1)
 
+    def offer(self) -> None:
+        super().offer()
+        self.serve(Trigger, "~/forget", self._on_forget)
+
+    def ailment(self) -> str:
+        return "; ".join(self.monitor.faults())
+
     def respond(self, request: Any, response: Any, now: int) -> None:
         monitor, spatial = self.monitor, len(request.spatial_poses) > 0
 
@@ -56,11 +64,21 @@ class DepthPerceiver(CheckNode[DepthMonitor]):
             self._retry(now)
 
     def on_tick(self, now: int) -> None:
+        self.monitor.keep_up(now)
         self._retry(now)
         if self._spaces.get_subscription_count() and self.monitor.settings.remembers:
             header = header_message(make, now, self.monitor.settings.world_frame)
             grid = self.monitor.proven_space(now) or _NOTHING_PROVEN
             self._spaces.publish(occupancy_grid_message(make, header, grid))
+
+    def _on_forget(self, request: Any, response: Any) -> Any:
+        self.monitor.keep_up(self.caught_up())
+        self.monitor.forget()
+        self._note_change()
+        response.success = self.monitor.settings.remembers
+        response.message = "the memory is empty" if response.success else "there is no memory"
+        self.get_logger().warning(f"told to forget: {response.message}")
+        return response
 
     def _retry(self, now: int) -> None:
         if resolved := self.monitor.retry_pending(now):

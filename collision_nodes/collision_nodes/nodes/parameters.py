@@ -12,7 +12,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from collision_core import InvalidInput
 
 from ..checks import GUARD
-from ..config import parameter_names
+from ..config import named_names, parameter_names
 from ..files.text import read_text
 from ..parameter_files.mistakes import (
     gives_outline,
@@ -26,7 +26,14 @@ from ..parameter_files.mistakes import (
     wrong_file,
 )
 from ..parameter_files.sections import Section, split_sections
-from ..settings import allowed, parameters, unknown_parameter, updated
+from ..settings import (
+    allowed,
+    named_parameters,
+    parameters,
+    stray_names,
+    unknown_parameter,
+    updated,
+)
 from ..vehicle import Vehicle
 
 S = TypeVar("S")
@@ -34,15 +41,19 @@ S = TypeVar("S")
 
 def declare(node: Any, defaults: S) -> S:
     """Declare every setting. Types are checked by us, so that `1` will do for `1.0`."""
-    values = {}
-    for name, field in parameters(defaults):
+    values, named = {}, named_parameters(defaults, _given(node))
+    for name, field in (*parameters(defaults), *named.items()):
         descriptor = ParameterDescriptor(
             description=field.metadata["description"],
             additional_constraints=allowed(field),
             dynamic_typing=True,
         )
         default = list(field.default) if isinstance(field.default, tuple) else field.default
-        values[name] = node.declare_parameter(name, default, descriptor).value
+        # A source's parameter that is not set follows the flat one.
+        declared = node.declare_parameter(name, None if name in named else default, descriptor)
+        values[name] = declared.value
+    for complaint in stray_names(defaults, _given(node)):
+        raise InvalidInput(complaint)
     _check_names(node, values.keys())
     settings = updated(defaults, values)
     if vehicle := getattr(settings, "vehicle", None):  # the example planner has none
@@ -54,11 +65,12 @@ def _check_names(node: Any, known: Collection[str]) -> None:
     """ROS drops a name that no node declares, which would leave this one as another vehicle."""
     name, namespace = node.get_name(), node.get_namespace()
     given = _given(node)
+    ours = parameter_names() | named_names(given)
     files = [_sections(node, path) for path in _parameter_files()]
     sections = [section for each in files for section in each or ()]
     ignored = _ignored_sections(sections, name, namespace)
     for complaint in itertools.chain(
-        misspelt_parameters(given, known, parameter_names()),
+        misspelt_parameters(given, known, ours),
         misspelt_sections(sections, name, parameter_names()),
         (text for text, is_vehicle in ignored if is_vehicle),
         lost_vehicles(sections, name, namespace, given),
@@ -68,7 +80,7 @@ def _check_names(node: Any, known: Collection[str]) -> None:
         raise InvalidInput(complaint)
     warnings = [text for text, _ in ignored]
     # Other nodes' names are fine: one file's `/**` section reaches them all.
-    strangers = sorted(given.keys() - {*known, *parameter_names()})
+    strangers = sorted(given.keys() - {*known, *ours})
     warnings += [unknown_parameter(each, known) for each in strangers if not is_ros_own(each)]
     for text in warnings:
         node.get_logger().warning(text)

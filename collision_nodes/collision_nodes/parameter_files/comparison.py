@@ -1,6 +1,5 @@
 """Where two readings of a config differ, in words."""
 
-import functools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 from collision_core import InvalidInput
 
 from ..checks import ALL_NODES
-from ..config import default_settings, node_settings, parameter_names
+from ..config import default_settings, named_names, node_settings, parameter_names
 from ..files.text import read_yaml
-from ..settings import parameters, updated
+from ..settings import updated, values_of
 from .mistakes import gives_outline, is_ros_own, overruled_outline
 from .ros_parser import RefusedByRos, read_as_ros
 from .sections import split_sections
@@ -23,9 +22,9 @@ def differences(
 ) -> Iterator[str]:
     """A line for each setting that differs. `source` leads up to their value: "ROS reads"."""
     defaults = default_settings(node)
-    both = updated(defaults, ours), updated(defaults, theirs)
-    for name, _ in parameters(defaults):
-        mine, other = (functools.reduce(getattr, name.split("."), each) for each in both)
+    both = values_of(updated(defaults, ours)), values_of(updated(defaults, theirs))
+    for name in both[0] | both[1]:
+        mine, other = (each.get(name) for each in both)
         if mine != other:
             yield f"{name}: `collision` reads {_shown(mine)}, but {source} {_shown(other)}"
     # A file that is silent about the clock leaves it to the launch argument.
@@ -63,7 +62,8 @@ def file_notes(path: Path, namespace: str) -> Iterator[str]:
     if others := [section.name for section in sections if section not in ours]:
         yield f"ROS gives these sections to other nodes: {', '.join(others)}"
     names = {name for section in ours for name in section.values if not is_ros_own(name)}
-    if unknown := sorted(names - parameter_names()):
+    values = {name: value for section in ours for name, value in section.values.items()}
+    if unknown := sorted(names - parameter_names() - named_names(values)):
         yield f"these parameters are not ours: {', '.join(unknown)}"
 
 
@@ -82,6 +82,8 @@ def vehicle_notes(config: Config) -> Iterator[str]:
 
 
 def _shown(value: Any) -> str:
+    if value is None:
+        return "no value"
     if isinstance(value, bool):
         return str(value).lower()
     return repr(list(value) if isinstance(value, tuple) else value)

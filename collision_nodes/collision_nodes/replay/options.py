@@ -13,9 +13,9 @@ from collision_core import InvalidInput
 
 from ..bags.reader import bag_state
 from ..checks import ALL_NODES
-from ..config import DEFAULT_CONFIG, default_settings, read_config
+from ..config import DEFAULT_CONFIG, default_settings, parameter_names, read_config
 from ..files.maps import read_map
-from ..settings import updated
+from ..settings import named_parameters, unknown_parameter, updated
 from ..vehicle import OUTLINE_NAMES
 
 FORMAT_VERSION = 1
@@ -50,6 +50,7 @@ class Options:
             raise InvalidInput(f"--horizon: expected 0 to 30 s, got {self.horizon}")
         for node in self.overrides:
             self._require_effect(node)
+            self._require_known(node)
 
     @property
     def has_config(self) -> bool:
@@ -101,6 +102,12 @@ class Options:
     def fingerprint(self, bag: Path) -> str:
         """The same for as long as a result stays true of this bag and these options."""
         return hashlib.sha256(repr((bag_state(bag), self.digest())).encode()).hexdigest()
+
+    def _require_known(self, node: str) -> None:
+        """Only with the config can the parameters of named sources be told from mistakes."""
+        known = parameter_names().union(named_parameters(self.settings(node), {}))
+        for name in sorted(self.overrides[node].keys() - known):
+            raise InvalidInput(f"--set: {unknown_parameter(name, known)}")
 
     def _require_effect(self, node: str) -> None:
         """Of the ways to draw the outline one wins, and a value for another would do nothing."""

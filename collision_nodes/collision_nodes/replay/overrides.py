@@ -7,8 +7,11 @@ from collision_core import InvalidInput
 
 from ..checks import ALL_NODES
 from ..config import default_settings, parameter_names
+from ..monitors.sources.naming import field_of_key
 from ..settings import parameters, unknown_parameter
 from .options import Config
+
+_DEPTH = "depth_perceiver"
 
 
 def read_overrides(words: Iterable[str]) -> Config:
@@ -24,7 +27,13 @@ def read_overrides(words: Iterable[str]) -> Config:
             ([first], rest, own) if first in ALL_NODES else (list(ALL_NODES), name, shared)
         )
         known = {each for node in nodes for each in parameter_names(node)}
-        if name not in known:
+        if (
+            name not in known
+            and _DEPTH in nodes
+            and (key := field_of_key(name, default_settings(_DEPTH)))
+        ):
+            values[_DEPTH][name] = _value(text, key.default)  # `Options` knows the sources' names
+        elif name not in known:
             raise InvalidInput(f"--set: {unknown_parameter(name, known)}")
         for node in nodes:
             if field := dict(parameters(default_settings(node))).get(name):

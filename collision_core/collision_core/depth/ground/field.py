@@ -39,7 +39,11 @@ class Field:
         self.surfaces = np.zeros((size, size), np.uint8)
         self.lag = 0.0  # m
         self.layers = Layers(*(np.zeros((size, size), kind) for kind in ("u1", "i2", "i2")))
-        self._lines = Layers(*(np.ravel(layer) for layer in self.layers))  # type: ignore[arg-type]
+
+    @property
+    def _lines(self) -> Layers:
+        free, margin, life = self.layers
+        return Layers(free.ravel(), margin.ravel(), life.ravel())
 
     @property
     def corner(self) -> tuple[float, float]:

@@ -87,6 +87,11 @@ class Memory:
         """Each sensor's last."""
         return [sensor.fan for sensor in self.sensors.values() if sensor.fan]
 
+    def constants(self) -> list[object]:
+        """What it holds and never changes, so that a copy may share it."""
+        readings = [(each.assumed, each.swept, each.fan) for each in self.sensors.values()]
+        return [self._assumed, *self._stands, *(part for each in readings for part in each)]
+
     def detail(self) -> Detail:
         field, fan, slide, blur = self.field, _NO_FAN, _NO_SLIDE, math.inf
         sight = self._newest_scan[0] if self._newest_scan else None

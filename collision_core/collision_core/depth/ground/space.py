@@ -1,5 +1,6 @@
 """Free space with memory."""
 
+import copy
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -131,6 +132,12 @@ class FreeSpace:
         return sum(
             layer.nbytes for layer in (*field.layers, field.marks, field.surfaces, field.corners)
         )
+
+    def copy(self) -> "FreeSpace":
+        """One that knows the same, and is independent from now on."""
+        self.settle()
+        shared = self.footprint, self.body, self._outline, self._bare, *self._memory.constants()
+        return copy.deepcopy(self, {id(each): each for each in shared})
 
     def stand(self, pose: ArrayLike, stamp: float) -> None:
         """The body was at `pose`, (x, y, yaw) in m and rad, at `stamp` s, so nothing else was.

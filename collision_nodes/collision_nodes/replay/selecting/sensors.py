@@ -1,16 +1,19 @@
-"""The depth check's cameras, scanners and clouds. What is not a distance must not prove space."""
+"""The depth check's sources. What is not a distance must not prove space."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from ...bags.reader import Topic
-from ...monitors.camera_feed import DECODERS
+from ...monitors.depth_settings import DepthSettings
+from ...monitors.sources import KINDS
+from ...monitors.sources.base import Setup, Source
+from ...monitors.sources.camera import CameraSource
 from .frames import Survey
 from .topics import Finder, nearest
 
 _INFO = "sensor_msgs/msg/CameraInfo"
-_RANGE_TYPES = {"scan": "sensor_msgs/msg/LaserScan", "cloud": "sensor_msgs/msg/PointCloud2"}
+_IMAGES = CameraSource.type_names
 _DEPTH_ENCODINGS = "16UC1", "32FC1", "mono16"
 # Confidence maps and infrared images have the same encodings, so only the name can tell.
 _DEPTH_NAME = re.compile(
@@ -21,40 +24,84 @@ _OTHER_NAME = re.compile(
 )
 
 
-def sensor_values(finder: Finder, settings: Any, survey: Survey, wanted: bool) -> dict[str, Any]:
+def sensor_values(
+    finder: Finder, settings: DepthSettings, survey: Survey, wanted: bool
+) -> dict[str, Any]:
     """The depth perceiver's topics. Unless the check is `wanted`, none is taken by type alone."""
-    cameras = _cameras(finder, settings, wanted)
-    if cameras:
-        finder.topics |= {"depth": list(cameras), "camera_info": list(cameras.values())}
-    scans = _ranges(finder, "scan", settings.scan_topics, survey, wanted)
-    clouds = _ranges(finder, "cloud", settings.cloud_topics, survey, wanted)
-    if not (cameras or scans or clouds):
-        return {}
-    frames = {
-        topic.name: settings.sensor_of(name)
-        for name in settings.cloud_topics
-        for topic in finder.named(clouds, name)
-    }
-    return {
-        "depth_topics": list(cameras) or [""],
-        "camera_info_topics": list(cameras.values()) or [""],
-        "scan_topics": [topic.name for topic in scans],
-        "cloud_topics": [topic.name for topic in clouds],
-        "cloud_frames": [frames.get(topic.name, "") for topic in clouds],
-    }
+    values: dict[str, Any] = {"sources": []}
+    for source_type in KINDS.values():
+        setups = settings.setups_of(source_type.kind)
+        if source_type is CameraSource:
+            cameras = _cameras(finder, settings, wanted)
+            found = {image: {"camera_info_topic": info} for image, info in cameras.items()}
+            if cameras:
+                finder.topics |= {"depth": list(cameras), "camera_info": list(cameras.values())}
+        else:
+            topics = _by_role(finder, source_type, setups, survey, wanted)
+            found = {topic.name: {} for topic in topics}
+        _set_up(finder, source_type, setups, found, values)
+        if wanted and _has_sensor(finder):
+            _name_the_absent(finder, source_type, setups, found)
+    return values if _has_sensor(finder) else {}
 
 
-def _cameras(finder: Finder, settings: Any, wanted: bool) -> dict[str, str]:
+def _has_sensor(finder: Finder) -> bool:
+    return any(source_type.role in finder.topics for source_type in KINDS.values())
+
+
+def _set_up(
+    finder: Finder,
+    source_type: type[Source],
+    setups: Sequence[Setup],
+    found: dict[str, dict[str, str]],
+    values: dict[str, Any],
+) -> None:
+    """Adds to `values` each topic that was `found`, as the source that was configured for it."""
+    topics, lists = [finder.bag.topics[name] for name in found], source_type.flat_lists
+    owners = {topic.name: each for each in setups for topic in finder.named(topics, each.topic)[:1]}
+    if len(found) == len(setups) == 1 and setups[0].name:  # whatever the topic is called here
+        owners = dict.fromkeys(found, setups[0])
+    values |= {parameter: [] for parameter in lists.values()}
+    for index, (topic, related) in enumerate(found.items()):
+        owner, own = owners.get(topic), {"topic": topic, **related}
+        name = owner.name if owner else ""
+        if name or not lists:
+            name = name or f"{source_type.kind}_{index}"
+            values["sources"].append(name)
+            values |= {f"{name}.{k}": v for k, v in (own | {"kind": source_type.kind}).items()}
+        else:
+            for key, parameter in lists.items():
+                values[parameter].append(own.get(key, getattr(owner.own, key) if owner else ""))
+    if source_type is CameraSource:  # an empty list would not say "none" to ROS
+        values |= {parameter: values[parameter] or [""] for parameter in lists.values()}
+
+
+def _name_the_absent(
+    finder: Finder, source_type: type[Source], setups: Sequence[Setup], found: Collection[str]
+) -> None:
+    """Live, nothing is proven without it. A lone flat entry may just be a config's default."""
+    if source_type.role in finder.flags or len(found) >= len(setups):
+        return
+    for setup in setups:
+        is_meant = setup.name or len(setups) > 1 or not source_type.proves_free
+        if is_meant and not finder.named(finder.visible(), setup.topic):
+            finder.bag.skip(
+                f"{setup.topic}: it is a configured sensor, and is not in the recording; "
+                f"--{source_type.role} says which topics to use"
+            )
+
+
+def _cameras(finder: Finder, settings: DepthSettings, wanted: bool) -> dict[str, str]:
     """Each depth image's topic, and its CameraInfo's."""
-    images, infos = finder.of_type(DECODERS), finder.of_type([_INFO])
-    found = finder.flagged("depth", DECODERS)
+    images, infos = finder.of_type(_IMAGES), finder.of_type([_INFO])
+    found = finder.flagged("depth", _IMAGES)
     if found is None:
         found = [topic for name in settings.cameras for topic in finder.named(images, name)]
         found = found or (_by_evidence(finder, images, wanted) if settings.cameras else [])
     if wanted:
         for name in settings.cameras:
-            finder.name_the_missed("depth", DECODERS, name, by_type=False)
-    calibration = dict(zip(settings.depth_topics, settings.camera_info_topics, strict=False))
+            finder.name_the_missed("depth", _IMAGES, name, by_type=False)
+    calibration = {each.topic: each.own.camera_info_topic for each in settings.setups_of("camera")}
     pairs = {}
     for image in found:
         names = [info for name, info in calibration.items() if finder.named([image], name)]
@@ -91,9 +138,9 @@ def _by_evidence(finder: Finder, images: Sequence[Topic], wanted: bool) -> list[
         else:
             finder.bag.skip(f"{doubt}, and --depth none if not")
     for topic in finder.visible() if wanted else ():
-        is_empty = topic.type_name in DECODERS and not topic.count
+        is_empty = topic.type_name in _IMAGES and not topic.count
         if is_empty and _is_named_as_depth(topic) and not sure:
-            finder.name_the_missed("depth", DECODERS, topic.name, by_type=False)
+            finder.name_the_missed("depth", _IMAGES, topic.name, by_type=False)
     names = {topic.name for topic in sure}
     return [topic for topic in sure if topic.name.rpartition("/compressedDepth")[0] not in names]
 
@@ -107,23 +154,27 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)).lower()
 
 
-def _ranges(
-    finder: Finder, role: str, configured: Sequence[str], survey: Survey, wanted: bool
+def _by_role(
+    finder: Finder, source_type: type[Source], setups: Sequence[Setup], survey: Survey, wanted: bool
 ) -> list[Topic]:
-    types, names = [_RANGE_TYPES[role]], [name for name in configured if name]
+    role, types, names = source_type.role, source_type.type_names, [each.topic for each in setups]
     found, every = finder.flagged(role, types), finder.of_type(types)
     if found is None:
         found = [topic for name in names for topic in finder.named(every, name)]
         # A second kind of reading is most often made from the first, so it is only offered.
-        if not found and wanted and (names or not finder.topics.keys() & {"depth", "scan"}):
+        if (
+            not found
+            and wanted
+            and (names or (source_type.proves_free and not _has_sensor(finder)))
+        ):
             found = _the_one_on_board(finder, role, every, survey)
         elif not found and every:
             finder.notes.append(f"--{role} could add {', '.join(topic.name for topic in every)}.")
     if found:
         finder.topics[role] = [topic.name for topic in found]
-    has_sensor = finder.topics.keys() & {"depth", "scan", "cloud"}
+    by_type = source_type.proves_free and not _has_sensor(finder) and not every
     for name in names or [""] if wanted else ():
-        finder.name_the_missed(role, types, name, by_type=not has_sensor and not every)
+        finder.name_the_missed(role, types, name, by_type=by_type)
     return found
 
 
