@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..paths import as_floats
 from ..verdict import InvalidInput, Status
-from .perceiver import DepthResult, Perceiver
+from .perceiver import DepthResult
 from .rigid import Floats
 
 MAX_PENDING = 100_000
@@ -21,6 +22,15 @@ class Outcomes(DepthResult):
 
     tickets: NDArray[np.uint64]
     times: Floats
+
+
+class Judge(Protocol):
+    """What a retry needs of a Perceiver."""
+
+    @property
+    def state(self) -> object: ...
+
+    def check(self, times: Floats, poses: Floats) -> DepthResult: ...
 
 
 class PendingPoints:
@@ -38,8 +48,10 @@ class PendingPoints:
     def __len__(self) -> int:
         return len(self._tickets)
 
-    def submit(self, times: ArrayLike, poses: ArrayLike) -> NDArray[np.uint64]:
-        """Add points, and return a ticket for each, counting from 1.
+    def submit(
+        self, times: ArrayLike, poses: ArrayLike, first_ticket: int = 1
+    ) -> NDArray[np.uint64]:
+        """Add points, and return a new ticket for each, counting from at least `first_ticket`.
 
         `times` is (N,), in seconds. `poses` are (N, 4, 4) or (N, P, 4, 4), in the world.
         """
@@ -49,6 +61,7 @@ class PendingPoints:
             raise InvalidInput(f"poses: expected one for each time, got shape {poses.shape}")
         if len(self) + len(times) > MAX_PENDING:
             raise InvalidInput(f"poses: the limit is {MAX_PENDING} pending points")
+        self._issued = max(self._issued, first_ticket - 1)
         tickets = np.arange(self._issued + 1, self._issued + 1 + len(times), dtype=np.uint64)
         self._issued += len(times)
         self._poses = np.concatenate([waiting, poses])
@@ -63,7 +76,7 @@ class PendingPoints:
             with np.errstate(invalid="ignore"):
                 self._poses, self._tried_on = old_to_new @ self._waiting_poses(), None
 
-    def retry(self, perceiver: Perceiver, now: float) -> Outcomes:
+    def retry(self, perceiver: Judge, now: float) -> Outcomes:
         """Remove and return the points that are now proven, malformed or past their time.
 
         They are tried against the frames of `perceiver`. `now` is in seconds, on the points' clock.

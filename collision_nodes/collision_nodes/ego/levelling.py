@@ -152,6 +152,14 @@ class Levelling:
         ways = [product(self._across(reading, start, now), ground) for reading in readings]
         return Relation(sent.matrix, ways, level, (HELD,) * (sent.guessed or rise.guessed))
 
+    def to_sensed(self, world: str, sensed: int, frame: str, stamp: int, now: int) -> Matrix:
+        """In three dimensions, from `frame` at `stamp` to where readings lie in `world`."""
+        start = self.anchor(frame)
+        if start is None or not (self.is_fixed(world) and now):
+            return self.locate(world, frame, now if self.is_fixed(frame) and now else stamp).matrix
+        across = self._readings(start, world.lstrip("/"), sensed, now, mapped=False)[-1]
+        return product(across, self.locate(start, frame, stamp).matrix)
+
     def _readings(
         self, start: str, level: str, sensed: int | None, now: int, mapped: bool
     ) -> list[Matrix]:

@@ -16,7 +16,6 @@ from collision_core import Paths, Reason, Status
 from collision_core.affine import inverse, product
 from collision_core.depth import (
     PathProofs,
-    PendingPoints,
     Perceiver,
     check_trajectories,
 )
@@ -36,11 +35,13 @@ from .base import STILL, Input, Monitor, Terms
 from .depth_settings import DepthSettings
 from .intake import Intake, jumped_since
 from .odometry_jumps import JumpWatch
+from .pending import Home, WaitingPoints, carried
 from .sources.base import Setup, Source
 from .sources.camera import CameraSource
 from .survey import Survey
 
 Tickets = NDArray[np.uint64]
+_NO_PATHS = Paths(np.empty((0, 3)), np.array([0]))
 _MESSAGES = {Reason.BAD_QUERY: "poses, times: expected a rigid pose and a finite time"}
 
 
@@ -54,7 +55,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         self._sources: list[Source] = []
         self._jumps = JumpWatch()
         self._intake: Intake | None = None  # of the memory, if there is one
-        self._pending, self._pending_void = PendingPoints(), False
+        self._pending = WaitingPoints()
         self._epoch: int | None = None  # the perceiver's seconds count from here, to stay exact
         self._ground = Ground(np.eye(4), ())  # the perceiver's frame, so that its band follows
         self._guesses: tuple[str, ...] = ()
@@ -72,7 +73,7 @@ class DepthMonitor(Monitor[DepthSettings]):
             settings.free_space()  # refuses a field of too many cells
         old = self.settings
         if settings.world_frame != old.world_frame:
-            self._pending_void = len(self._pending) > 0
+            self._pending.make_void()
         super().configure(settings)
         if (settings.world_frame, settings.base_frame) != (old.world_frame, old.base_frame):
             self._jumps = JumpWatch()
@@ -133,7 +134,7 @@ class DepthMonitor(Monitor[DepthSettings]):
 
     def reset(self) -> None:
         super().reset()
-        self._pending_void = len(self._pending) > 0
+        self._pending.make_void()
         self._jumps = JumpWatch()
         for source in self._sources:
             source.clear()
@@ -209,31 +210,35 @@ class DepthMonitor(Monitor[DepthSettings]):
         self, plans: Plans, poses: Floats | None, verdicts: Verdicts, now: int
     ) -> Tickets:
         """Hold on to the UNVERIFIED points; the others get the ticket 0."""
-        times, poses, _ = self._points(plans, poses, now)
+        times, on_ground, _ = self._points(plans, poses, now)
+        if anchor := self.ego.levelling.anchor(plans.frame):
+            home = Home(anchor, is_planar=poses is None)
+            to_home = self.ego.levelling.locate(anchor, plans.frame, plans.stamp).matrix
+            if poses is None:
+                poses, to_home = from_planar(plans.paths.poses), flat(to_home, plans.frame)
+        else:
+            home = Home(self.settings.world_frame, is_planar=False)
+            poses, to_home = on_ground, self._ground.to_world
         tickets, unproven = np.zeros(len(poses), np.uint64), verdicts.status == Status.UNVERIFIED
-        tickets[unproven] = self._pending.submit(times[unproven], poses[unproven])
+        kept = carried(poses[unproven], to_home, home.is_planar)
+        tickets[unproven] = self._pending.submit(home, times[unproven], kept)
         return tickets
 
     def retry_pending(self, now: int) -> tuple[Tickets, Verdicts] | None:
         """The points that have been proven or have expired. Their times count from `now`."""
         if not len(self._pending):
             return None
-        moment, missing = self._seconds(now), Reason.NO_INPUT
+        moment = self._seconds(now)
         try:
             self._observe(now)
+            judge: Perceiver | Reason = self._perceiver
         except Unverified as error:
-            missing = error.reason
+            judge = error.reason
         except NoTransform:
-            missing = Reason.NO_TRANSFORM
-        if self._pending_void:  # their clock or frame is gone
-            blind = Perceiver(self._perceiver.parts, 0.0)
-            done, missing = self._pending.retry(blind, math.inf), Reason.STALE
-            self._pending_void = False
-        else:
-            done = self._pending.retry(self._perceiver, moment)
-        reason = np.where(done.reason == Reason.NO_INPUT, np.uint8(missing), done.reason)
+            judge = Reason.NO_TRANSFORM
+        done = self._pending.retry(judge, lambda home: self._to_ground(home, now, now), moment)
         until = np.where(done.status == Status.CLEAR, done.times - moment, np.nan)
-        verdicts = self._verdicts(done.status, reason, proven_until=until)
+        verdicts = self._verdicts(done.status, done.reason, proven_until=until)
         return (done.tickets, verdicts) if len(verdicts) else None
 
     def _on_reading(self, source: Source, type_name: str, message: Any, now: int) -> None:
@@ -312,7 +317,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         known = jumps.since
         jumps.follow(self.ego.levelling, world, now)
         if jumps.since > known and (jump := jumps.suspected or jumps.confirmed):
-            self._pending_void = len(self._pending) > 0
+            self._pending.make_void()
             self.warn(
                 f"the odometry jumped by {jump.distance:.2f} m and {jump.turn:.2f} rad in "
                 f"'{world}'; what the sensors saw before is forgotten"
@@ -348,9 +353,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         if source.observed == camera.matrix.tobytes() + self._ground.to_world.tobytes():
             return
         if sets_ground:
-            ground = ground_under(levelling, used.world_frame, stamp, used.base_height)
-            self._pending.move(inverse(ground.to_world) @ self._ground.to_world)
-            self._ground = ground
+            self._ground = ground_under(levelling, used.world_frame, stamp, used.base_height)
         to_ground, zones = inverse(self._ground.to_world), ()
         if used.own_volume or used.free_zones:
             base = levelling.locate(used.world_frame, levelling.base, stamp).matrix
@@ -385,15 +388,20 @@ class DepthMonitor(Monitor[DepthSettings]):
 
     def _points(self, plans: Plans, poses: Floats | None, now: int) -> tuple[Floats, Floats, float]:
         """Their times and poses for the perceiver, and the plans' stamp on its clock."""
-        lead, levelling = self._seconds(plans.stamp), self.ego.levelling
+        lead = self._seconds(plans.stamp)
         times = from_now(plans, self.settings, now).times + lead
+        to_ground = self._to_ground(Home(plans.frame, poses is None), plans.stamp, now)
         if poses is None:
-            to_ground = self._ways_to_ground(plans, now)[0][-1]
             return times, from_planar(transform_path(to_ground, plans.paths.poses)), lead
-        moment = now if levelling.is_fixed(plans.frame) and now else plans.stamp
-        to_world = levelling.locate(self.settings.world_frame, plans.frame, moment).matrix
-        with np.errstate(invalid="ignore"):
-            return times, inverse(self._ground.to_world) @ to_world @ poses, lead
+        return times, carried(poses, to_ground, is_planar=False), lead
+
+    def _to_ground(self, home: Home, stamp: int, now: int) -> Matrix:
+        """For points. What the cameras saw before a jump of the map has stayed in odom."""
+        if home.is_planar:
+            return self._ways_to_ground(Plans(home.frame, stamp, _NO_PATHS), now)[0][-1]
+        world, levelling = self.settings.world_frame, self.ego.levelling
+        to_world = levelling.to_sensed(world, self._newest(), home.frame, stamp, now)
+        return product(inverse(self._ground.to_world), to_world)
 
     def _verdicts(
         self, status: NDArray[np.uint8], reason: NDArray[np.uint8], **columns: Any
