@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel, stage
+from ...jit import kernel, readonly, stage
 from ..rigid import Floats
 from .fan import Singles, turns
 from .outline import OwnParts, signed_distance
@@ -18,10 +18,9 @@ from .shadows import greater, lesser
 ROWS = 160
 _HORIZON = 0.6  # makes rows 0.0075 rad high at the horizon, where rings are dense, and 0.03 at most
 CHUNK = 1024  # points placed at a time, in loops that vectorise
-# What a bin keeps: the least level range, 0 for the vehicle's own parts, and the extreme slopes.
-RANGE, LOWEST, HIGHEST = 0, 1, 2
-# Once it is shaded, it keeps the heights between which its points are obstacles in their place.
-FLOOR, CEILING = LOWEST, HIGHEST
+# What a bin keeps: the least level range, or 0 for the vehicle's own parts; the index of that
+# point; and the lowest and highest slopes.
+RANGE, NEAREST, LOWEST, HIGHEST = range(4)
 RETURN, INFINITE, NOT_A_NUMBER, ZERO_POINT, MASKED = range(5)  # what a point is
 Indices = NDArray[np.int32]
 
@@ -36,95 +35,85 @@ class Rays(NamedTuple):
     masks: Singles  # (M, 2) the start and the length of each masked arc, in turns from -pi
 
 
-class Limits(NamedTuple):
-    """No return outside these is an obstacle."""
-
-    low: float  # heights over the sensor, where the ground is level
-    high: float
-    grade: float
-    far: float
-
-
 class Bins(NamedTuple):
-    rows: Singles  # (W, ROWS, 3), with the highest slope negated
+    rows: Singles  # (W, ROWS, 4), with the highest slope negated
     moments: Singles  # (W, 2) the earliest time in each wedge, and the latest negated
     kinds: NDArray[np.int64]  # (5,) how many points are of each kind
-    # The returns that may be obstacles: (N, 3) places from the sensor, and their bins and ranges.
-    places: Singles
-    indices: Indices
-    ranges: Singles
 
 
-def sort_rays(
-    rays: Rays, wedges: int, limits: Limits, own: OwnParts, eye: tuple[float, float]
-) -> tuple[Bins, int]:
-    """Also returns how many returns may be obstacles."""
-    size = len(rays.points) // 3 + 1
+def sort_rays(rays: Rays, wedges: int, own: OwnParts, eye: tuple[float, float]) -> Bins:
     bins = Bins(
-        np.full((wedges, ROWS, 3), np.inf, np.float32),
+        np.full((wedges, ROWS, 4), np.inf, np.float32),
         np.full((wedges, 2), np.inf, np.float32),
         np.zeros(5, np.int64),
-        np.empty((size, 3), np.float32),
-        np.empty(size, np.int32),
-        np.empty(size, np.float32),
     )
     cos, sin = math.cos(own.pose[2]), math.sin(own.pose[2])
-    to_body = np.array([[cos, sin], [-sin, cos]])
-    offset = to_body @ (eye[0] - own.pose[0], eye[1] - own.pose[1])
-    mount = np.column_stack([to_body @ rays.turn[:2], offset])
+    x, y = eye[0] - own.pose[0], eye[1] - own.pose[1]
+    mount = np.empty((2, 4))
+    mount[:, :3] = np.array([[cos, sin], [-sin, cos]]).dot(rays.turn[:2])
+    mount[:, 3] = cos * x + sin * y, cos * y - sin * x
     # From the sensor, and a tenth more for a tilt during the sweep.
-    reach = 1.1 * (own.reach + math.hypot(*offset)) if own.reach else 0.0
-    room = np.zeros((8, CHUNK), np.float32), np.empty(CHUNK, np.int32)
-    return bins, _sort(rays, limits, (own.vertices, float(own.margin), reach, mount), room, bins)
+    reach = 1.1 * (own.reach + math.hypot(x, y)) if own.reach else 0.0
+    room = np.empty((8, CHUNK), np.float32), np.empty(CHUNK, np.int32)
+    _sort(rays, (own.vertices, float(own.margin), reach, mount), room, bins)
+    return bins
 
 
 @kernel(allocates=False)
 def _sort(
-    rays: Rays,
-    limits: Limits,
-    own: tuple[Floats, float, float, Floats],
-    room: tuple[Singles, Indices],
-    bins: Bins,
-) -> int:
-    f, (placed, indices), (vertices, margin, reach, mount) = np.float32, room, own
-    flat, found, is_timed = bins.rows.reshape(-1, 3), np.uint64(0), len(rays.times) > 0
-    low, high, grade, far = f(limits.low), f(limits.high), f(limits.grade), f(limits.far)
+    rays: Rays, own: tuple[Floats, float, float, Floats], room: tuple[Singles, Indices], bins: Bins
+) -> None:
+    (placed, indices), (vertices, margin, reach, mount) = room, own
     for start in range(0, len(rays.points) // 3, CHUNK):
         chunk = rays.points[3 * start : 3 * (start + CHUNK)]
         count, times = len(chunk) // 3, rays.times[start : start + CHUNK]
-        if is_timed:
+        if len(times):
             _deskew(chunk, times, rays, placed)
         else:
             _turn(chunk, rays.turn, placed)
-        _locate(count, len(bins.rows), placed, indices)
+        near = _locate(count, len(bins.rows), np.float32(reach), placed, indices)
         for mask in rays.masks:
             _mask(chunk, mask[0], mask[1], indices)
-        for i in range(count):
+        for i in range(count if near else 0):
+            if indices[i] >= 0 and placed[6, i] < reach:
+                is_own = _is_inside(chunk[3 * i : 3 * i + 3], mount, vertices, margin)
+                placed[6, i] = 0.0 if is_own else placed[6, i]
+        returns = _scatter(start, indices[:count], placed[6], placed[7], bins.rows.reshape(-1, 4))
+        bins.kinds[RETURN] += returns
+        for i in range(count if returns < count else 0):
             if indices[i] < 0:
                 bins.kinds[
                     MASKED if indices[i] == -MASKED else _kind(chunk[3 * i : 3 * i + 3])
                 ] += 1
-                continue
-            index, z, level, slope = np.uint64(indices[i]), placed[2, i], placed[6, i], placed[7, i]
-            is_own = level < f(reach) and _is_inside(
-                chunk[3 * i : 3 * i + 3], mount, vertices, margin
-            )
-            flat[index, RANGE] = lesser(flat[index, RANGE], f(0) if is_own else level)
+        _note_times(times, indices, bins.moments)
+
+
+@stage(inline=False)
+def _scatter(start: int, indices: Indices, ranges: Singles, slopes: Singles, flat: Singles) -> int:
+    """`start` is the index of the first point. Returns how many are returns."""
+    returns = 0
+    for i in range(len(indices)):
+        if indices[i] >= 0:
+            index, level, slope = np.uint64(indices[i]), ranges[i], slopes[i]
+            least, nearest = flat[index, RANGE], flat[index, NEAREST]
+            flat[index, NEAREST] = np.float32(np.int32(start + i)) if level < least else nearest
+            flat[index, RANGE] = lesser(least, level)
             flat[index, LOWEST] = lesser(flat[index, LOWEST], slope)
             flat[index, HIGHEST] = lesser(flat[index, HIGHEST], -slope)
-            if is_timed:
-                wedge = index // np.uint64(ROWS)
-                bins.moments[wedge, 0] = lesser(bins.moments[wedge, 0], times[i])
-                bins.moments[wedge, 1] = lesser(bins.moments[wedge, 1], -times[i])
-            height, rise = z + placed[5, i], grade * level
-            if low - rise <= height <= high + rise and level <= far and not is_own:
-                bins.places[found, 0] = placed[0, i] + placed[3, i]
-                bins.places[found, 1] = placed[1, i] + placed[4, i]
-                bins.places[found, 2] = height
-                bins.indices[found], bins.ranges[found] = indices[i], level
-                found += np.uint64(1)
-    bins.kinds[RETURN] = len(rays.points) // 3 - bins.kinds.sum()
-    return int(found)
+            returns += 1
+    return returns
+
+
+@stage(inline=False)
+def _note_times(times: Singles, indices: Indices, moments: Singles) -> None:
+    for i in range(len(times)):
+        if indices[i] >= 0:
+            wedge = np.uint32(indices[i]) // np.uint32(ROWS)
+            # Rarely true, as a firing's points share a time; a store each time would be slower.
+            if times[i] < moments[wedge, 0]:
+                moments[wedge, 0] = times[i]
+            if -times[i] < moments[wedge, 1]:
+                moments[wedge, 1] = -times[i]
 
 
 @stage
@@ -189,19 +178,24 @@ def _deskew(chunk: Singles, times: Singles, rays: Rays, placed: Singles) -> None
 
 
 @stage(inline=False)
-def _locate(count: int, wedges: int, placed: Singles, indices: Indices) -> None:
-    """Rows 6 and 7 become each ray's level range and slope. Its bin is -1 if it is no return."""
-    f, whole = np.float32, np.int32
+def _locate(count: int, wedges: int, near: np.float32, placed: Singles, indices: Indices) -> bool:
+    """Rows 6 and 7 become each ray's level range and slope. Its bin is -1 if it is no return.
+
+    Returns whether any is `near`.
+    """
+    f, whole, is_any_near = np.float32, np.int32, False
     for i in range(min(count, CHUNK)):
         x, y, z = placed[0, i], placed[1, i], placed[2, i]
         level = np.sqrt(x * x + y * y)
         valid = (level > f(1e-6)) & (level < f(1e6)) & (abs(z) < f(1e6))
+        is_any_near |= valid & (level < near)
         x, y, z = (x if valid else f(1)), (y if valid else f(0)), (z if valid else f(0))
         level = level if valid else f(1)
         wedge = min(turns(x, y) * f(wedges), f(wedges - 1))
         row = min((z / (f(_HORIZON) * level + abs(z)) + f(1)) * f(ROWS / 2), f(ROWS - 1))
         placed[6, i], placed[7, i] = level, z / level
         indices[i] = whole(whole(wedge) * whole(ROWS) + whole(row)) if valid else whole(-1)
+    return is_any_near
 
 
 @stage(inline=False)
@@ -212,14 +206,26 @@ def _mask(chunk: Singles, start: np.float32, length: np.float32, indices: Indice
         indices[i] = np.int32(-MASKED) if is_masked else indices[i]
 
 
+def place_hits(rays: Rays, indices: Indices, heights: Singles) -> Singles:
+    """(H, 3) from the sensor at the stamp: those points that lie between their (N, 2) `heights`."""
+    points = readonly(rays.points.reshape(-1, 3).take(indices, axis=0).reshape(-1))
+    times = readonly(rays.times.take(indices)) if len(rays.times) else rays.times
+    hits, room = np.empty((len(indices), 3), np.float32), np.zeros((8, CHUNK), np.float32)
+    return hits[: _place(rays._replace(points=points, times=times), heights, room, hits)]
+
+
 @kernel(allocates=False)
-def keep_hits(bins: Bins, count: int, grade: float) -> int:
-    """Move the obstacles among the first `count` places to the front, once the rows are shaded."""
-    flat, places, found = bins.rows.reshape(-1, 3), bins.places, np.uint64(0)
-    for i in range(count):
-        index, x, y, z = np.uint64(bins.indices[i]), places[i, 0], places[i, 1], places[i, 2]
-        # The ground is known at the bin's nearest point, and may have risen behind that.
-        rise = np.float32(grade) * (bins.ranges[i] - flat[index, RANGE])
-        places[found, 0], places[found, 1], places[found, 2] = x, y, z
-        found += np.uint64((flat[index, FLOOR] + rise <= z) & (z <= flat[index, CEILING]))
-    return int(found)
+def _place(rays: Rays, heights: Singles, placed: Singles, hits: Singles) -> int:
+    found = 0
+    for start in range(0, len(hits), CHUNK):
+        chunk = rays.points[3 * start : 3 * (start + CHUNK)]
+        if len(rays.times):
+            _deskew(chunk, rays.times[start : start + CHUNK], rays, placed)
+        else:
+            _turn(chunk, rays.turn, placed)
+        for i in range(len(chunk) // 3):
+            if heights[start + i, 0] <= placed[2, i] + placed[5, i] <= heights[start + i, 1]:
+                for axis in range(3):
+                    hits[found, axis] = placed[axis, i] + placed[3 + axis, i]
+                found += 1
+    return found

@@ -34,7 +34,7 @@ class Column(NamedTuple):
     ranges: Floats  # the least; 0 for the vehicle's own parts
     lowest: Floats  # slopes
     highest: Floats
-    rows: NDArray[np.int64]  # which they are
+    nearest: Floats  # the index of the point at that range
     even: NDArray[np.bool_]  # it may be ground
 
 
@@ -50,8 +50,8 @@ class Profile(NamedTuple):
 
 
 def empty_column() -> Column:
-    ranges, lowest, highest = np.empty((3, ROWS))
-    return Column(ranges, lowest, highest, np.empty(ROWS, np.int64), np.empty(ROWS, bool))
+    ranges, lowest, highest, nearest = np.empty((4, ROWS))
+    return Column(ranges, lowest, highest, nearest, np.empty(ROWS, bool))
 
 
 def empty_profile() -> Profile:
@@ -63,9 +63,7 @@ def empty_profile() -> Profile:
 
 
 @stage
-def trace_ground(
-    column: Column, count: int, band: Band, limit: float, profile: Profile
-) -> int:
+def trace_ground(column: Column, count: int, band: Band, limit: float, profile: Profile) -> int:
     """Fill in the ground out to the range `limit` at least. Returns how many points it has."""
     links = _chain(column, count, band.altitude, band.grade, profile)
     _drop_peaks(column, links, band.low, profile)

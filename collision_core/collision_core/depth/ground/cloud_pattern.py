@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel
+from ...jit import kernel, stage
 from ..rigid import Floats
 from .fan import Singles
 from .readings import Cloud
@@ -35,6 +35,9 @@ def _bin_elevations() -> Floats:
 
 
 _ELEVATIONS = _bin_elevations()
+
+
+_Span = tuple[float, float, float, float]  # two elevations, and the numbers of the rings there
 
 
 class Pattern(NamedTuple):
@@ -64,67 +67,38 @@ def measure_pattern(cloud: Cloud, points: Singles) -> Pattern:
         np.zeros(4, np.int64),
     )
     _sample(points, up, np.float32(sign), sectors)
-    axis, gaps = sign * cloud.pose[:3, up], np.full(LEVELS, _FINEST_GAP)
-    all_round = bool(sectors.counts[:2].all() or sectors.counts[2:].all())
-    filled = [np.flatnonzero(samples >= 0) for samples in sectors.samples]
-    used = [sector for sector in range(4) if len(filled[sector]) >= _FEWEST]
-    if not used:
-        return Pattern(axis, 0.0, gaps, 0.0, all_round, math.nan)
+    numbers = np.empty((0, _BINS))
+    if cloud.rings is not None and len(cloud.rings):
+        numbers = cloud.rings[sectors.samples].astype(np.float64)
+    shown, room = np.full(LEVELS, np.inf), np.empty((6, _BINS))
+    across, scatter, span = _read_sectors(sectors, numbers, _ELEVATIONS, room, shown)
 
-    across = scatter = math.inf
-    for sector in used:
-        bins = filled[sector]
-        area = 2 * _HALF_SECTOR * (_ELEVATIONS[bins[-1]] - _ELEVATIONS[bins[0]])
-        scatter = min(scatter, math.sqrt(area / sectors.counts[sector]))
-        across = min(across, _regular_step(sectors.sides[sector, bins].sum(axis=1)))
+    axis, counts = sign * cloud.pose[:3, up], sectors.counts.tolist()
+    all_round = all(counts[:2]) or all(counts[2:])
+    gaps = np.full(LEVELS, _FINEST_GAP)
+    if scatter == math.inf:
+        return Pattern(axis, 0.0, gaps, 0.0, all_round, math.nan)
     if across > _SCATTERED_UP * scatter:
         gaps[:] = min(max(_SCATTERED_UP * scatter, _FINEST_GAP), _WIDEST_GAP)
         across = min(_SCATTERED_ACROSS * scatter, _WIDEST_GAP)
         return Pattern(axis, across, gaps, scatter, all_round, math.nan)
-
-    shown, top = np.full(LEVELS, np.inf), math.nan
-    for sector in used:
-        bins = filled[sector]
-        elevations = _ELEVATIONS[bins]
-        numbers = _ring_numbers(cloud, sectors.samples[sector, bins])
-        _narrow_gaps(elevations, numbers, np.empty((3, len(bins))), shown)
-        if len(numbers):
-            top = float(np.fmax(top, _top_ring(cloud, elevations, numbers)))
     if len(known := np.flatnonzero(shown < np.inf)):
         # Rings that returned nothing in the sectors are taken to go on as the nearest do.
         gaps = np.maximum(_JITTER * np.interp(_LEVELS, _LEVELS[known], shown[known]), gaps)
-    return Pattern(axis, across, gaps, 0.0, all_round, top)
+    return Pattern(axis, across, gaps, 0.0, all_round, _top_ring(cloud, span))
 
 
-def _regular_step(steps: Singles) -> float:
-    """The angle between the rays of a ring, from those between returns; inf if they have none."""
-    steps = np.sort(steps)
-    usual = float(steps[len(steps) // 4])  # lost rays only ever widen a step
-    finer, wider, twice = np.searchsorted(steps, [0.85 * usual, 1.15 * usual, 2.3 * usual])
-    if wider - finer < max(len(steps) / 3, _FEWEST):
-        return math.inf
-    return float(steps[3 * twice // 4])  # some lidars fire their outer rings half as often
-
-
-def _ring_numbers(cloud: Cloud, samples: NDArray[np.int32]) -> Floats:
-    """Of points that rise in elevation; none unless the rings are numbered in order."""
-    if cloud.rings is None:
-        return np.empty(0)
-    numbers = cloud.rings[samples].astype(np.float64)
-    steps = np.diff(numbers)
-    is_ordered = steps.any() and ((steps >= 0).all() or (steps <= 0).all())
-    return numbers if is_ordered else np.empty(0)
-
-
-def _top_ring(cloud: Cloud, elevations: Floats, numbers: Floats) -> float:
+def _top_ring(cloud: Cloud, span: _Span) -> float:
     """NaN unless the cloud has points for rings that returned nothing, and so shows them all."""
-    assert cloud.rings is not None
-    last = cloud.rings.max() if numbers[-1] > numbers[0] else cloud.rings.min()
-    count = int(cloud.rings.max()) + 1
-    if np.count_nonzero(cloud.rings == last) * count != len(cloud.rings):
+    low, high, first, last = span
+    if cloud.rings is None or first == last:
         return math.nan
-    step = (elevations[-1] - elevations[0]) / abs(numbers[-1] - numbers[0])
-    return float(elevations[-1] + step * abs(float(last) - numbers[-1]))
+    rings = np.ascontiguousarray(cloud.rings)
+    count = int(rings.max()) + 1
+    top = count - 1 if last > first else 0
+    if np.count_nonzero(rings == top) * count != len(rings):
+        return math.nan
+    return high + (high - low) * (top - last) / (last - first)
 
 
 @kernel(allocates=False)
@@ -152,6 +126,57 @@ def _sample(points: Singles, up: int, sign: np.float32, sectors: _Sectors) -> No
 
 
 @kernel(allocates=False)
+def _read_sectors(
+    sectors: _Sectors, numbers: Floats, of_bins: Floats, room: Floats, gaps: Floats
+) -> tuple[float, float, _Span]:
+    """The least step along a ring, the least mean distance between rays, and the tallest span of
+    numbered rings. `numbers` is the ring of each sample, if known. Lowers `gaps`."""
+    elevations, rings, steps = room[0], room[1], room[2]
+    across, scatter, span = math.inf, math.inf, (0.0, 0.0, 0.0, 0.0)
+    for sector in range(4):
+        count, rises, falls = 0, False, False
+        for row in range(_BINS):
+            if sectors.samples[sector, row] >= 0:
+                elevations[count] = of_bins[row]
+                rings[count] = numbers[sector, row] if len(numbers) else 0.0
+                steps[count] = sectors.sides[sector, row, 0] + sectors.sides[sector, row, 1]
+                rises |= count > 0 and rings[count] > rings[count - 1]
+                falls |= count > 0 and rings[count] < rings[count - 1]
+                count += 1
+        if count < _FEWEST:
+            continue
+        low, high = elevations[0], elevations[count - 1]
+        scatter = min(scatter, math.sqrt(2 * _HALF_SECTOR * (high - low) / sectors.counts[sector]))
+        across = min(across, _regular_step(steps[:count]))
+        is_numbered = rises != falls  # in the order of their elevations
+        _narrow_gaps(elevations[:count], rings[: count if is_numbered else 0], room[3:], gaps)
+        if is_numbered and high - low > span[1] - span[0]:
+            span = low, high, rings[0], rings[count - 1]
+    return across, scatter, span
+
+
+@stage
+def _regular_step(steps: Floats) -> float:
+    """The angle between the rays of a ring, from those between returns; inf if they have none."""
+    for i in range(1, len(steps)):  # an insertion sort, as there are few
+        step, place = steps[i], i
+        while place and steps[place - 1] > step:
+            steps[place] = steps[place - 1]
+            place -= 1
+        steps[place] = step
+    usual = steps[len(steps) // 4]  # lost rays only ever widen a step
+    alike = up_to_twice = 0
+    for step in steps:
+        if 0.85 * usual < step < 1.15 * usual:
+            alike += 1
+        if step < 2.3 * usual:
+            up_to_twice += 1
+    if alike < max(len(steps) / 3, _FEWEST):
+        return math.inf
+    return float(steps[3 * up_to_twice // 4])  # some lidars fire their outer rings half as often
+
+
+@stage
 def _narrow_gaps(elevations: Floats, numbers: Floats, room: Floats, gaps: Floats) -> None:
     """Lower `gaps` to those between one sector's neighbouring rings.
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...jit import kernel, stage
 from ...verdict import Reason
 from ..rigid import Floats
-from .cloud_bins import CEILING, FLOOR, HIGHEST, LOWEST, RANGE
+from .cloud_bins import HIGHEST, LOWEST, NEAREST, RANGE, Indices
 from .cloud_ground import (
     Band,
     Column,
@@ -29,6 +29,7 @@ from .fan import Singles
 from .shadows import Shadows, cast, in_band
 
 _Span = tuple[float, float]
+_SAME_FACE = 0.005, 0.02  # m by which a return may be before and behind one that stands for it
 _STRAIGHT_UP = 1e3  # as a slope
 
 
@@ -53,6 +54,14 @@ class Views(NamedTuple):
     faces: Floats  # (W,) the range of its nearest obstacle
 
 
+class Hits(NamedTuple):
+    """The returns that may be obstacles: the nearest of each bin, less those over one another."""
+
+    indices: Indices  # (N,) of points
+    heights: Singles  # (N, 2) over the sensor, between which each is one
+    far: float  # the range beyond which none is needed
+
+
 def no_views(wedges: int) -> Views:
     nowhere = np.full((wedges, 2), (math.inf, 0.0))
     return Views(nowhere, nowhere.copy(), np.full(wedges, math.inf))
@@ -65,10 +74,12 @@ def shade(
     slack: Slack,
     room: tuple[Column, Profile, Floats],
     views: Views,
+    hits: Hits,
     shadows: Shadows,
-) -> None:
-    """Cast the returns' shadows, fill in `views`, and give each bin its floor and ceiling."""
+) -> int:
+    """Cast the returns' shadows, and fill in `views` and `hits`. Returns how many those are."""
     column, profile, beside = room
+    found = 0
     known = 0  # points of `beside`, the ground in the wedge before
     for step in range(len(rows) + 1):
         wedge = step % len(rows)
@@ -82,8 +93,11 @@ def shade(
             beside[0, i], beside[1, i] = profile.ground[0, i], profile.ground[1, i]
         if count and step < len(rows):
             _frame_view(wedge, column, count, profile.ground, points, band, slack, views)
-            views.faces[wedge] = _bound_hits(rows[wedge], column, count, profile, points, band)
+            views.faces[wedge], found = _list_hits(
+                column, count, profile, points, band, hits, found
+            )
             _shade_column(wedge, column, count, profile, points, band, slack, views, shadows)
+    return found
 
 
 @stage
@@ -91,7 +105,7 @@ def _gather(rows: Singles, column: Column) -> int:
     count = 0
     for row in range(len(rows)):
         if rows[row, RANGE] < np.inf:
-            column.ranges[count], column.rows[count] = rows[row, RANGE], row
+            column.ranges[count], column.nearest[count] = rows[row, RANGE], rows[row, NEAREST]
             column.lowest[count], column.highest[count] = rows[row, LOWEST], -rows[row, HIGHEST]
             count += 1
     return count
@@ -122,22 +136,29 @@ def _frame_view(
 
 
 @stage
-def _bound_hits(
-    rows: Singles, column: Column, count: int, profile: Profile, points: int, band: Band
-) -> float:
-    """Returns the range of the nearest obstacle. What may be ground is none, but casts a shadow."""
-    nearest, near = math.inf, 0
+def _list_hits(
+    column: Column, count: int, profile: Profile, points: int, band: Band, hits: Hits, found: int
+) -> tuple[float, int]:
+    """Returns the range of the nearest obstacle, and `found` with the new hits.
+
+    What may be ground is no hit, though it casts a shadow.
+    """
+    nearest, listed, near = math.inf, math.inf, 0
     for i in range(count):
-        row, distance = column.rows[i], column.ranges[i]
-        if column.even[i]:
-            rows[row, FLOOR] = np.inf
+        distance = column.ranges[i]
+        is_listed = listed - _SAME_FACE[0] < distance < listed + _SAME_FACE[1]
+        if is_listed or column.even[i] or not 0 < distance <= hits.far:
             continue
         ground, near = height_at(profile.ground, points, distance, near)
         floor, ceiling = ground + band.low, max(ground, -band.altitude) + band.high
-        rows[row, FLOOR], rows[row, CEILING] = floor, ceiling
-        if distance and floor <= distance * column.lowest[i] <= ceiling:
-            nearest = min(nearest, distance)
-    return nearest
+        lowest, highest = distance * column.lowest[i], distance * column.highest[i]
+        if floor - band.risen <= highest and lowest <= ceiling + band.risen:
+            hits.indices[found] = int(column.nearest[i])
+            hits.heights[found, 0], hits.heights[found, 1] = floor, ceiling
+            found += 1
+            if floor + band.risen <= lowest and highest <= ceiling - band.risen:
+                nearest, listed = min(nearest, distance), distance
+    return nearest, found
 
 
 @stage
@@ -240,12 +261,14 @@ def _next_ring(outer: Floats, inner: Floats, i: int, end: int, step: int, ring: 
     return float(step * (slope + spread))
 
 
-@stage(inline=False)
+@stage
 def spread(shadows: Shadows, wedge: int, neighbours: int, span: _Span, cause: int) -> None:
     """What one wedge's rays meet may reach into the next, so its neighbours are shaded too."""
     if span[0] < span[1]:
-        for other in range(wedge - neighbours, wedge + neighbours + 1):
-            cast(shadows, other % len(shadows.reach), span[0], span[1], cause)
+        other = (wedge - neighbours) % len(shadows.reach)
+        for _ in range(2 * neighbours + 1):
+            cast(shadows, other, span[0], span[1], cause)
+            other = other + 1 if other + 1 < len(shadows.reach) else 0
 
 
 @kernel(allocates=False)

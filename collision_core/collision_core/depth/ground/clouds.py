@@ -17,16 +17,16 @@ from .cloud_bins import (
     INFINITE,
     NOT_A_NUMBER,
     RETURN,
+    ROWS,
     ZERO_POINT,
-    Limits,
     Rays,
-    keep_hits,
+    place_hits,
     sort_rays,
 )
 from .cloud_ground import Band, empty_column, empty_profile
 from .cloud_motion import Motion, allow_for_sweep, follow_track, motion_of
 from .cloud_pattern import Pattern, measure_pattern
-from .cloud_shading import Slack, close_holes, no_views, shade, slope_ranges
+from .cloud_shading import Hits, Slack, close_holes, no_views, shade, slope_ranges
 from .fan import Fan, Sight, Singles
 from .outline import OwnParts
 from .readings import Cloud
@@ -51,11 +51,9 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     wedges = max(int(math.tau / (1.05 * max(across, FINEST_WEDGE))), 8)
     width = math.tau / wedges
 
-    low, high = map(float, assumed.height_band)
-    grade, far = float(assumed.max_grade), float(min(assumed.max_range, 1e6))
-    limits = Limits(low - altitude, high - altitude, grade, min(far, reach))
-    bins, candidates = sort_rays(rays, wedges, limits, own, (x, y))
+    bins = sort_rays(rays, wedges, own, (x, y))
 
+    far = float(min(assumed.max_range, 1e6))
     shrink = 1 - width / 2
     apart = width if pattern.scatter else 1.05 * across
     shadows = no_shadows((x, y), wedges, min(reach, min(far, assumed.thinnest / apart) * shrink))
@@ -63,10 +61,15 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     slack = _slack(pattern, motion, assumed, fan, shrink)
     if _is_silence_free(bins.kinds, assumed):
         slack = slack._replace(tops=_tops(bins.rows, pattern, slack.leans))
-    band = Band(low, high, altitude, float(np.abs(motion.travels[:, 2]).max()), grade)
+    low, high = map(float, assumed.height_band)
+    risen = float(np.abs(motion.travels[:, 2]).max())
+    band = Band(low, high, altitude, risen, float(assumed.max_grade))
     views = no_views(wedges)
+    most = wedges * ROWS
+    listed = Hits(np.empty(most, np.int32), np.empty((most, 2), np.float32), float(min(far, reach)))
+    room = empty_column(), empty_profile(), empty_profile().ground
     fan.echoed[:] = math.inf, -math.inf
-    shade(bins.rows, band, slack, (empty_column(), empty_profile(), empty_profile().ground), views, shadows)
+    found = shade(bins.rows, band, slack, room, views, listed, shadows)
     fan.blind[:] = assumed.min_range
     longest = max(int(assumed.ray_spacing[0] / width), 1)
     close_holes(views, longest, assumed.thinnest / width, slack.neighbours, shadows)
@@ -85,7 +88,7 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     fan.blind[hidden] = fan.stops[hidden] = views.faces[hidden]
     fan.causes[hidden] = Reason.OCCLUDED
 
-    hits = bins.places[: keep_hits(bins, candidates, grade)]
+    hits = place_hits(rays, listed.indices[:found], listed.heights)
     spread = max(map(abs, motion.times))
     return Sight(fan, hits, (x, y, altitude), cloud.stamp, spread, blur, float(bins.kinds[RETURN]))
 
