@@ -48,7 +48,7 @@ class Road:
 
 
 def spinning(rings, lowest, highest, columns):
-    """Bearings and elevations in rad, in the order of firing, and ring numbers. It takes degrees."""
+    """Bearings and elevations in rad, in the order of firing, and rings. It takes degrees."""
     up, around = np.meshgrid(
         np.radians(np.linspace(lowest, highest, rings)), -np.arange(columns) * 2 * np.pi / columns
     )

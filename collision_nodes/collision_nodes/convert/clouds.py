@@ -25,7 +25,8 @@ class PointTimes(NamedTuple):
 
     field: str
     span: float  # s from the first point to the last; NaN if the values make no sense
-    offsets: NDArray[np.float32] | None  # s from the stamp; None unless they are on its clock
+    elapsed: NDArray[np.float32]  # s from the first point to each
+    start: float | None  # s from the stamp to the first point; None if they are on other clocks
     is_relative: bool  # the field counts from some moment of the sweep, and is no date
 
 
@@ -74,7 +75,8 @@ def cloud_times(message: Any, points: NDArray[np.floating[Any]]) -> PointTimes |
         if values is None or not len(values):
             continue
         with np.errstate(invalid="ignore", over="ignore"):
-            seconds = values.astype(np.float32 if values.dtype.str[1:] == "f4" else np.float64)
+            kind = np.float32 if values.dtype.str[1:] == "f4" else np.float64
+            seconds: NDArray[np.floating[Any]] = np.array(values, kind)
             times = _read_times(name, seconds, values.dtype.kind != "f", message)
             if times is not None and math.isnan(times.span):
                 # Drivers leave the time of a ray with no echo unset.
@@ -86,22 +88,24 @@ def cloud_times(message: Any, points: NDArray[np.floating[Any]]) -> PointTimes |
     return None
 
 
-def _read_times(name: str, values: _Column, is_whole: bool, message: Any) -> PointTimes | None:
+def _read_times(
+    name: str, values: NDArray[np.floating[Any]], is_whole: bool, message: Any
+) -> PointTimes | None:
     """The unit, seconds or nanoseconds, is the one that makes a sweep of a likely length."""
     first, last = float(values.min()), float(values.max())
     if first == last:
         return None
     unit = 1e-9 if is_whole or last - first > LONGEST_SWEEP else 1.0
     span = (last - first) * unit
-    if not (_SHORTEST_SWEEP if unit < 1 else 0.0) <= span <= LONGEST_SWEEP:
-        return PointTimes(name, math.nan, None, False)
+    if not (_SHORTEST_SWEEP if unit < 1 else 0.0) <= span < LONGEST_SWEEP:
+        return PointTimes(name, math.nan, np.empty(0, np.float32), None, False)
+    elapsed = (values - first).astype(np.float32, copy=False) * np.float32(unit)
     for origin in 0.0, nanoseconds(message.header.stamp) / 1e9:
         # The stamp lies in the sweep, or near to one of its ends.
         start, end = first * unit - origin, last * unit - origin
-        if max(start, -end) <= span and max(-start, end) <= LONGEST_SWEEP:
-            offsets = (values - first).astype(np.float32) * np.float32(unit) + np.float32(start)
-            return PointTimes(name, span, offsets, origin == 0)
-    return PointTimes(name, span, None, False)
+        if max(start, -end) <= span and max(-start, end) < LONGEST_SWEEP:
+            return PointTimes(name, span, elapsed, start, origin == 0)
+    return PointTimes(name, span, elapsed, None, False)
 
 
 def _row_step(message: Any) -> int:

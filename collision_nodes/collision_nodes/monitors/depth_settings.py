@@ -104,13 +104,13 @@ class DepthSettings(Settings, HasNamedGroups):
     scan_reversed: bool = setting(False, "Makes an unknown scan_order reversed")
     ray_spacing: tuple[float, ...] = setting(
         Assumptions.ray_spacing,
-        "Widest angles between a cloud's neighbouring rays: across, then up, rad",
+        "Gaps among a cloud's returns that hide nothing, besides its own: across, then up, rad",
         0.001,
         0.5,
         item=float,
     )
     cloud_sweep: float = setting(
-        0.0, "How far from its stamp a cloud's points were taken, s; 0 if it is deskewed", 0, 2
+        0.0, "How far from its stamp a cloud without point times was taken, s; 0 if deskewed", 0, 2
     )
     own_margin: float = setting(0.0, "Returns this near to the body are its own parts, m", 0, 1)
     blind_reach: float = setting(
@@ -150,6 +150,14 @@ class DepthSettings(Settings, HasNamedGroups):
     )
     range_topics: tuple[str, ...] = setting((), "Each Range, from one sonar or several")
     sources: tuple[str, ...] = setting((), "The names of the sensors that have their own settings")
+    cloud_times: str = setting(
+        "auto",
+        "How a cloud's time field lies against its stamp; ignore it if the cloud is deskewed",
+        choices=("auto", "from_stamp", "until_stamp", "ignore"),
+    )
+    max_grade: float = setting(
+        Assumptions.max_grade, "The steepest ground that a cloud's height band follows, m/m", 0, 0.4
+    )
     named_values: tuple[tuple[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
@@ -268,6 +276,7 @@ class DepthSettings(Settings, HasNamedGroups):
             no_echo=self.no_echo,
             masked_arcs=tuple((start, end) for start, end in arcs if start != end),
             drop_lone_returns=self.drop_lone_returns,
+            max_grade=self.max_grade,
         )
 
     def body(self) -> Box:

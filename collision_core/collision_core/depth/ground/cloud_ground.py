@@ -105,7 +105,7 @@ def _drop_peaks(column: Column, links: int, low: float, profile: Profile) -> Non
 
 @stage
 def _level_steps(links: int, profile: Profile) -> None:
-    """A link rises only as steeply as three in a row do. So a step is not climbed, but a ramp is."""
+    """A link rises only as steeply as three in a row do: a ramp is climbed, and a step is not."""
     ranges, heights, grades = profile.chain[0], profile.chain[1], profile.grades
     grades[0] = grades[1] = 0.0  # the ground under the vehicle; link i has grade i + 1
     for i in range(1, links):
