@@ -49,7 +49,7 @@ class BlackoutWatch:
 
 def _lost_sectors(sight: Sight, unseen: Points, since: float, points: Points) -> int:
     """Those that hold `unseen` points which were measured `since` then, and should still be."""
-    is_lost = (unseen["last"] >= since) & ~unseen["is_mobile"] & ~unseen["is_tentative"]
+    is_lost = (unseen["last"] >= since) & ~unseen["has_left"] & ~unseen["is_tentative"]
     is_lost &= unseen["range"] <= np.hypot(unseen["ray_x"], unseen["ray_y"]) + _RECEDED
     lost = _thinned(unseen[is_lost])
     newer = _thinned(points[(points["first"] > since) & ~points["is_tentative"]])

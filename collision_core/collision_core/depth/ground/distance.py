@@ -6,10 +6,10 @@ never too large, and it is at most 4% too small.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ...jit import kernel, stage
 from .fan import Bytes
@@ -21,6 +21,7 @@ BORDER = 3  # cells at the field's edge that are never free
 MAX_CELLS = 1984  # on a side, so that half of it in units fits 16 bits
 _STRAIGHT, _DIAGONAL, _KNIGHT = 31, 44, 69  # 1, sqrt 2 and sqrt 5 cells, times cos 13.3 degrees
 _FAR = 32_000
+_LINE = 64  # bytes
 _BAND = 8  # rows that are worked on together, in the fastest cache
 
 
@@ -31,12 +32,25 @@ class Clearances(NamedTuple):
     cell: float  # m
 
 
-def transform(free: Bytes, corners: Shorts) -> None:
+def aligned_zeros(shape: tuple[int, int], kind: DTypeLike) -> NDArray[Any]:
+    """Starting at a cache line, so that no vector of a row straddles two."""
+    size = shape[0] * shape[1] * np.dtype(kind).itemsize
+    room = np.zeros(size + _LINE, np.uint8)
+    start = -room.ctypes.data % _LINE
+    return room[start : start + size].view(kind).reshape(shape)
+
+
+def room_for(size: int) -> Shorts:
+    """In which to `transform` a field of that size."""
+    return aligned_zeros((3, (_BAND + 2) * size), np.int16)
+
+
+def transform(free: Bytes, corners: Shorts, room: Shorts | None = None) -> None:
     """Rows are taken as one long line: the border keeps a distance from crossing between them."""
     size = len(free)
-    one, other = np.zeros((2, (_BAND + 2) * size), np.int16)
+    one, other, line = room_for(size) if room is None else room
     corners[: BORDER + 1], corners[size - BORDER :] = 0, 0
-    _transform(free.ravel(), (one, other, np.empty(size, np.int16)), corners.ravel())
+    _transform(free.ravel(), (one, other, line[:size]), corners.ravel())
 
 
 @kernel(allocates=False)

@@ -64,12 +64,16 @@ class Sight(NamedTuple):
 class Compass(NamedTuple):
     """For a first guess at the wedge that holds a place."""
 
+    x: float  # where the middle ray starts
+    y: float
     start: float  # the first ray's bearing, in turns
     sense: float  # 1 if the rays go round anticlockwise, else -1
     wedges_per_turn: float
 
 
 def empty_fan(wedges: int, spans: int, closed: bool) -> Fan:
+    echoed = np.full((wedges, 2), math.inf)
+    echoed[:, 0] = -math.inf
     return Fan(
         np.empty((wedges + 1, 2)),
         np.empty((wedges + 1, 2)),
@@ -77,8 +81,8 @@ def empty_fan(wedges: int, spans: int, closed: bool) -> Fan:
         np.zeros(wedges, np.int64),
         np.zeros(wedges),
         np.full(wedges, math.inf),
-        np.full(wedges, Reason.OUT_OF_RANGE, np.uint8),
-        np.full((wedges, 2), (-math.inf, math.inf)),
+        np.full(wedges, Reason.OUT_OF_RANGE.value, np.uint8),
+        echoed,
         closed,
     )
 
@@ -111,7 +115,8 @@ def compass_of(fan: Fan) -> Compass:
     (ax, ay), (bx, by) = fan.directions[0], fan.directions[1]
     step = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
     start = np.float64(turns(np.float32(ax), np.float32(ay)))
-    return Compass(start, math.copysign(1.0, step), math.tau / max(abs(step), 1e-9))
+    x, y = fan.origins[len(fan.counts) // 2]
+    return Compass(x, y, start, math.copysign(1.0, step), math.tau / max(abs(step), 1e-9))
 
 
 @stage
@@ -133,13 +138,13 @@ def range_in(fan: Fan, wedge: int, x: float, y: float) -> float:
     return float((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-12))
 
 
-@stage(inline=False)
+@stage
 def wedge_at(fan: Fan, compass: Compass, x: float, y: float) -> int:
     """The wedge that holds a place, or -1. A moving sensor's rays have no common origin, so the
     place's bearing is only where the search starts."""
     wedges = len(fan.counts)
-    eye = fan.origins[wedges // 2]
-    turn = compass.sense * (turns(np.float32(x - eye[0]), np.float32(y - eye[1])) - compass.start)
+    bearing = turns(np.float32(x - compass.x), np.float32(y - compass.y))
+    turn = compass.sense * (bearing - compass.start)
     turn = turn + 1 if turn < 0 else turn
     wedge = int(turn * compass.wedges_per_turn)
     if wedge >= wedges:

@@ -12,7 +12,7 @@ import numpy as np
 from ...jit import kernel
 from ...verdict import Reason
 from ..rigid import Floats
-from .distance import UNITS, Clearances, Shorts, nearest_unfree, transform
+from .distance import UNITS, Clearances, Shorts, aligned_zeros, nearest_unfree, room_for, transform
 from .fan import Bytes
 from .outline import Pose, signed_distance
 
@@ -34,11 +34,12 @@ class Layers(NamedTuple):
 class Field:
     def __init__(self, size: int, cell: float) -> None:
         self.size, self.cell, self._first = size, cell, (0, 0)
-        self.marks = np.zeros((size, size), np.uint8)
-        self.corners = np.zeros((size, size), np.int16)
-        self.surfaces = np.zeros((size, size), np.uint8)
+        self.marks = aligned_zeros((size, size), np.uint8)
+        self.corners = aligned_zeros((size, size), np.int16)
+        self.surfaces = aligned_zeros((size, size), np.uint8)
+        self._room = room_for(size)
         self.lag = 0.0  # m
-        self.layers = Layers(*(np.zeros((size, size), kind) for kind in ("u1", "i2", "i2")))
+        self.layers = Layers(*(aligned_zeros((size, size), kind) for kind in ("u1", "i2", "i2")))
 
     @property
     def _lines(self) -> Layers:
@@ -80,7 +81,7 @@ class Field:
 
     def shrink_marks(self, metres: float) -> None:
         """Unmark the free cells that are within `metres` of any other."""
-        transform(self.marks, self.corners)
+        transform(self.marks, self.corners, self._room)
         _keep_deep(
             self.corners.ravel(), self.size, np.int16(self.units(metres)), self.marks.ravel()
         )
@@ -98,7 +99,7 @@ class Field:
         return bool(_cancel(self.surfaces.ravel(), self._lines))
 
     def measure(self) -> None:
-        transform(self.layers.free, self.corners)
+        transform(self.layers.free, self.corners, self._room)
         _raise_margins(self.corners.ravel(), self.size, np.int16(self.units(self.lag)), self._lines)
 
     def units(self, metres: float) -> int:

@@ -13,6 +13,8 @@ MISSED = 3  # no echo came, where the ground is taken to be free
 UNREAD = 4  # the rays there measured nothing
 GONE = 5
 
+NO_TRACK = -1
+
 POINT = np.dtype(
     [
         ("x", "f8"),  # in the world
@@ -31,6 +33,7 @@ POINT = np.dtype(
         ("range", "f4"),
         ("likeness", "f4"),  # the cosine between that ray and the one that last measured it
         ("misses", "i4"),  # readings that have missed it since it was last measured
+        ("track", "i4"),  # of the object that it was last measured in
         ("passes", "u1"),  # readings that have seen through it since then
         ("sightings", "u1"),  # of a lone return, at about this place
         ("look", "u1"),
@@ -38,7 +41,7 @@ POINT = np.dtype(
         ("is_lone", "?"),  # only one or two rays at a time have met it
         ("is_filtered", "?"),  # and it is too thin for an obstacle, unless it recurs
         ("is_tentative", "?"),  # a lone return that the filter does not believe yet
-        ("is_mobile", "?"),  # part of something that has been seen to move
+        ("has_left", "?"),  # it was part of something that has moved on
         ("was_unwatched", "?"),  # it was out of sight for a while before it was first missed
     ],
     align=True,

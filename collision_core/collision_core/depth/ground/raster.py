@@ -52,22 +52,28 @@ def _outline(fan: Fan, corner: Point, per_metre: float, points: Floats, marks: B
             previous = point
 
 
-@stage(inline=False)
+@stage
 def _draw(start: Point, end: Point, marks: Bytes) -> None:
     if start[0] == end[0] and start[1] == end[1]:
         return
     (x0, y0), (x1, y1) = (start, end) if start[0] <= end[0] else (end, start)
-    size, slope = len(marks), (y1 - y0) / (x1 - x0) if x1 > x0 else 0.0
+    size = len(marks)
+    if min(x0, y0, y1) >= 0 and max(x1, y0, y1) < size and int(y0) == int(y1):
+        half = int(2 * x0)
+        if half == int(2 * x1) and 2 * x0 > half:  # within half a cell, as most are
+            marks[np.uint64(y0), np.uint64(x0)] |= _TOUCHED
+            return
+    slope = (y1 - y0) / (x1 - x0) if x1 > x0 else 0.0
     for column in range(math.floor(max(x0, 0.0)), math.floor(min(x1, size - 1.0)) + 1):
         enters = y0 + slope * (column - x0) if column > x0 else y0
         leaves = y0 + slope * (column + 1 - x0) if column + 1 < x1 else y1
         low, high = max(min(enters, leaves), 0.0), min(max(enters, leaves), size - 1.0)
         for row in range(math.floor(low), math.floor(high) + 1):
-            marks[row, column] |= _TOUCHED
+            marks[np.uint64(row), np.uint64(column)] |= _TOUCHED
         if x0 <= column + 0.5 < x1:
             row = math.ceil(max(y0 + slope * (column + 0.5 - x0) - 0.5, 0.0))
             if row < size:
-                marks[row, column] ^= _CROSSED
+                marks[np.uint64(row), np.uint64(column)] ^= _CROSSED
 
 
 @kernel(allocates=False)

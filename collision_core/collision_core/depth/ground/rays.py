@@ -121,6 +121,9 @@ def _find_lone(ranges: Floats, gap: float, dense: float, closed: bool, rays: Ray
     for i, distance in enumerate(ranges):
         if kinds[i] != ECHO:
             continue
+        is_between = 0 < i < len(ranges) - 1 and kinds[i - 1] == ECHO and kinds[i + 1] == ECHO
+        if is_between and max(ranges[i - 1], ranges[i + 1]) <= distance + gap:
+            continue  # the usual case, found sooner
         echoes = 0
         for index in range(i - _NEIGHBOURS, i + _NEIGHBOURS + 1):
             ray = _ray_at(index, len(ranges), closed)

@@ -12,19 +12,31 @@ from numpy.typing import NDArray
 
 from ...jit import kernel, stage
 from ...verdict import Reason
-from ..rigid import Floats
+from .bins import binned
 from .departures import find_departures
 from .distance import Clearances
 from .fan import Bytes, Fan, Sight, Singles, compass_of, is_spanned, range_in, wedge_at
 from .field import MEASURED, UNVOUCHED
+from .movers import Movers
 from .outline import OwnParts, signed_distance
-from .points import GONE, HIDDEN, MEASURED_AGAIN, MISSED, POINT, SEEN_THROUGH, UNREAD, Points
+from .points import (
+    GONE,
+    HIDDEN,
+    MEASURED_AGAIN,
+    MISSED,
+    NO_TRACK,
+    POINT,
+    SEEN_THROUGH,
+    UNREAD,
+    Points,
+)
 
 Indices = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 
 _SAME_HEIGHT = 0.05  # m by which a ray may pass over or under a point and still test it
 _UNWATCHED = 0.5  # s in which someone can step out of a place
+_WATCHFUL = 2.0  # s after a point was missed for which objects are tracked
 _TENTATIVE = 0.7  # s for which a lone return waits to be measured again; three scans at 5 Hz
 _CONCLUSIVE_GAP = 0.015  # m between rays; through a wider gap they may pass a chair's leg
 _PASSES = 6  # readings that must then see through a lone return
@@ -45,6 +57,7 @@ class Surfaces:
     def __init__(self, size: int, thinnest: float) -> None:
         self._store, self._count = np.empty(0, POINT), 0
         self._size, self._thinnest = size, float(thinnest)
+        self._movers, self._missed_at = Movers(), -math.inf
         self._corner = math.nan, math.nan  # of the field, when the points were indexed
         # For each cell, its point. An entry counts only if that point names the cell in turn.
         self._indices = np.zeros(size * size, np.int32)
@@ -85,8 +98,17 @@ class Surfaces:
         """After `look`, drop what has gone. Where the sight may be misplaced, only its `sure`
         cells count. What a sensor misses means nothing unless it `is_sound`."""
         points, cells = self.points, _ANYWHERE if sure is None else sure
-        if _count_looks(sight.fan, sight.stamp, cells, is_sound, points):
-            find_departures(points, field, sight.stamp, self._thinnest)
+        has_missed = _count_looks(sight.fan, sight.stamp, cells, is_sound, points)
+        self._missed_at = sight.stamp if has_missed else self._missed_at
+        # Where every ray has an echo, as in a room, nothing needs to be tracked.
+        is_open = (
+            sight.stamp - self._missed_at < _WATCHFUL or sight.fan.echoed[:, 0].max() == math.inf
+        )
+        if is_open and is_sound:
+            bins = binned(points, field)
+            self._movers.follow(points, bins, sight.stamp)
+            if has_missed:
+                find_departures(points, bins, sight.stamp, self._thinnest / 2)
         self.compact(field)
 
     def erase_under(self, body: OwnParts, stamp: float, field: Clearances) -> None:
@@ -158,24 +180,26 @@ def _add(
     return count
 
 
-@stage(inline=False)
+@stage
 def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -> None:
     point = points[index]
     point.cell, point.z, point.first, point.last = cell, z, stamp, stamp
     point.error, point.witness_x, point.witness_y = math.inf, math.nan, math.nan
-    point.look, point.sightings = HIDDEN, 0
-    point.is_lone, point.is_tentative, point.is_mobile = True, False, False
+    point.look, point.sightings, point.track = HIDDEN, 0, NO_TRACK
+    point.is_lone, point.is_tentative, point.has_left = True, False, False
 
 
-@stage(inline=False)
+@stage
 def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
     point = points[index]
     point.ray_x, point.ray_y = hits.offsets[hit, 0], hits.offsets[hit, 1]
     point.x, point.y = hits.eye[0] + point.ray_x, hits.eye[1] + point.ray_y
     error = hits.error[0] + hits.error[1] * math.sqrt(point.ray_x**2 + point.ray_y**2)
     point.error, point.last = min(point.error, error), max(point.last, hits.stamp)
+    if point.has_left and point.misses:  # something else has come there
+        point.first, point.track = hits.stamp, NO_TRACK
     point.look, point.misses, point.passes = MEASURED_AGAIN, 0, 0
-    point.is_spanned = point.was_unwatched = False
+    point.is_spanned = point.was_unwatched = point.has_left = False
     if not (len(hits.lone) and hits.lone[hit]):
         point.is_lone = point.is_tentative = False
 
@@ -212,7 +236,6 @@ def _look(fan: Fan, height: float, stamp: float, points: Points) -> None:
             continue
         distance = range_in(fan, wedge, point.x, point.y)
         point.wedge, point.range = wedge, distance
-        point.likeness = _cosine(fan.directions[wedge], point.ray_x, point.ray_y)
         point.is_spanned = is_spanned(fan, wedge, distance, distance)
         if distance < fan.blind[wedge]:
             continue
@@ -228,8 +251,9 @@ def _look(fan: Fan, height: float, stamp: float, points: Points) -> None:
 
 
 @stage
-def _cosine(direction: Floats, x: float, y: float) -> float:
-    return float((direction[0] * x + direction[1] * y) / max(math.sqrt(x * x + y * y), 1e-9))
+def _likeness(fan: Fan, wedge: int, x: float, y: float) -> float:
+    along = fan.directions[wedge, 0] * x + fan.directions[wedge, 1] * y
+    return float(along / max(math.sqrt(x * x + y * y), 1e-9))
 
 
 @stage
@@ -243,7 +267,7 @@ def _cast_shadows(points: Points, height: float, radius: float, fan: Fan) -> Non
     """Rays that brought no echo from a surface have not got past it."""
     wedges, per_rad = len(fan.counts), compass_of(fan).wedges_per_turn / math.tau
     for point in points:
-        if point.look != MISSED or not point.is_spanned or point.is_lone or point.is_mobile:
+        if point.look != MISSED or not point.is_spanned or point.is_lone or point.has_left:
             continue
         beside = min(1 + int(radius / max(point.range, radius) * per_rad), wedges // 2)
         for index in range(point.wedge - beside, point.wedge + beside + 1):
@@ -266,9 +290,9 @@ def _end_spans(fan: Fan, wedge: int, distance: float) -> None:
 
 @kernel(allocates=False)
 def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Points) -> bool:
-    """Returns whether anything has been missed, or is known to move."""
+    """Returns whether anything has been missed."""
     gap_per_metre, cells = math.tau / compass_of(fan).wedges_per_turn, sure.reshape(-1)
-    is_eventful = False
+    has_missed = False
     for point in points:
         if point.is_tentative:
             if stamp - point.last > _TENTATIVE:
@@ -282,11 +306,11 @@ def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Po
             if not point.misses:
                 point.missed_since, point.was_unwatched = stamp, stamp - point.last > _UNWATCHED
             point.misses += 1
+            point.likeness = _likeness(fan, point.wedge, point.ray_x, point.ray_y)
             # Two false returns may meet by chance.
             point.is_tentative = point.is_lone and point.is_filtered and point.sightings <= 2
-            is_eventful = True
-        is_eventful |= point.is_mobile and point.look == MEASURED_AGAIN
-    return is_eventful and is_sound
+            has_missed = True
+    return has_missed
 
 
 @kernel(allocates=False)
