@@ -40,7 +40,7 @@ class _Step(NamedTuple):
             return (
                 abs(self.way) <= _TOP_SPEED * longest and abs(self.turn) <= _TOP_TURN_RATE * longest
             )
-        gain = self.seconds * (self.seconds + before.seconds) / 2  # times an acceleration
+        gain = self.seconds * (self.seconds + max(self.seconds, _BASELINE)) / 2  # per acceleration
         scale = longest / before.seconds
         return (
             _off(self.way, before.way * scale) <= _NOISE + _ACCELERATION * gain
@@ -102,11 +102,11 @@ class JumpWatch:
             self._odd, self.suspected = step, Jump(stamp, abs(step.way), abs(step.turn))
 
     def _recent(self) -> _Step | None:
-        """The last steps as one."""
+        """The last steps as one. They are two at least, as a late pose makes one step short."""
         way, turn, seconds = 0j, 0.0, 0.0
-        for step in reversed(self._steps):
+        for index, step in enumerate(reversed(self._steps)):
             way, turn, seconds = way + step.way, turn + step.turn, seconds + step.seconds
-            if seconds >= _BASELINE:
+            if index > 0 and seconds >= _BASELINE:
                 break
         return _Step(way, turn, seconds) if self._steps else None
 
