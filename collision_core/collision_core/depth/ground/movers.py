@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from ...jit import kernel, stage
 from .bins import MEASURED, Bins, label_objects
-from .points import HIDDEN, MEASURED_AGAIN, NO_TRACK, Points
+from .points import MEASURED_AGAIN, MISSED, NO_TRACK, Points
 
 _MOST_TRACKS = 256  # further objects are not tracked, and so never leave
 _STEP = 0.1  # m
 _STEPS = 2  # one may be a dark thing that stops answering as another begins to
-_SWING, _PLAY = 3.5, 0.1  # m/s of a walker's swinging leg; and m by which an object's middle jumps
+_SWING, _PLAY = 3.5, 0.2  # m/s of a walker's swinging leg; and m by which an object's middle jumps
+_LEG, _STRIDE = 0.35, 0.8  # m across one or two legs; and between those of one walker
+_STANCE = 2.5  # s for which a slow walker's leg stays in one place
 _LOST = 0.5  # s after which a track that is not measured ends
 _PARKED = 5.0  # s without a step after which a mover stands again; a slow walker steps sooner
 _LEAST_RANGE = 1.2  # m within which something that approaches may vanish, and still be there
@@ -37,20 +39,24 @@ _TRACK = np.dtype(
         ("shifted", "f8"),
         ("range", "f8"),  # from the sensor
         ("steps", "i4"),
-        ("heir", "i4"),  # the track that takes over its points, or NO_TRACK
+        ("claimant", "i4"),  # the object that continues it, or -1
+        ("heir", "i4"),  # a track that takes over its missed points, or NO_TRACK
         ("is_approaching", "?"),
-        ("is_hidden", "?"),  # some of its newest points are out of sight
-        ("is_ending", "?"),
-        ("has_gone_on", "?"),  # it ends, and has left even its last place
     ],
     align=True,
 )
 _OBJECT = np.dtype(
-    [(name, "f8") for name in ("x", "y", "range", "came", "oldest")]
-    + [("count", "i4"), ("track", "i4"), ("is_new", "?")],
+    [
+        *((name, "f8") for name in ("left", "bottom", "right", "top", "range", "came", "oldest")),
+        ("track", "i4"),
+        ("whole", "i4"),  # the object of which it is a leg; else itself
+        ("is_new", "?"),  # none of its points was measured before
+    ],
     align=True,
 )
-Tracks = Objects = NDArray[Any]
+Tracks = NDArray[Any]  # of _TRACK
+Objects = NDArray[Any]  # of _OBJECT
+Record = Any
 
 
 class Movers:
@@ -66,144 +72,173 @@ class Movers:
 @kernel(allocates=False)
 def _follow(points: Points, bins: Bins, now: float, room: Objects, tracks: Tracks) -> None:
     objects = room[: label_objects(bins, MEASURED)]
-    _describe(points, bins, objects, tracks)
-    for thing in objects:
-        if thing.track != NO_TRACK:
-            _continue(thing, thing.track, now, tracks)
-    for thing in objects:
-        if thing.track == NO_TRACK:
-            _continue(
-                thing, _predecessor(thing, now, tracks) if thing.is_new else NO_TRACK, now, tracks
-            )
-            _inherit_steps(thing, now, tracks)
-    for thing in objects:
-        if thing.is_new and thing.track != NO_TRACK and tracks[thing.track].steps < _STEPS:
-            _absorb(thing, now, tracks)
-    for track in tracks:
-        track.is_ending = now - track.seen > _LOST or track.heir != NO_TRACK
-        track.has_gone_on = track.is_ending and _has_gone_on(track)
-
+    _describe(points, bins, objects)
+    _pair_legs(objects[:_MOST_TRACKS], now, tracks)
+    _associate(objects, now, tracks)
     for i, point in enumerate(points):
         if point.look == MEASURED_AGAIN and not point.is_tentative:
-            point.track = objects[bins.objects[bins.of_point[i]]].track
+            point.track = objects[objects[bins.objects[bins.of_point[i]]].whole].track
         elif point.track != NO_TRACK:
-            track = tracks[point.track]
-            point.has_left |= track.has_gone_on or (
-                track.steps >= _STEPS and point.last < track.came
-            )
-            point.track = track.heir if track.is_ending else point.track
+            _review(point, now, tracks)
     for track in tracks:
-        track.seen = math.nan if track.is_ending else track.seen
+        if now - track.seen > _LOST:
+            track.seen = math.nan
 
 
 @stage(inline=False)
-def _describe(points: Points, bins: Bins, objects: Objects, tracks: Tracks) -> None:
+def _describe(points: Points, bins: Bins, objects: Objects) -> None:
     """An object's track is that of its oldest point that has one."""
-    for thing in objects:
-        thing.x = thing.y = thing.range = 0.0
-        thing.came = thing.oldest = math.inf
-        thing.count, thing.track, thing.is_new = 0, NO_TRACK, True
-    for track in tracks:
-        track.heir, track.is_hidden = NO_TRACK, False
+    for index, thing in enumerate(objects):
+        thing.left = thing.bottom = thing.range = thing.came = thing.oldest = math.inf
+        thing.right = thing.top = -math.inf
+        thing.track, thing.whole, thing.is_new = NO_TRACK, index, True
     for i, point in enumerate(points):
-        if point.track != NO_TRACK and point.look == HIDDEN:
-            tracks[point.track].is_hidden |= point.last >= tracks[point.track].seen
         if point.look != MEASURED_AGAIN or point.is_tentative:
             continue
         thing = objects[bins.objects[bins.of_point[i]]]
-        thing.x, thing.y, thing.count = thing.x + point.x, thing.y + point.y, thing.count + 1
-        thing.range += math.sqrt(point.ray_x**2 + point.ray_y**2)
+        thing.left, thing.right = min(thing.left, point.x), max(thing.right, point.x)
+        thing.bottom, thing.top = min(thing.bottom, point.y), max(thing.top, point.y)
+        thing.range = min(thing.range, math.sqrt(point.ray_x**2 + point.ray_y**2))
         thing.came = min(thing.came, bins.first[bins.of_point[i]])
         thing.is_new &= point.first == point.last
         if point.track != NO_TRACK and point.first < thing.oldest:
             thing.oldest, thing.track = point.first, point.track
-    for thing in objects:
-        thing.x, thing.y = thing.x / thing.count, thing.y / thing.count
-        thing.range /= thing.count
-
-
-@stage(inline=False)
-def _continue(thing: Any, slot: int, now: float, tracks: Tracks) -> None:
-    """Where another object has continued that track already, or there is none, one begins."""
-    if slot == NO_TRACK or tracks[slot].seen == now:
-        parent, slot = slot, _begin(thing, now, tracks)
-        if parent != NO_TRACK and slot != NO_TRACK and thing.came >= tracks[parent].came:
-            tracks[slot].steps = tracks[parent].steps
-    thing.track = slot
-    if slot == NO_TRACK:
-        return
-    track = tracks[slot]
-    is_elsewhere = math.hypot(thing.x - track.step_x, thing.y - track.step_y) >= _STEP
-    if thing.came > track.stepped and is_elsewhere:
-        track.step_x, track.step_y, track.stepped = thing.x, thing.y, now
-        track.steps += 1
-    if now - min(track.stepped, thing.came) > _PARKED:
-        track.steps = 0
-    if math.hypot(thing.x - track.shift_x, thing.y - track.shift_y) >= _STEP:
-        track.shift_x, track.shift_y, track.shifted = thing.x, thing.y, now
-        track.is_approaching = thing.range < track.range
-    track.x, track.y, track.range = thing.x, thing.y, thing.range
-    track.came, track.seen = thing.came, now
-
-
-@stage(inline=False)
-def _begin(thing: Any, now: float, tracks: Tracks) -> int:
-    for slot, track in enumerate(tracks):
-        if math.isnan(track.seen):
-            track.step_x = track.shift_x = thing.x
-            track.step_y = track.shift_y = thing.y
-            track.stepped, track.shifted, track.range = now, -math.inf, thing.range
-            track.steps, track.is_approaching = 0, False
-            return slot
-    return NO_TRACK
 
 
 @stage
-def _is_within_a_stride(x: float, y: float, seconds: float, track: Any) -> bool:
-    return bool(math.hypot(x - track.x, y - track.y) <= _PLAY + _SWING * min(seconds, _LOST / 2))
+def _middle(thing: Record) -> tuple[float, float]:
+    return (thing.left + thing.right) / 2, (thing.bottom + thing.top) / 2
+
+
+@stage
+def _apart(thing: Record, x: float, y: float) -> float:
+    middle_x, middle_y = _middle(thing)
+    return math.sqrt((middle_x - x) ** 2 + (middle_y - y) ** 2)
+
+
+@stage
+def _is_leg(thing: Record) -> bool:
+    return bool(max(thing.right - thing.left, thing.top - thing.bottom) <= _LEG)
 
 
 @stage(inline=False)
-def _predecessor(thing: Any, now: float, tracks: Tracks) -> int:
-    """The nearest track that has not been measured now. A mover's comes before any other."""
+def _pair_legs(objects: Objects, now: float, tracks: Tracks) -> None:
+    """Join each small object to the nearest other, unless a mover is only passing that one."""
+    for index, thing in enumerate(objects):
+        if thing.whole != index or not _is_leg(thing):
+            continue
+        partner, least, (x, y) = -1, _STRIDE, _middle(thing)
+        for other_index in range(index + 1, len(objects)):
+            other = objects[other_index]
+            if other.whole == other_index and _is_leg(other) and _apart(other, x, y) < least:
+                older, newer = (thing, other) if thing.came < other.came else (other, thing)
+                if now - older.came < _STANCE or not _is_moving(newer, now, tracks):
+                    partner, least = other_index, _apart(other, x, y)
+        if partner >= 0:
+            other = objects[partner]
+            other.whole = index
+            thing.left, thing.right = min(thing.left, other.left), max(thing.right, other.right)
+            thing.bottom, thing.top = min(thing.bottom, other.bottom), max(thing.top, other.top)
+            thing.range, thing.came = min(thing.range, other.range), min(thing.came, other.came)
+            thing.is_new &= other.is_new
+            if other.oldest < thing.oldest:
+                thing.oldest, thing.track = other.oldest, other.track
+
+
+@stage
+def _is_moving(thing: Record, now: float, tracks: Tracks) -> bool:
+    slot = thing.track if thing.track != NO_TRACK else _nearest_track(thing, now, tracks, False)
+    return bool(slot != NO_TRACK and tracks[slot].steps >= _STEPS)
+
+
+@stage(inline=False)
+def _nearest_track(thing: Record, now: float, tracks: Tracks, only_unclaimed: bool) -> int:
+    """Of those that may have come to the object. A mover's goes before any other."""
     best, least = NO_TRACK, math.inf
     for slot, track in enumerate(tracks):
-        if 0 < now - track.seen <= _LOST and _is_within_a_stride(
-            thing.x, thing.y, now - track.seen, track
-        ):
-            apart = math.hypot(thing.x - track.x, thing.y - track.y)
-            apart += 0.0 if track.steps >= _STEPS else _SWING
-            if apart < least:
-                best, least = slot, apart
+        if not 0 < now - track.seen <= _LOST or (only_unclaimed and track.claimant >= 0):
+            continue
+        apart = _apart(thing, track.x, track.y)
+        if apart <= _PLAY + _SWING * min(now - track.seen, _LOST / 2):
+            rank = apart if track.steps >= _STEPS else apart + _SWING
+            if rank < least:
+                best, least = slot, rank
     return best
 
 
 @stage(inline=False)
-def _inherit_steps(thing: Any, now: float, tracks: Tracks) -> None:
-    """What appears beside a mover is its other leg."""
-    if not thing.is_new or thing.track == NO_TRACK:
-        return
-    own = tracks[thing.track]
+def _associate(objects: Objects, now: float, tracks: Tracks) -> None:
+    """Of the objects into which one has split, the oldest continues its track."""
     for track in tracks:
-        is_moving = track.steps >= _STEPS and now - track.shifted <= _LOST
-        if is_moving and own.steps < _STEPS and _is_within_a_stride(own.x, own.y, _LOST, track):
-            own.steps, own.shifted = track.steps, now
+        track.claimant, track.heir = -1, NO_TRACK
+    for index, thing in enumerate(objects):
+        if thing.whole == index and thing.track != NO_TRACK:
+            track = tracks[thing.track]
+            if track.claimant < 0 or thing.came < objects[track.claimant].came:
+                track.claimant = index
+    for index, thing in enumerate(objects):
+        if thing.whole == index and thing.track == NO_TRACK and thing.is_new:
+            thing.track = _nearest_track(thing, now, tracks, True)
+            if thing.track != NO_TRACK:
+                tracks[thing.track].claimant = index
+            else:
+                thing.track = _nearest_track(thing, now, tracks, False)
+    for index, thing in enumerate(objects):
+        if thing.whole == index:
+            if thing.track == NO_TRACK or tracks[thing.track].claimant != index:
+                thing.track = _branch_off(thing, now, tracks)
+            if thing.track != NO_TRACK:
+                _continue(thing, now, tracks[thing.track])
 
 
 @stage(inline=False)
-def _absorb(thing: Any, now: float, tracks: Tracks) -> None:
-    """Two legs that set off may be measured as one, which then stands for both."""
-    for track in tracks:
-        is_vanished = 0 < now - track.seen <= _LOST / 2 and not track.is_hidden
-        if is_vanished and _is_within_a_stride(thing.x, thing.y, now - track.seen, track):
-            track.heir = thing.track
+def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
+    """Begin a track. The part of a mover moves, and what steps out of a group takes its trail."""
+    for slot, track in enumerate(tracks):
+        if math.isnan(track.seen):
+            track.step_x, track.step_y = track.shift_x, track.shift_y = _middle(thing)
+            track.stepped, track.shifted, track.range = now, -math.inf, thing.range
+            track.steps, track.is_approaching = 0, False
+            if thing.track != NO_TRACK and now - thing.came < _STANCE:
+                parent = tracks[thing.track]
+                track.steps, track.shifted = parent.steps, parent.shifted
+                parent.heir = slot if parent.steps < _STEPS else NO_TRACK
+            return slot
+    return NO_TRACK
 
 
 @stage(inline=False)
-def _has_gone_on(track: Any) -> bool:
-    """Whether a mover that is measured no more was still under way."""
-    if track.steps < _STEPS or track.heir != NO_TRACK:
-        return False
-    if track.is_approaching and track.range < _LEAST_RANGE:
-        return False
-    return bool(track.seen - track.shifted <= _LOST)
+def _continue(thing: Record, now: float, track: Record) -> None:
+    x, y = _middle(thing)
+    if thing.came > track.stepped and _apart(thing, track.step_x, track.step_y) >= _STEP:
+        track.step_x, track.step_y, track.stepped = x, y, now
+        track.steps += 1
+    if now - min(track.stepped, thing.came) > _PARKED:
+        track.steps = 0
+    if _apart(thing, track.shift_x, track.shift_y) >= _STEP:
+        track.shift_x, track.shift_y, track.shifted = x, y, now
+        track.is_approaching = thing.range < track.range
+    track.x, track.y, track.range = x, y, thing.range
+    track.came, track.seen = thing.came, now
+
+
+@stage
+def _review(point: Record, now: float, tracks: Tracks) -> None:
+    """Of a point that is not measured now."""
+    track = tracks[point.track]
+    has_ended = now - track.seen > _LOST
+    if track.steps >= _STEPS:
+        point.has_left |= point.last < track.came or (has_ended and _went_on(track))
+    if has_ended:
+        point.track = NO_TRACK
+    elif track.heir != NO_TRACK and point.look == MISSED and now - point.last < _PARKED:
+        heir = tracks[track.heir]
+        if math.hypot(point.x - heir.x, point.y - heir.y) <= _STRIDE + _LEG:
+            point.track = track.heir
+
+
+@stage
+def _went_on(track: Record) -> bool:
+    """Whether a mover was still under way when it was last measured, and so is not there now."""
+    may_be_too_near = track.is_approaching and track.range < _LEAST_RANGE
+    return bool(track.seen - track.shifted <= _LOST and not may_be_too_near)
