@@ -42,9 +42,12 @@ def _mount(rng, body, driver):
     """Where a builder would put it: with no room for a leg between the body and the view."""
     is_upside_down = rng.random() < 0.25
     if not _is_all_round(driver):
-        return Mount(body.offset + body.length / 2, upside_down=is_upside_down)
+        recess = max(driver.least_range - 0.05, 0.0)
+        return Mount(body.offset + body.length / 2 - recess, upside_down=is_upside_down)
     play = max(_half_width(body) + 0.03 - driver.least_range, 0.0)
-    place = body.offset + min(play, _half_width(body) / 2) * rng.random() * np.exp(7j * rng.random())
+    place = body.offset + min(play, _half_width(body) / 2) * rng.random() * np.exp(
+        7j * rng.random()
+    )
     yaw = rng.choice([0.0, np.pi, rng.uniform(-np.pi, np.pi)])
     return Mount(place.real, place.imag, yaw, upside_down=is_upside_down)
 

@@ -13,6 +13,7 @@ from .stack import Stack
 from .world import Mount, World
 
 ROUND, BOX = Body(radius=0.22), Body(length=0.6, width=0.4)
+BACK_WALL = Thing(-2 - 20j, -2 + 20j)  # all that a scanner sees of an open hall
 INTO = 0.02  # m by which a plan enters a surface, which is more than any scanner's noise
 
 

@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 
-from collision_nodes.demo.robot.floor import Thing
-
 from .drivers import DRIVERS
-from .robots import clear_to, leg, robot, scanner
+from .robots import BACK_WALL, clear_to, leg, robot, scanner
 
-BACK_WALL = Thing(-2 - 20j, -2 + 20j)
 PATIENCE = 6.0  # s after the walk by which the way must be open; a little over the memory
 # A velocity, the seconds for which it lasts, and what else is in the hall.
 WALKS = {
@@ -62,6 +59,15 @@ def test_someone_leaves_while_the_robot_moves(yaw_rate):
     stack.world.floor.velocities[0] = 0.5 - 1j
     stack.wait(2.5).world.go(0.0)
     assert opens(stack, 2.5)
+
+
+def test_someone_steps_inside_the_least_range_and_leaves_again():
+    stack = robot([leg(1.37, 0.1), BACK_WALL], scanner("sllidar", 0.15)).wait(0.5)
+    for velocity, seconds in (-1.0, 1.0), (0.0, 1.0):
+        stack.world.floor.velocities[0] = velocity
+        assert not stack.wait(seconds).is_clear(0.2)
+    stack.world.floor.velocities[0] = 0.7 + 0.7j
+    assert opens(stack, 1.0)
 
 
 def test_the_guard_follows_someone_down_the_hall():

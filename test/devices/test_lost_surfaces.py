@@ -10,7 +10,18 @@ from ..depth import sensing
 from . import camera
 from .camera import DepthCamera
 from .odometer import Odometer
-from .robots import BOX, INTO, ROUND, clear_to, gets_under_way, leg, robot, scanner, shipped_base
+from .robots import (
+    BACK_WALL,
+    BOX,
+    INTO,
+    ROUND,
+    clear_to,
+    gets_under_way,
+    leg,
+    robot,
+    scanner,
+    shipped_base,
+)
 from .sonar import sonar_ring
 from .world import Mount, room
 
@@ -42,10 +53,12 @@ def test_a_wall_that_drops_out_in_every_fifth_scan_is_no_door(name, yaw):
     assert not through.any() and short.mean() > 0.8
 
 
-@pytest.mark.parametrize("name, aside", [("sllidar", 0.0), ("sllidar", 0.05), ("rplidar", 0.0)])
-def test_a_leg_stays_when_the_robot_brings_it_inside_the_least_range(name, aside):
+@pytest.mark.parametrize(
+    "name, ahead, aside", [("sllidar", 0.15, 0.0), ("sllidar", 0.15, 0.05), ("rplidar", 0.1, 0.0)]
+)
+def test_a_leg_stays_when_the_robot_brings_it_inside_the_least_range(name, ahead, aside):
     things = [leg(0.9 + 1j * aside), *room()]
-    stack = robot(things, scanner(name, 0.15), wheels=shipped_base()).wait(1)
+    stack = robot(things, scanner(name, ahead), wheels=shipped_base()).wait(1)
     stack.drive((0.3, 0.0, 0.0), 4.0)
     assert 0 < stack.world.nearest < 0.15
     assert not stack.is_clear(0.3)
@@ -110,13 +123,37 @@ def test_a_floor_that_is_only_guessed_is_declared():
     "thing", [leg(1.5), leg(1.6, 0.15), Thing(1.5 - 0.4j, 1.5 + 0.4j)], ids=["leg", "post", "wall"]
 )
 def test_what_goes_dark_for_good_stays(thing, in_a_room):
-    others = room() if in_a_room else [Thing(-2 - 9j, -2 + 9j)]
+    others = room() if in_a_room else [BACK_WALL]
     stack = robot([thing, *others], scanner(), wheels=shipped_base()).wait(1)
     assert stack.is_clear(1.0)
     stack.world.dark_from[0] = stack.world.time
     assert not any(stack.wait(0.5).is_clear(1.5) for _ in range(12))
     stack.drive(AHEAD, 3.5)
     assert stack.world.nearest > 0
+
+
+@pytest.mark.parametrize("x, dark_from", [(1.1, 1.5), (1.1, 3.2), (2.0, 2.5)])
+def test_a_passer_by_does_not_take_a_dark_post_along(x, dark_from):
+    stack = robot([leg(1.5, 0.05), leg(x - 3j, 0.15), BACK_WALL], scanner())
+    stack.world.floor.velocities[1], stack.world.dark_from[0] = 1j, dark_from
+    assert not any(stack.wait(0.5).is_clear(1.5) for _ in range(13))
+    assert stack.is_clear(0.5)
+
+
+def test_a_dark_leg_has_not_moved_to_where_another_begins_to_answer():
+    stack = robot([leg(1.5, 0.05), leg(1.9 + 0.6j, 0.05), BACK_WALL], scanner())
+    stack.world.dark_from[1] = 0
+    stack.wait(1).world.dark_from[:2] = 0, np.inf
+    assert not any(stack.wait(0.5).is_clear(1.5) for _ in range(6))
+    assert stack.is_clear(0.5)
+
+
+def test_someone_who_walks_in_stands_and_then_gives_no_echo_stays():
+    stack = robot([leg(1.2 - 2j, 0.15), BACK_WALL], scanner())
+    stack.world.floor.velocities[0], stack.world.dark_from[0] = 1j, 2.5
+    stack.wait(2).world.floor.velocities[0] = 0
+    assert not any(stack.wait(0.5).is_clear(1.2) for _ in range(6))
+    assert stack.is_clear(0.5)
 
 
 @pytest.mark.parametrize("no_echo", [np.inf, 2.0])
