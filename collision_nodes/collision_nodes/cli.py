@@ -20,15 +20,19 @@ from .runtime.environment import loopback_variables, ros_environment
 from .runtime.interfaces import SetupError
 
 _IN_ROS = "COLLISION_ROS_READY"
-_ROLES = {
-    "plan": "the plan",
-    "odom": "the Odometry, or /tf, whose driven path is checked",
-    "grid": "the OccupancyGrid or Costmap",
-    "tracks": "the predicted objects",
-    **{source.role: source.flag_help for source in KINDS.values()},
-    "footprint": "the vehicle's outline",
-    "candidates": "the crash candidates",
-}
+
+
+def _roles() -> dict[str, str]:
+    """Replay's flags that name a topic."""
+    return {
+        "plan": "the plan",
+        "odom": "the Odometry, or /tf, whose driven path is checked",
+        "grid": "the OccupancyGrid or Costmap",
+        "tracks": "the predicted objects",
+        **{source.role: source.flag_help for source in KINDS.values()},
+        "footprint": "the vehicle's outline",
+        "candidates": "the crash candidates",
+    }
 
 
 def run(words: list[str]) -> int:
@@ -86,7 +90,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--speed-guard", action="store_true", help="say where it would have slowed the drive")
     add("--jobs", type=int, default=1, metavar="N", help="bags at a time")
     add("--scheduler", default="", metavar="ADDRESS", help="of a Dask cluster that sees the files")
-    for role, meaning in _ROLES.items():
+    for role, meaning in _roles().items():
         add(f"--{role}", action="append", metavar="TOPIC", help=f"{meaning}; `none` for none")
 
     add = command(_compare, "list the verdicts that changed between two results")
@@ -166,7 +170,7 @@ def _demo(arguments: argparse.Namespace) -> int:
 def _replay(arguments: argparse.Namespace) -> int:
     from .replay.command import run_replay
 
-    topics = {role: tuple(names) for role in _ROLES if (names := getattr(arguments, role))}
+    topics = {role: tuple(names) for role in _roles() if (names := getattr(arguments, role))}
     return run_replay(arguments, topics)
 
 

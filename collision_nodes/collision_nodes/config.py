@@ -49,10 +49,10 @@ def parameter_names(node: str = _EVERY_NODE) -> frozenset[str]:
 
 
 def named_names(values: Mapping[str, Any]) -> frozenset[str]:
-    """The parameters, of any node, that `values` bring about by listing a name in `sources`."""
-    return frozenset(
-        n for node in ALL_NODES for n in named_parameters(default_settings(node), values)
-    )
+    """Those of `values` that are under a name in `sources`. Only their own node checks them."""
+    listed = values.get("sources")
+    names = listed if isinstance(listed, list | tuple) else ()
+    return frozenset(name for name in values if "." in name and name.partition(".")[0] in names)
 
 
 def read_config(

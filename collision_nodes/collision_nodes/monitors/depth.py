@@ -101,25 +101,24 @@ class DepthMonitor(Monitor[DepthSettings]):
         self._perceiver = Perceiver([used.body()], used.v_max, self._of_frames.assumptions())
         for camera in self._cameras:
             camera.observed = None
-        intake = self._intake
+        intake, sources = self._intake, self._sources
         if not used.remembers:
             self._intake = None
-        elif intake is None or intake.settings.blind_reach != used.blind_reach:
-            self._empty_memory(under_way=False)  # the blind space is declared anew
-        elif not used.surveys_like(intake.settings):
+        elif intake is None:
+            self._intake = Intake(used, sources, self._jumps, under_way=False)
+        elif used.surveys_like(intake.settings):
             # A front camera cannot fill a new memory at rest, so an unrelated change keeps the old.
-            self._empty_memory(intake.survey.space.under_way)
-
-    def _empty_memory(self, under_way: bool) -> None:
-        self._intake = Intake(self._used, self._jumps, under_way)
-        for source in self._sources:
-            for sensor in source.sensors:
-                sensor.offer_again()
+            intake.sources = sources
+        else:
+            is_declared_anew = intake.settings.blind_reach != used.blind_reach
+            under_way = intake.survey.space.under_way and not is_declared_anew
+            self._intake = Intake(used, sources, self._jumps, under_way, intake.survey)
 
     def forget(self) -> None:
         """Empty the memory, with its surfaces and faults. That is no start-up."""
         if self._intake:
-            self._empty_memory(self._intake.survey.space.under_way)
+            under_way = self._intake.survey.space.under_way
+            self._intake = Intake(self._used, self._sources, self._jumps, under_way)
 
     def faults(self) -> list[str]:
         """What is wrong with each sensor that has suddenly lost what it should see."""
@@ -130,7 +129,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         with suppress(Unverified, NoTransform):  # a query says what is wrong
             self._follow_vehicle(now)
             if self._intake and now:
-                self._intake.keep_up(self._sources, self.ego.levelling, self._epoch or 0)
+                self._intake.keep_up(self.ego.levelling, self._epoch or 0)
 
     def reset(self) -> None:
         super().reset()
@@ -139,7 +138,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         for source in self._sources:
             source.clear()
         if self._intake:
-            self._empty_memory(under_way=False)
+            self._intake = Intake(self._used, self._sources, self._jumps, under_way=False)
 
     def warm_up(self) -> None:
         depth_kernels.warm_up(self.settings)
@@ -260,7 +259,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         if {levelling.base, levelling.ground} & {*levelling.tree.ancestors(world)}:
             cause = f"'{world}' moves with the vehicle; memory needs another world_frame"
             raise Unverified(Reason.BAD_INPUT, cause)
-        return self._intake.current(self._sources, levelling, self._epoch or 0, now)
+        return self._intake.current(levelling, self._epoch or 0, now)
 
     def _recall(
         self, memory: Survey, paths: Paths, times: Floats, stamp: int, now: int, v_max: float | None

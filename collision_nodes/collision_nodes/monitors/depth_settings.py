@@ -287,9 +287,12 @@ class DepthSettings(Settings, HasNamedGroups):
         top = self.vehicle.height if self.vehicle.height > self.band_low else self.band_high
         return _box(bounds, 0.0, top, np.eye(4), shape.radius)
 
-    def zones(self, base_to_world: Floats) -> tuple[Box, ...]:
+    def declared_zones(self, base_to_world: Floats) -> tuple[Box, ...]:
         rectangles = np.reshape(self.free_zones, (-1, 4))
-        zones = [_box(tuple(each), -_ANY_HEIGHT, _ANY_HEIGHT, base_to_world) for each in rectangles]
+        return tuple(_box(tuple(r), -_ANY_HEIGHT, _ANY_HEIGHT, base_to_world) for r in rectangles)
+
+    def zones(self, base_to_world: Floats) -> tuple[Box, ...]:
+        zones = [*self.declared_zones(base_to_world)]
         if self.own_volume and (inside := self._inner_rectangle()):
             zones.append(_box(inside, 0.0, self.vehicle.height, base_to_world))
         return tuple(zones)

@@ -50,6 +50,10 @@ class Survey:
         self._words: tuple[str, ...] = ()
         self._frame: DepthFrame | None = None  # the last reading, if it was an image
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._taken
+
     def copy(self) -> "Survey":
         other = copy.copy(self)
         other.space, other._taken = self.space.copy(), dict(self._taken)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -138,6 +139,16 @@ class FreeSpace:
         self.settle()
         shared = self.footprint, self.body, self._outline, self._bare, *self._memory.constants()
         return copy.deepcopy(self, {id(each): each for each in shared})
+
+    def inherit_faults(self, before: "FreeSpace", sensors: Iterable[str]) -> None:
+        """Those of the `sensors` that are faulty in `before` stay so until they see again.
+
+        An empty memory could not tell a covered sensor from an open field.
+        """
+        for name in before.faults.keys() & set(sensors):
+            old = before._memory.sensors[name]
+            watch = copy.deepcopy(old.blackouts)
+            self._memory.sensors[name] = Sensor(old.kind, old.assumed, -math.inf, blackouts=watch)
 
     def stand(self, pose: ArrayLike, stamp: float) -> None:
         """The body was at `pose`, (x, y, yaw) in m and rad, at `stamp` s, so nothing else was.

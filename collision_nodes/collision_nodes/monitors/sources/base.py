@@ -80,11 +80,6 @@ class Sensor:
         while self.waiting and self.waiting.popleft() is not capture:
             pass
 
-    def offer_again(self) -> None:
-        """To a new memory."""
-        if self.latest and not self.waiting:
-            self.waiting.append(self.latest)
-
     def clear(self) -> None:
         self.latest = None
         self.waiting.clear()

@@ -1,7 +1,6 @@
 """Places a reading in the memory's frame, by the transforms of the time in which it was taken."""
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -90,7 +89,7 @@ class Placer:
         if not self._settings.free_zones:
             return ()
         base = upright(self(self.levelling.base, self.stamp))
-        return replace(self._settings, own_volume=False).zones(base)
+        return self._settings.declared_zones(base)
 
     def _start_of_rest(self, window: Window, history: History) -> int:
         """A vehicle that stands still in its first transforms is taken to have stood so before."""
