@@ -57,10 +57,7 @@ SETTINGS = {
 
 def options_for(name, extra=(), **others):
     config = read_config(ROOT / "config/lidar_robot.yaml", speed_guard=True)
-    from collision_nodes.config import parameter_names  # TEMP
-
-    own = [word for word in SETTINGS[name] if word.split("=")[0] in parameter_names()]  # TEMP
-    return Options(config, overrides=read_overrides([*own, *extra]), **others)
+    return Options(config, overrides=read_overrides([*SETTINGS[name], *extra]), **others)
 
 
 class Oracle:
@@ -160,13 +157,16 @@ def drive_at_surfaces(name, options):
         settings = select(bag, options).settings["depth"]
         monitor, body = DepthMonitor(settings), outline(settings.vehicle)
         sources, stills = {each.topic: each for each in monitor.inputs()}, Stills(monitor, None)
-        records = bag.records(sources, None, bag.start + round(min(options.end, 1e6) * 1e9))
+        since, until = (bag.start + round(min(s, 1e6) * 1e9) for s in (options.start, options.end))
+        records = [*bag.records(["/tf_static"]), *bag.records(sources, since, until)]
         for event in Timeline(bag, []).events(records):
             topic, now = event.record.topic, event.now
             monitor.receive(sources[topic.name], topic.type_name, event.message, now)
             stills.note(event)
-            index = len(stills.taken) - 1
-            if topic.name != "/scan" or not NEIGHBOURS <= index < len(oracle.stamps) - NEIGHBOURS:
+            if topic.name != "/scan":
+                continue
+            index = oracle.stamps.index(_stamp(event.message))
+            if not NEIGHBOURS <= index < len(oracle.stamps) - NEIGHBOURS:
                 continue
             (place, yaw), points = oracle.pose(now), oracle.standing(index)
             is_outside = ~shapely.contains_xy(body, _xy((points - place) * np.exp(-1j * yaw)))

@@ -207,9 +207,8 @@ def test_no_cure_is_offered_that_could_change_nothing(tmp_path, v_max):
     flags = "--set=vehicle.robot_radius=0.3", f"--set=v_max={v_max}", "--start=25"
     summary = replayed(bag, tmp_path / "out", "--config", config, *flags)
     assert summary["reasons"]["depth"]["surface"] > 30
-    assert [each["cure"].split()[3] for each in summary["advice"]] == ["v_max=M_PER_S,"] * (
-        v_max > 0
-    )
+    cures = [each["cure"] for each in summary["advice"]]
+    assert [cure.split()[3].split("=")[0] for cure in cures] == ["v_max"] * (v_max > 0)
 
 
 def test_real_plans_on_their_map_agree_with_shapely(tmp_path):

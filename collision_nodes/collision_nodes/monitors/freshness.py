@@ -48,7 +48,7 @@ class Freshness:
 
     def __init__(self, name: str, topic_parameter: str = "", timeout_parameter: str = "") -> None:
         self.name, self._topic_parameter = name, topic_parameter
-        self._timeout_parameter = timeout_parameter
+        self.timeout_parameter = timeout_parameter
         self.unreadable = ""  # what is wrong with its topic, for as long as that lasts
         self.clear()
 
@@ -91,7 +91,7 @@ class Freshness:
             message = f"the {self.name} is stamped {-age:.2f} s in the future; check use_sim_time"
             raise Unverified(Reason.STALE, message)
         if timeout and age > timeout:
-            limit = self._timeout_parameter or "the limit"
+            limit = self.timeout_parameter or "the limit"
             message = f"the {self.name} is {age:.2f} s old; {limit} is {timeout:g} s"
             cure = cure_for_slow(limit, self._recent, age)
             raise Unverified(Reason.STALE, f"{message}; {cure}" if cure else message)

@@ -30,9 +30,8 @@ def print_summary(summary: Summary, out: Path) -> None:
         print("\n  ".join(["\nSome verdicts assume that", *assumptions]))
     print()
     for each in summary.get("advice", ()):
-        share = "{count} of the {of} {check} verdicts that are not CLEAR have one cause"
-        share = share if each["of"] > 1 else "One {check} verdict is not CLEAR"
-        print(f"{share.format(**each)}: {each['cause']}.\n  To mend it: {each['cure']}.")
+        finding = each.get("finding") or each["check"]  # earlier releases stored none
+        print(f"{finding}: {each['cause']}.\n  To mend it: {each['cure']}.")
     if unknown := summary.get("unknown_topics"):
         print(f"Of unknown type, and wanted by no check: {', '.join(unknown)}")
     for warning in summary.get("warnings", ()):

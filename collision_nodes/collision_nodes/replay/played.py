@@ -20,6 +20,7 @@ class Played:
     unused: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)  # of those, the ones with no definition
     starts: dict[str, Any] | None = None
+    advice: list[dict[str, Any]] = field(default_factory=list)
 
 
 def introduction(name: object, assumed: dict[str, str], notes: list[str]) -> str:

@@ -2,7 +2,8 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
@@ -11,7 +12,11 @@ from collision_core import InvalidInput
 
 from ..bags.reader import Bag, Record
 from ..bags.timeline import Event, Timeline
-from .advice import assumed
+from .advising.advice import advise
+from .advising.evidence import Evidence
+from .advising.trials import Trials
+from .advising.troubles import Troubles
+from .assumed import assumed
 from .driven import DrivenPath, Step
 from .odometer import Odometer
 from .options import Options
@@ -19,12 +24,18 @@ from .played import Played, Say, introduction
 from .results import Results
 from .selecting.selection import Selection, select
 from .session import Session
-from .starts import Stills, starts
+from .starts import starts
 from .unchecked import Unchecked
 
 _RUN_UP = 10 * 10**9  # ns read before --start, so that the monitors hold what they would live
+_TRIAL_RUN_UP = 2 * 10**9  # enough to see the ground that the vehicle stands beside
 _LATCHED_INPUTS = ("tf_static", "map", "map_updates", "footprint", "plan", "camera_info")
 _UNPACED_ROLES = ("grid", "map_updates", "footprint", "transforms")
+_Hook = Callable[[Step], None]
+
+
+def _ignore(_: object) -> None:
+    pass
 
 
 def play_bag(path: Path, options: Options, folder: Path, say: Say) -> Played:
@@ -33,7 +44,8 @@ def play_bag(path: Path, options: Options, folder: Path, say: Say) -> Played:
 
 
 class _Playback:
-    def __init__(self, bag: Bag, options: Options, say: Say) -> None:
+    def __init__(self, bag: Bag, options: Options, say: Say, run_up: int = _RUN_UP) -> None:
+        self._run_up = run_up
         self._bag, self._options, self._say = bag, options, say
         self._selection = selection = select(bag, options)
         self._length = (bag.end - bag.start) / 1e9
@@ -64,11 +76,12 @@ class _Playback:
             self._say(introduction(bag.path, words, selection.notes))
         now = timeline.now_at(bag.start) - timeline.late  # or that wait would pass for a pause
         with Results(folder, selection.settings, bag.start, self._cut, now) as results:
-            every = selection.settings | ({"guard": selection.guard} if selection.guard else {})
-            session = Session(every, results.add, results.warn, self._since, results.add_ruling)
-            depth = session.monitors.get("depth")
-            stills = Stills(depth, self._until - self._since) if depth else None
-            now = self._play(session, results, stills)
+            session = Session(
+                selection.every, results.add, results.warn, self._since, results.add_ruling
+            )
+            evidence = Evidence(session, self._since, self._until)
+            now = self._play(session, partial(self._account_for, results), evidence.note)
+            results.finish(now)
         if not results.count:
             raise InvalidInput(
                 f"{bag.path}: nothing to check, as {self._no_plan()}. {bag.listing()}"
@@ -77,27 +90,41 @@ class _Playback:
         unused = sorted(bag.topics.keys() - self._used)
         unknown = [name for name in unused if not bag.topics[name].is_known]
         duration = self._cut[1] - self._cut[0]
-        from_rest = starts(stills.taken, selection.settings["depth"]) if stills else None
-        return Played(results, selection, words, duration, bag.skipped, unused, unknown, from_rest)
+        depth, skipped = selection.settings.get("depth"), list(bag.skipped)
+        from_rest = starts(evidence.stills, depth) if depth else None
+        trials = Trials(self._try, self._options, selection, evidence, results.troubles, self._cut)
+        advice = advise(selection, self._options, results.troubles, from_rest, trials)
+        return Played(
+            results, selection, words, duration, skipped, unused, unknown, from_rest, advice
+        )
 
-    def _play(self, session: Session, results: Results, stills: Stills | None) -> int:
-        """Returns the nodes' time at the end."""
+    def _try(self, options: Options, troubles: Troubles) -> None:
+        """Play a part of the same bag under other options, and write nothing."""
+        part = _Playback(self._bag, options, None, _TRIAL_RUN_UP)
+        every, since = part._selection.every, part._since
+        part._play(Session(every, troubles.add, _ignore, since, troubles.add_ruling))
+
+    def _account_for(self, results: Results, step: Step) -> None:
+        if step.event.record.time >= self._since:
+            results.metres += step.fix.metres if step.fix else 0.0
+            time = (step.event.record.time - self._bag.start) / 1e9
+            if warning := self._unchecked.note(step, time, bool(results.count)):
+                results.warn(warning)
+
+    def _play(self, session: Session, before: _Hook = _ignore, after: _Hook = _ignore) -> int:
+        """The hooks get each step, round the session's taking its message. Returns the nodes' time
+        at the end."""
         until, now = self._until, self._timeline.now_at(self._bag.start)
         is_cut = False  # messages after --end were read, for the driven path
         for step in self._steps(session):
-            event, fix, plan, lapse = step
+            event, _, plan, lapse = step
             if event.record.time > until:
                 is_cut = True
                 continue
             session.advance(event.record.time, now := event.now)
-            if event.record.time >= self._since:
-                results.metres += fix.metres if fix else 0.0
-                time = (event.record.time - self._bag.start) / 1e9
-                if warning := self._unchecked.note(step, time, bool(results.count)):
-                    results.warn(warning)
+            before(step)
             session.take(event)
-            if stills:
-                stills.note(event, is_judged=event.record.time >= self._since)
+            after(step)
             if plan is not None:
                 session.take_plan(plan)
             if lapse:
@@ -105,7 +132,6 @@ class _Playback:
         if not is_cut or self._timeline.source == "record time":
             now = self._timeline.now_at(until)
         session.advance(until, now)
-        results.finish(now)
         return now
 
     def _steps(self, session: Session) -> Iterable[Step]:
@@ -117,7 +143,7 @@ class _Playback:
         return (Step(event, odometer.fix(event) if odometer else None) for event in events)
 
     def _records(self, session: Session, stop: int) -> Iterable[Record]:
-        bag, begin = self._bag, max(self._since - _RUN_UP, self._bag.start)
+        bag, begin = self._bag, max(self._since - self._run_up, self._bag.start)
         latched = [
             name
             for name, routes in session.routes.items()

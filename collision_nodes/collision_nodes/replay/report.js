@@ -57,10 +57,9 @@ function showHead() {
     const why = cause && ` What mostly stops it at the others: ${cause}.`;
     byId("starts").textContent = `The vehicle could have started from rest at ${percent(share)} of ${readings} readings.${why}`;
   }
-  for (const { check, count, of, cause, cure } of summary.advice) {
-    const share = of > 1 ? `${count} of the ${of} ${check} verdicts that are not CLEAR have one cause` : `One ${check} verdict is not CLEAR`;
-    const line = add(byId("advice"), "p", `${share}: ${cause}. To mend it: `);
-    `${cure}.`.split(/(--[a-z]+(?: [\w.]+=\w+(?:,\w+)*)?)/).forEach((text, i) => add(line, i % 2 ? "code" : "span", text));
+  for (const { finding, cause, cure } of summary.advice) {
+    const line = add(byId("advice"), "p", `${finding}: ${cause}. To mend it: `);
+    `${cure}.`.split(/(--[a-z]+(?: [\w.]+=\S+)?)/).forEach((text, i) => add(line, i % 2 ? "code" : "span", text));
   }
 }
 

@@ -22,7 +22,7 @@ from ..interrupts import raise_if_interrupted
 from ..markers.monitors import draw
 from ..markers.shapes import Drawing
 from ..verdicts import TROUBLE, Verdicts
-from .advice import Causes
+from .advising.troubles import Troubles
 from .coverage import OFF_PLAN, Coverage, Mark, Standing, kind_of
 from .digest import Digest
 from .packing import markers_bytes, verdict_bytes
@@ -59,7 +59,7 @@ class Results:
         self.count = 0
         self.metres = 0.0  # driven so far
         self.coverage = {check: Coverage(Mark(cut[0], 0.0, now / 1e9), check) for check in checks}
-        self.causes = {check: Causes() for check in checks if check != "arbiter"}
+        self.troubles = Troubles(beginning)
         self.slowdowns, self._end = Slowdowns(), cut[1]
         self._assumptions: dict[str, None] = {}
         self._statuses: dict[str, Counter[Status]] = {check: Counter() for check in CHECKS}
@@ -95,10 +95,12 @@ class Results:
         self.coverage[judged.monitor.check_name].note(_standing(judged), mark)
         if judged.settled and len(self._assumptions) < _MOST_WARNINGS:
             self._assumptions |= dict.fromkeys(judged.verdicts.assumptions)
+        self.troubles.add(judged)
         if judged.is_news:
             self._publish(judged)
 
     def add_ruling(self, ruling: Ruling, time: int) -> None:
+        self.troubles.add_ruling(ruling, time)
         self.slowdowns.add(ruling, (time - self._beginning) / 1e9)
         if len(self._assumptions) < _MOST_WARNINGS:
             self._assumptions |= dict.fromkeys(ruling.assumptions)
@@ -140,8 +142,6 @@ class Results:
         self._latencies[check][math.ceil(math.log2(latency) * _STEPS_PER_OCTAVE)] += 1
         if row.time_to_contact < self._soonest.get(check, math.inf):
             self._soonest[check] = row.time_to_contact
-        if check in self.causes:
-            self.causes[check].add(row)
 
     def figures(self) -> dict[str, Any]:
         return {

@@ -13,7 +13,8 @@ from ..convert.tracks import TrackedObject
 from ..files.scenarios import read_scenario
 from ..plans import Plans
 from ..settings import updated
-from .advice import assumed
+from .advising.advice import advise
+from .assumed import assumed
 from .options import Options
 from .played import Played, Say, introduction
 from .results import Results
@@ -54,7 +55,8 @@ def play_scenario(path: Path, options: Options, folder: Path, say: Say) -> Playe
             session.take_plan(Plans("map", now, Paths(poses, np.array([0, 2])), ahead))
         results.finish(_EPOCH + round(cut[1] * 1e9))
     skipped = [lack_of(check) for check in selection.missing]
-    return Played(results, selection, words, cut[1] - cut[0], skipped)
+    advice = advise(selection, options, results.troubles)
+    return Played(results, selection, words, cut[1] - cut[0], skipped, advice=advice)
 
 
 def _selection(path: Path, options: Options) -> Selection:

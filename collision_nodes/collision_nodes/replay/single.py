@@ -107,7 +107,6 @@ def _summary(
     settings = played.selection.settings
     guard, nodes = played.selection.guard, {CHECK_NODES[c]: each for c, each in settings.items()}
     nodes |= {GUARD: guard} if guard else {}
-    advice = (each.advice(played.selection, options) for each in played.results.causes.values())
     return {
         "format_version": FORMAT_VERSION,
         "software": software(),
@@ -116,7 +115,7 @@ def _summary(
         "skipped": played.skipped,
         "missing_checks": played.selection.missing,
         "assumed": played.assumed,
-        "advice": list(filter(None, advice)),
+        "advice": played.advice,
         **played.results.figures(),
         "speed_guard": played.results.slowdowns.figures() if guard else None,
         "starts": played.starts,

@@ -40,6 +40,11 @@ class Selection:
     vehicle_source: str = ""  # the topic that gives the outline
     guard: Any = None  # the speed guard's settings, where it is asked for
 
+    @property
+    def every(self) -> dict[str, Any]:
+        """The settings, with the guard's."""
+        return self.settings | ({"guard": self.guard} if self.guard else {})
+
 
 def select(bag: Bag, options: Options) -> Selection:
     """Whatever a check would want and cannot have is added to `bag.skipped`."""

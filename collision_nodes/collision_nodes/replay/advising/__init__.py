@@ -1,0 +1,1 @@
+"""From what went wrong in a replay to the settings that would mend it."""
