@@ -5,6 +5,7 @@ from typing import Any
 from collision_nodes.checks import ALL_NODES
 from collision_nodes.config import default_settings
 from collision_nodes.monitors.base import Settings
+from collision_nodes.monitors.sources import KINDS, naming
 from collision_nodes.settings import allowed, parameters
 
 INTRODUCTION = """# Parameters
@@ -23,6 +24,16 @@ def print_table(title: str, fields: dict[str, Any]) -> None:
         print(f"| `{name}` | `{field.default!r}` | {allowed(field)} | {meaning} |")
 
 
+def print_sources() -> None:
+    print("\n## Named sources\n\nEach of [`sources`](sensors.md) may set these under its name.")
+    print("\n| Kind | Its own | In place of depth_perceiver's |\n|---|---|---|")
+    for kind, source_type in KINDS.items():
+        own = ", ".join(f"`{name}`" for name, _ in parameters(source_type.own_settings))
+        renamed = [f"`{key}` (for `{flat}`)" for key, flat in naming.FLAT_NAMES.items()]
+        shared = ", ".join([*renamed, *(f"`{name}`" for name in source_type.overridable)])
+        print(f"| `{kind}` | {own} | {shared} |")
+
+
 if __name__ == "__main__":
     print(INTRODUCTION)
     shared = dict(parameters(Settings))
@@ -30,3 +41,4 @@ if __name__ == "__main__":
     for node in ALL_NODES:
         own = parameters(default_settings(node))
         print_table(node, {name: field for name, field in own if name not in shared})
+    print_sources()

@@ -148,6 +148,18 @@ def test_a_wrong_guess_neither_erases_a_surface_nor_leaves_one():
     assert [stack.called(plan).reason[0] for plan in plans] == [Reason.SURFACE] * 2 + [Reason.NONE]
 
 
+def test_what_was_seen_in_an_outage_of_the_transforms_is_not_kept():
+    """The vehicle turns only at the outage's end, so the leg would be placed 0.3 rad aside."""
+    stack = drive(robot(), -0.2, 0).send("scan 0", scanned(LEG))
+    stack.time = 1.0
+    stack.send("scan 0", scanned(LEG, 0.5)).send("tf", vehicle_at(1, 0, 0, 0.6, "odom"))
+    message = scanned(HALL, 1)
+    message.ranges[270:350] = np.nan  # where the leg and its ghost are
+    aside = trajectory(1, [[0, 0, 0], [1.5, 0.46, 0]], [0, 2], frame="odom")
+    assert stack.send("scan 0", message).called(aside).status == Status.CLEAR
+    assert stack.called(AHEAD).reason == Reason.SURFACE
+
+
 @pytest.mark.parametrize("speed", [0.0, 1.0])
 @pytest.mark.parametrize("shift, turn", [(0.2, 0), (-0.2, 0), (0.2j, 0), (0, 0.2), (-7 - 3j, -1)])
 def test_a_jump_empties_the_memory_and_drops_the_scans_that_straddle_it(speed, shift, turn):

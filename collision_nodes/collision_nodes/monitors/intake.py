@@ -29,6 +29,10 @@ class _Due(NamedTuple):
     history: History
 
 
+def _has_come(due: _Due) -> bool:
+    return due.history.newest >= due.window.last
+
+
 def _is_final(due: _Due) -> bool:
     return due.history.is_final_for(due.window)
 
@@ -68,7 +72,7 @@ class Intake:
             self._go_on_with(self._empty(under_way=False))
         ready: list[_Due] = []
         for sensor in waiting:
-            ready += takewhile(_is_final, self._queue_of(sensor, levelling))
+            ready += filter(_is_final, takewhile(_has_come, self._queue_of(sensor, levelling)))
         for due in sorted(ready, key=_stamp):
             self._take_for_good(due, levelling, epoch)
 
@@ -98,7 +102,7 @@ class Intake:
         for capture in sensor.waiting:
             window = sensor.source.window(capture)
             if window.first >= self._jumps.since:
-                yield _Due(sensor, capture, window, history_of(levelling, capture.frame))
+                yield _Due(sensor, capture, window, history_of(levelling, capture.frame, window))
 
     def _to_guess(self, sensor: Sensor, levelling: Levelling) -> Iterator[_Due]:
         """Up to the first that is too far ahead of the transforms, which will say so."""

@@ -1,6 +1,7 @@
 """Places a reading in the memory's frame, by the transforms of the time in which it was taken."""
 
 import math
+from bisect import bisect_left, bisect_right
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from ..depth_settings import DepthSettings
 
 _AT_REST = 0.005  # m and rad by which the poses of a vehicle at rest differ
+_OUTAGE = 0.5  # s between two transforms; slow odometry loses one message in less
 
 
 class Window(NamedTuple):
@@ -27,26 +29,33 @@ class Window(NamedTuple):
 
 
 class History(NamedTuple):
-    """The stamps between which transforms of a frame have come, in ns."""
+    """What the transforms of a frame say of a window. Stamps are in ns."""
 
     oldest: float
     newest: float
+    has_outage: bool  # in the window they paused for long, while the vehicle moved
 
     def is_final_for(self, window: Window) -> bool:
-        """Whether no transform that is yet to come would place the reading better."""
+        """Whether they place the reading well, and none that is yet to come would do better."""
         # From one sample nobody can tell how the vehicle moved before it.
         shows_start = self.oldest <= window.first or self.oldest < self.newest
-        return self.newest >= window.last and shows_start
+        return self.newest >= window.last and shows_start and not self.has_outage
 
 
-def history_of(levelling: Levelling, frame: str) -> History:
+def history_of(levelling: Levelling, frame: str, window: Window) -> History:
     """Of the links above the frame that move with the vehicle."""
-    oldest, newest = -math.inf, math.inf
+    oldest, newest, has_outage = -math.inf, math.inf, False
+    longest = max(2 * levelling.tree.tolerance, _OUTAGE) * 1e9
     for name in levelling.tree.ancestors(frame)[:-1]:
-        stamps, _ = levelling.tree.samples(name)
-        if stamps and not levelling.is_fixed(name):
-            oldest, newest = max(oldest, stamps[0]), min(newest, stamps[-1])
-    return History(oldest, newest)
+        stamps, poses = levelling.tree.samples(name)
+        if not stamps or levelling.is_fixed(name):
+            continue
+        oldest, newest = max(oldest, stamps[0]), min(newest, stamps[-1])
+        end = min(bisect_left(stamps, window.last) + 1, len(stamps))
+        for index in range(max(bisect_right(stamps, window.first), 1), end):
+            if stamps[index] - stamps[index - 1] > longest:
+                has_outage |= math.dist(poses[index], poses[index - 1]) > _AT_REST
+    return History(oldest, newest, has_outage)
 
 
 class Placer:
