@@ -17,10 +17,11 @@
     depth_timeout: 0.5
     # Obstacles count as standing where they were last measured. Raise this where people walk.
     v_max: 0.0
-    # Some drivers also send +Inf for black or very near things; for those, say `unseen`.
+    # A ray with no echo frees ground that was never seen, but erases no surface. docs/sensors.md
+    # says how each driver writes no echo, and how it keeps time; stating that proves more.
     no_return: free
+    no_echo: [inf]
     max_range: 6.0
-    scan_hole_width: 2
     memory: 5.0
     drift: 0.005
     # Fine cells let the robot pass close to things. Plans are proven for only this far.

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...jit import kernel, stage
 from .bins import MEASURED, MISSING, STANDING, Bins, Indices, held_around, label_objects
+from .fan import SUSPECT
 from .points import GONE, MEASURED_AGAIN, MISSED, Points
 from .rays import TRUE_LEAST_RANGE
 
@@ -58,7 +59,7 @@ def _has_gone(
     points: Points, index: int, was_unwatched: bool, now: float, tolerance: float, bins: Bins
 ) -> bool:
     point = points[index]
-    if point.is_lone and point.sightings <= _FEW_SIGHTINGS:
+    if point.doubt >= SUSPECT and point.sightings <= _FEW_SIGHTINGS:
         return True
     # Something dark answers only from near. The part of a dark wall that does seems to move.
     is_as_near = point.range <= math.hypot(point.ray_x, point.ray_y) + tolerance

@@ -14,6 +14,12 @@ from ..rigid import Floats
 Bytes = NDArray[np.uint8]
 Singles = NDArray[np.float32]
 
+# How far a hit is doubted.
+SOLID = 0
+LONE = 1  # at most one ray beside it met the same
+SUSPECT = 2  # and it may be false
+FILTERED = 3  # and it counts only once it is measured again
+
 
 class Fan(NamedTuple):
     """Wedge i lies between rays i and i + 1. A span of it is the quadrilateral whose corners lie
@@ -52,10 +58,7 @@ class Sight(NamedTuple):
     blur: float  # m by which the fan may be misplaced
     echo_share: float  # of the rays; a sensor that is covered loses it at once
     proves: bool = True  # if not, its spans only show where its own surfaces have gone
-    lone: NDArray[np.bool_] | None = (
-        None  # (H,) for each hit, that at most one ray beside it met the same
-    )
-    doubted: NDArray[np.bool_] | None = None  # (H,) that it counts only once it is measured again
+    doubts: Bytes | None = None  # (H,) in each hit: SOLID, LONE, SUSPECT or FILTERED
     misplacement: Misplacement | None = None
     # Where `Fan.echoed` cannot say it: whether an echo came through each of (N, 3) world points.
     echoes_through: Callable[[Floats], NDArray[np.bool_]] | None = None

@@ -130,7 +130,7 @@ class Memory:
         surfaces = self._surfaces_of(sensor, reading, sight.proves)
         is_scan = isinstance(reading, Scan)  # whose own parts are masked already
         surfaces.add(sight, own._replace(reach=0.0) if is_scan else own, field.clearances)
-        surfaces.look(sight)
+        surfaces.look(sight, self._assumed.drift)
         sensor.blackouts.note(sight, surfaces.points)
         blur = self._blur(sight, now) + self._mark_view(sight, is_sound=not sensor.blackouts.fault)
         is_misplaced = sight.blur > field.cell / 2 or sight.misplacement is not None
@@ -177,7 +177,7 @@ class Memory:
         if len(sight.hits) or len(surfaces.points):
             surfaces.add(sight, own, field.clearances)
             note_witnesses(surfaces.points, known)
-            surfaces.look(sight)
+            surfaces.look(sight, self._assumed.drift)
             find_unwitnessed(surfaces.points, known)
             surfaces.erase(sight, field.clearances, None, is_sound=True)
             self._has_new_arcs = True

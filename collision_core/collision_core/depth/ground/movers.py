@@ -130,10 +130,10 @@ def _pair_legs(objects: Objects, now: float, tracks: Tracks) -> None:
         partner, least, (x, y) = -1, _STRIDE, _middle(thing)
         for other_index in range(index + 1, len(objects)):
             other = objects[other_index]
-            if other.whole == other_index and _is_leg(other) and _apart(other, x, y) < least:
-                older, newer = (thing, other) if thing.came < other.came else (other, thing)
-                if now - older.came < _STANCE or not _is_moving(newer, now, tracks):
-                    partner, least = other_index, _apart(other, x, y)
+            if other.whole != other_index or not _is_leg(other) or _apart(other, x, y) >= least:
+                continue
+            if not (_passes(thing, other, now, tracks) or _passes(other, thing, now, tracks)):
+                partner, least = other_index, _apart(other, x, y)
         if partner >= 0:
             other = objects[partner]
             other.whole = index
@@ -145,10 +145,13 @@ def _pair_legs(objects: Objects, now: float, tracks: Tracks) -> None:
                 thing.oldest, thing.track = other.oldest, other.track
 
 
-@stage
-def _is_moving(thing: Record, now: float, tracks: Tracks) -> bool:
+@stage(inline=False)
+def _passes(thing: Record, other: Record, now: float, tracks: Tracks) -> bool:
+    """Whether the one is a mover, and the other has been standing."""
     slot = thing.track if thing.track != NO_TRACK else _nearest_track(thing, now, tracks, False)
-    return bool(slot != NO_TRACK and tracks[slot].steps >= _STEPS)
+    if slot == NO_TRACK or tracks[slot].steps < _STEPS:
+        return False
+    return bool(tracks[other.track].steps < _STEPS if other.track != NO_TRACK else not other.is_new)
 
 
 @stage(inline=False)
@@ -199,9 +202,10 @@ def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
             track.step_x, track.step_y = track.shift_x, track.shift_y = _middle(thing)
             track.stepped, track.shifted, track.range = now, -math.inf, thing.range
             track.steps, track.is_approaching = 0, False
-            if thing.track != NO_TRACK and now - thing.came < _STANCE:
+            if thing.track != NO_TRACK:
                 parent = tracks[thing.track]
-                track.steps, track.shifted = parent.steps, parent.shifted
+                if now - thing.came < _STANCE:
+                    track.steps, track.shifted = parent.steps, parent.shifted
                 parent.heir = slot if parent.steps < _STEPS else NO_TRACK
             return slot
     return NO_TRACK
@@ -233,7 +237,11 @@ def _review(point: Record, now: float, tracks: Tracks) -> None:
         point.track = NO_TRACK
     elif track.heir != NO_TRACK and point.look == MISSED and now - point.last < _PARKED:
         heir = tracks[track.heir]
-        if math.hypot(point.x - heir.x, point.y - heir.y) <= _STRIDE + _LEG:
+        apart = math.hypot(point.x - heir.x, point.y - heir.y)
+        has_stepped_out = heir.came > point.last and apart <= _STRIDE + _LEG
+        if has_stepped_out or apart < min(
+            math.hypot(point.x - track.x, point.y - track.y), _STRIDE
+        ):
             point.track = track.heir
 
 

@@ -36,10 +36,9 @@ POINT = np.dtype(
         ("track", "i4"),  # of the object that it was last measured in
         ("passes", "u1"),  # readings that have seen through it since then
         ("sightings", "u1"),  # of a lone return, at about this place
+        ("doubt", "u1"),  # the least of those in its hits, as in a Sight
         ("look", "u1"),
         ("is_spanned", "?"),  # the newest reading's fan holds it
-        ("is_lone", "?"),  # only one or two rays at a time have met it
-        ("is_filtered", "?"),  # and it is too thin for an obstacle, unless it recurs
         ("is_tentative", "?"),  # a lone return that the filter does not believe yet
         ("has_left", "?"),  # it was part of something that has moved on
         ("was_unwatched", "?"),  # it was out of sight for a while before it was first missed

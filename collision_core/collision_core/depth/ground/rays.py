@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...jit import kernel, readonly, stage
 from ..assumptions import Assumptions
 from ..rigid import Floats
-from .fan import Bytes
+from .fan import FILTERED, LONE, SUSPECT, Bytes
 from .outline import OwnParts, signed_distance
 from .readings import Scan
 
@@ -26,7 +26,7 @@ _NEIGHBOURS = 3  # rays on each side among which an echo looks for its like, acr
 
 class Rays(NamedTuple):
     kinds: Bytes
-    lone: NDArray[np.bool_]  # an echo with at most one beside it that is about as near, or nearer
+    doubts: Bytes  # as a Sight's
 
 
 class _Driver(NamedTuple):
@@ -42,7 +42,7 @@ class _Driver(NamedTuple):
 
 def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> Rays:
     ranges = readonly(scan.ranges)
-    rays = Rays(np.empty(len(ranges), np.uint8), np.zeros(len(ranges), bool))
+    rays = Rays(np.empty(len(ranges), np.uint8), np.zeros(len(ranges), np.uint8))
     silent = assumed.no_echo if assumed.no_return_is_free else ()
     meanings = (SILENT if form in silent else FAILED for form in ("inf", "zero", "nan", "over"))
     _classify(ranges, _Driver(float(scan.range_min), float(scan.range_max), *meanings), rays.kinds)
@@ -54,8 +54,8 @@ def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> 
         _mask_own_parts(ranges, angles, readonly(scan.pose), own, rays.kinds)
     near = max(1.25 * max(scan.range_min, assumed.min_range), TRUE_LEAST_RANGE)
     _doubt_silence(ranges, near, int(math.pi / 2 / abs(angles[1])), closed, rays.kinds)
-    dense = assumed.thinnest / abs(angles[1]) if assumed.drop_lone_returns else 0.0
-    _find_lone(ranges, float(assumed.thinnest), float(dense), closed, rays)
+    spacing = abs(angles[1])
+    _find_lone(ranges, float(assumed.thinnest), spacing, assumed.drop_lone_returns, closed, rays)
     return rays
 
 
@@ -114,9 +114,10 @@ def _doubt_silence(ranges: Floats, near: float, most: int, closed: bool, kinds: 
 
 
 @kernel(allocates=False)
-def _find_lone(ranges: Floats, gap: float, dense: float, closed: bool, rays: Rays) -> None:
-    """Drop those where the thinnest obstacle would meet more rays. At the range `dense` it meets
-    one; with 0 none is dropped."""
+def _find_lone(
+    ranges: Floats, gap: float, spacing: float, is_filtered: bool, closed: bool, rays: Rays
+) -> None:
+    """An echo is lone if at most one beside it is nearer, or less than `gap` m farther."""
     kinds = rays.kinds
     for i, distance in enumerate(ranges):
         if kinds[i] != ECHO:
@@ -129,9 +130,13 @@ def _find_lone(ranges: Floats, gap: float, dense: float, closed: bool, rays: Ray
             ray = _ray_at(index, len(ranges), closed)
             if ray >= 0 and kinds[ray] in (ECHO, DROPPED) and ranges[ray] <= distance + gap:
                 echoes += 1
-        rays.lone[i] = echoes <= 2
-        if rays.lone[i] and distance * (echoes + 1) < dense:
-            kinds[i] = DROPPED
+        if echoes > 2:
+            continue
+        is_too_thin = distance * spacing * (echoes + 1) < gap  # an obstacle would meet more rays
+        if is_too_thin and is_filtered:
+            kinds[i], rays.doubts[i] = DROPPED, FILTERED
+        else:
+            rays.doubts[i] = SUSPECT if is_too_thin or is_filtered else LONE
 
 
 @stage

@@ -78,8 +78,7 @@ def scan_sight(scan: Scan, assumed: Assumptions, own: OwnParts) -> Sight:
         blur=0.0,
         echo_share=np.count_nonzero(rays.kinds == ECHO) / count,
         proves=assumed.obstacles_reach_scan_plane,
-        lone=rays.lone[of_hits[:found]],
-        doubted=rays.kinds[of_hits[:found]] == DROPPED,
+        doubts=rays.doubts[of_hits[:found]],
         misplacement=misplacement,
     )
 

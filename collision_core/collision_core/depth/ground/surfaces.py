@@ -15,7 +15,18 @@ from ...verdict import Reason
 from .bins import binned
 from .departures import find_departures
 from .distance import Clearances
-from .fan import Bytes, Fan, Sight, Singles, compass_of, is_spanned, range_in, wedge_at
+from .fan import (
+    FILTERED,
+    SOLID,
+    Bytes,
+    Fan,
+    Sight,
+    Singles,
+    compass_of,
+    is_spanned,
+    range_in,
+    wedge_at,
+)
 from .field import MEASURED, UNVOUCHED
 from .movers import Movers
 from .outline import OwnParts, signed_distance
@@ -32,25 +43,33 @@ from .points import (
 )
 
 Indices = NDArray[np.int32]
-Flags = NDArray[np.bool_]
 
 _SAME_HEIGHT = 0.05  # m by which a ray may pass over or under a point and still test it
 _UNWATCHED = 0.5  # s in which someone can step out of a place
 _WATCHFUL = 2.0  # s after a point was missed for which objects are tracked
 _TENTATIVE = 0.7  # s for which a lone return waits to be measured again; three scans at 5 Hz
 _CONCLUSIVE_GAP = 0.015  # m between rays; through a wider gap they may pass a chair's leg
+_ODOMETRY_NOISE = 0.015  # m
+_MOST_PLAY = 0.1  # m; so that a point that is old or badly placed can still be seen through
 _PASSES = 6  # readings that must then see through a lone return
-_NONE: Flags = np.zeros(0, bool)
+_NO_DOUBTS: Bytes = np.zeros(0, np.uint8)
 _ANYWHERE: Bytes = np.zeros((0, 0), np.uint8)
 
 
 class _Hits(NamedTuple):
     offsets: Singles  # (H, 3) from the eye
-    lone: Flags  # (H,), or empty for none
-    doubted: Flags
+    doubts: Bytes  # (H,), or empty for none
     eye: tuple[float, float, float]
     stamp: float
     error: tuple[float, float]  # m and rad by which they may be misplaced
+
+
+class _Play(NamedTuple):
+    """How far a sight may lie off against the remembered points."""
+
+    metres: float
+    slide: tuple[float, float]  # and this, either way
+    drift: float  # m/s since a point was measured
 
 
 class Surfaces:
@@ -78,17 +97,22 @@ class Surfaces:
         if doubt := sight.misplacement:
             shift = float(np.hypot(*doubt.slide.T).max()) + doubt.aside
             error = sight.blur + shift, max(-doubt.turns[0], doubt.turns[1])
-        lone = _NONE if sight.lone is None else sight.lone
-        doubted = _NONE if sight.doubted is None else sight.doubted
-        hits = _Hits(sight.hits, lone, doubted, sight.eye, float(sight.stamp), error)
+        doubts = _NO_DOUBTS if sight.doubts is None else sight.doubts
+        hits = _Hits(sight.hits, doubts, sight.eye, float(sight.stamp), error)
         self._count = _add(
             hits, own, field, self._thinnest / 2, self._indices, self._store, self._count
         )
 
-    def look(self, sight: Sight) -> None:
+    def look(self, sight: Sight, drift: float) -> None:
         """Say of each point what the sight shows, and end its fan at those that it has missed."""
         points = self.points
-        _look(sight.fan, sight.eye[2], sight.stamp, points)
+        doubt, slide = sight.misplacement, (0.0, 0.0)
+        if doubt:
+            slide = tuple(doubt.slide[np.abs(doubt.slide).sum(axis=1).argmax()].tolist())
+        play = _Play(
+            _ODOMETRY_NOISE + sight.blur + (doubt.aside if doubt else 0.0), slide, float(drift)
+        )
+        _look(sight.fan, sight.eye[2], sight.stamp, play, points)
         if sight.echoes_through and (passed := points["look"] == SEEN_THROUGH).any():
             places = np.column_stack([points[axis][passed] for axis in "xyz"])
             points["look"][passed] = np.where(sight.echoes_through(places), SEEN_THROUGH, MISSED)
@@ -172,11 +196,10 @@ def _add(
         point.z = z if z < point.z else point.z
         if point.look != MEASURED_AGAIN:
             _measure(hits, i, points, index)
-            if point.is_lone:
+            if point.doubt != SOLID:
                 _count_sightings(field, tolerance, indices, points[:count], index)
-                point.is_filtered = hits.doubted[i]
-                is_doubted = point.is_filtered and point.sightings < 2
-                point.is_tentative = is_doubted and (is_new or point.is_tentative)
+            is_doubted = point.doubt == FILTERED and point.sightings < 2
+            point.is_tentative = is_doubted and (is_new or point.is_tentative)
     return count
 
 
@@ -186,7 +209,7 @@ def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -
     point.cell, point.z, point.first, point.last = cell, z, stamp, stamp
     point.error, point.witness_x, point.witness_y = math.inf, math.nan, math.nan
     point.look, point.sightings, point.track = HIDDEN, 0, NO_TRACK
-    point.is_lone, point.is_tentative, point.has_left = True, False, False
+    point.doubt, point.is_tentative, point.has_left = FILTERED, False, False
 
 
 @stage
@@ -200,8 +223,7 @@ def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
         point.first, point.track = hits.stamp, NO_TRACK
     point.look, point.misses, point.passes = MEASURED_AGAIN, 0, 0
     point.is_spanned = point.was_unwatched = point.has_left = False
-    if not (len(hits.lone) and hits.lone[hit]):
-        point.is_lone = point.is_tentative = False
+    point.doubt = min(point.doubt, hits.doubts[hit]) if len(hits.doubts) else SOLID
 
 
 @stage(inline=False)
@@ -219,12 +241,12 @@ def _count_sightings(
                 other = points[indices[y * size + x]]
                 is_earlier = other.cell == y * size + x and other.first < point.last
                 if is_earlier and math.hypot(other.x - point.x, other.y - point.y) <= tolerance:
-                    most = max(most, int(other.sightings) if other.is_lone else 100)
+                    most = max(most, 100 if other.doubt == SOLID else int(other.sightings))
     point.sightings = min(most + 1, 100)
 
 
 @kernel(allocates=False)
-def _look(fan: Fan, height: float, stamp: float, points: Points) -> None:
+def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) -> None:
     compass = compass_of(fan)
     for point in points:
         if point.look == MEASURED_AGAIN:
@@ -241,7 +263,13 @@ def _look(fan: Fan, height: float, stamp: float, points: Points) -> None:
             continue
         is_echoed = _is_echoed(fan, wedge, distance, point.z - height)
         if point.is_spanned and is_echoed:
-            point.look = SEEN_THROUGH
+            across = (
+                fan.directions[wedge, 0] * play.slide[1] - fan.directions[wedge, 1] * play.slide[0]
+            )
+            off = min(point.error + play.drift * (stamp - point.last), _MOST_PLAY)
+            turns = (play.metres + abs(across) + off) / max(distance, 1e-3) / math.tau
+            is_sure = _has_echoes_beside(fan, wedge, int(turns * compass.wedges_per_turn))
+            point.look = SEEN_THROUGH if is_sure else MISSED
         elif point.is_spanned or (fan.counts[wedge] and distance < fan.stops[wedge]):
             is_silent = fan.echoed[wedge, 0] == math.inf or point.is_spanned
             is_too_low = point.z - height < fan.echoed[wedge, 0] * distance < math.inf
@@ -256,6 +284,17 @@ def _likeness(fan: Fan, wedge: int, x: float, y: float) -> float:
     return float(along / max(math.sqrt(x * x + y * y), 1e-9))
 
 
+@stage(inline=False)
+def _has_echoes_beside(fan: Fan, wedge: int, count: int) -> bool:
+    """If not, the point's own rays may be among those that brought none."""
+    wedges = len(fan.counts)
+    count = min(count, wedges // 8)
+    for index in range(wedge - count, wedge + count + 1):
+        if (fan.closed or 0 <= index < wedges) and fan.echoed[index % wedges, 0] == math.inf:
+            return False
+    return True
+
+
 @stage
 def _is_echoed(fan: Fan, wedge: int, distance: float, rise: float) -> bool:
     lowest, highest = fan.echoed[wedge, 0] * distance, fan.echoed[wedge, 1] * distance
@@ -267,7 +306,7 @@ def _cast_shadows(points: Points, height: float, radius: float, fan: Fan) -> Non
     """Rays that brought no echo from a surface have not got past it."""
     wedges, per_rad = len(fan.counts), compass_of(fan).wedges_per_turn / math.tau
     for point in points:
-        if point.look != MISSED or not point.is_spanned or point.is_lone or point.has_left:
+        if point.look != MISSED or not point.is_spanned or point.doubt != SOLID or point.has_left:
             continue
         beside = min(1 + int(radius / max(point.range, radius) * per_rad), wedges // 2)
         for index in range(point.wedge - beside, point.wedge + beside + 1):
@@ -299,7 +338,9 @@ def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Po
                 point.look = GONE
         elif point.look == SEEN_THROUGH and (not len(cells) or cells[point.cell]):
             point.passes += 1
-            may_slip_through = point.is_lone and point.range * gap_per_metre > _CONCLUSIVE_GAP
+            may_slip_through = (
+                point.doubt != SOLID and point.range * gap_per_metre > _CONCLUSIVE_GAP
+            )
             if point.passes >= _PASSES or not may_slip_through:
                 point.look = GONE
         elif point.look == MISSED and is_sound:
@@ -308,7 +349,7 @@ def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Po
             point.misses += 1
             point.likeness = _likeness(fan, point.wedge, point.ray_x, point.ray_y)
             # Two false returns may meet by chance.
-            point.is_tentative = point.is_lone and point.is_filtered and point.sightings <= 2
+            point.is_tentative = point.doubt == FILTERED and point.sightings <= 2
             has_missed = True
     return has_missed
 
