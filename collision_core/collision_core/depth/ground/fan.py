@@ -41,7 +41,7 @@ class Fan(NamedTuple):
 class Misplacement(NamedTuple):
     """How a reading whose timing is in doubt may lie against where it was placed."""
 
-    samples: Floats  # (K, 3) of x, y and yaw about the eye, in the order of time
+    samples: Floats  # (K, 3) of x, y and yaw about the eye, each next to its nearest
     slide: Floats  # (2, 2) the ends of a segment that passes near all their shifts
     aside: float  # m; how near
     turns: tuple[float, float]  # rad; the least and the greatest

@@ -13,6 +13,7 @@ from ..rigid import Floats
 from .distance import Clearances
 from .fan import Bytes, Fan, Misplacement, Sight, Singles, compass_of
 
+_USUAL_RANGE = 2.0  # m
 _LONGEST_SLIDE = 256  # cells; a reading that is less sure than this shows nothing
 
 
@@ -20,9 +21,14 @@ def misplacement_of(errors: Floats | None) -> Misplacement | None:
     """From (K, 3) samples of x, y and yaw. The placing itself counts as one more."""
     if errors is None or not errors.any():
         return None
-    samples, slide = readonly(errors), np.empty((2, 2))
-    aside, least, most = _bound(samples, slide)
-    return Misplacement(samples, slide, aside, (least, most))
+    slide = np.empty((2, 2))
+    aside, least, most = _bound(readonly(errors), slide)
+    # In the order in which they move a hit: by the turn, unless that does less than the shift.
+    way = slide[1] - slide[0]
+    along = (
+        errors[:, 2] if (most - least) * _USUAL_RANGE > math.hypot(*way) else errors[:, :2] @ way
+    )
+    return Misplacement(readonly(errors[along.argsort()]), slide, aside, (least, most))
 
 
 @kernel(allocates=False)
