@@ -103,6 +103,7 @@ def _node_values(sections: list[Section], node: str, namespace: str) -> dict[str
     for name in (name for section in ours if not section.is_shared for name in section.values):
         if name not in known and not is_ros_own(name):
             raise InvalidInput(unknown_parameter(name, known))
+    _refuse(f"{name}: expected a value" for name in sorted(named) if values[name] is None)
     _refuse(misspelt_parameters(values, known, parameter_names() | named))
     _refuse(lost_vehicles(sections, node, namespace, values))
     if not isinstance(values.get("use_sim_time", False), bool):

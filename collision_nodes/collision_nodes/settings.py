@@ -128,6 +128,8 @@ def _scalar(name: str, field: dataclasses.Field[Any], kind: type, value: Any) ->
         if not field.metadata["low"] <= number <= field.metadata["high"]:
             raise InvalidInput(f"{name}: expected {allowed(field)}, got {_brief(value)}")
         return kind(number)
+    if isinstance(value, float) and str(value) in field.metadata["choices"]:
+        return str(value)  # ROS reads a bare inf or nan as a number
     if not isinstance(value, kind):
         wanted = "true or false" if kind is bool else "text in quotes"
         raise InvalidInput(f"{name}: expected {wanted}, got {_brief(value)}")

@@ -98,6 +98,7 @@ def test_scan_min_range_moves_the_start_of_the_view_either_way(claimed):
         ({"front": FRONT | {"masked_arcs": [1.0]}}, "'front': masked_arcs: expected two"),
         ({"front": FRONT | {"masked_arcs": []}}, "cannot pass an empty list"),
         ({"front": {"kind": "camera", "topic": "depth"}}, "front.camera_info_topic"),
+        ({"front": FRONT | {"timeout": None}}, "front.timeout: expected a value"),
         ({"sources": ["vehicle"]}, "no parameter's or node's"),
         ({"sources": "front"}, "sources: expected a list"),
     ],
@@ -115,6 +116,13 @@ def test_a_source_that_is_taken_off_the_list_can_be_listed_again(tmp_path):
     assert orders == [("scan", "reversed"), ("rear", "forward")]
     fewer = updated(settings, {"sources": [""]})
     assert fewer.scans == ("scan",) and updated(fewer, {"sources": ["rear"]}) == settings
+
+
+def test_no_echo_may_come_as_the_numbers_that_ros_makes_of_its_words():
+    settings = robot(no_echo=[np.inf, np.nan]).monitors["depth"].settings
+    assert settings.no_echo == ("inf", "nan")
+    with pytest.raises(InvalidInput, match="no_echo"):
+        robot(no_echo=[-np.inf])
 
 
 def with_sonars(**values):
@@ -271,6 +279,11 @@ def test_a_live_node_with_named_sources(tmp_path):
         covered = replace(scan, ranges=np.full(720, np.inf))
         peer.until(lambda: "on scan is faulty" in ask(-2.0, covered).word(), "the fault")
         peer.until(lambda: "faulty" in reports[-1].status[0].message if reports else 0, "a report")
+        assert ros.set_parameters(peer, node, {"front.timeout": 90.0}).successful
+        findings = doctor._findings(peer, node, reports[-1].status[0], "base_link")
+        assert any("on scan is faulty" in finding for finding in findings)
+        changed = doctor.differences(node, config[node], doctor._parameters(peer, node), "it has")
+        assert [*changed] == ["front.timeout: `collision` reads 60.0, but it has 90.0"]
         assert peer.call(Trigger, f"{node}/forget").success
         assert ask(-2.0, covered).status == Status.CLEAR
 
@@ -278,6 +291,3 @@ def test_a_live_node_with_named_sources(tmp_path):
         assert "side.kind" in ros.set_parameters(peer, node, {"sources": ["side"]}).reason
         assert ros.set_parameters(peer, node, {"ring.timeout": 0.001}).successful
         assert "ring.timeout is 0.001 s" in ask(-2.0).word()
-        running = doctor._parameters(peer, node)
-        changed = list(doctor.differences(node, config[node], running, "it runs with"))
-        assert changed == ["ring.timeout: `collision` reads 60.0, but it runs with 0.001"]

@@ -36,18 +36,22 @@ def test_a_whole_drive_needs_no_kernel_that_the_warm_up_left_out(tmp_path):
 
 RANGING = """
 from test.depth.test_memory_monitor import *
+from test.depth.test_sources import ping
 
-stack = robot(cloud_topics=["points"], blind_reach=0.5, free_zones=[0.0, 0.0, 1.0, 1.0], v_max=0.1)
+topics = {"cloud_topics": ["points"], "range_topics": ["sonar"]}
+stack = robot(**topics, blind_reach=0.5, free_zones=[0.0, 0.0, 1.0, 1.0], v_max=0.1)
+stack.send("tf", vehicle_at(-0.1, -0.05, 0, -0.1, "odom"))
 stack.monitors["depth"].warm_up()
 warm, scan = compiled(), scanned(LEG)
 points, scan.time_increment = sensing.cloud(LEG, placed(z=0.2)).points, 1e-5
 stack.send("scan 0", scan).send("cloud 0", cloud_message(header(0, "sensor"), points, ">f8"))
+stack.send("range 0", ping(header(0, "sensor"), 1.0))
 verdicts = stack.monitors["depth"].check(from_trajectories(AHEAD, 0), stack.now)
 print(verdicts.proven_until[0] > 0.1, sorted(compiled() - warm))
 """
 
 
-def test_nor_do_scans_and_clouds():
+def test_nor_do_scans_clouds_and_ranges():
     command = [sys.executable, "-c", COMPILED + RANGING]
     assert subprocess.check_output(command, cwd=ROOT, text=True, timeout=380) == "True []\n"
 
