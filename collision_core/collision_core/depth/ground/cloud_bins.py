@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel, readonly, stage
+from ...jit import kernel, stage
 from ..rigid import Floats
 from .fan import Singles, turns
 from .outline import OwnParts, signed_distance
@@ -37,13 +37,15 @@ class Rays(NamedTuple):
 
 class Bins(NamedTuple):
     rows: Singles  # (W, ROWS, 4), with the highest slope negated
+    used: Indices  # from and to which row they have been written; few lidars need half of them
     moments: Singles  # (W, 2) the earliest time in each wedge, and the latest negated
     kinds: NDArray[np.int64]  # (5,) how many points are of each kind
 
 
 def sort_rays(rays: Rays, wedges: int, own: OwnParts, eye: tuple[float, float]) -> Bins:
     bins = Bins(
-        np.full((wedges, ROWS, 4), np.inf, np.float32),
+        np.empty((wedges, ROWS, 4), np.float32),
+        np.full(2, ROWS // 2, np.int32),
         np.full((wedges, 2), np.inf, np.float32),
         np.zeros(5, np.int64),
     )
@@ -54,7 +56,7 @@ def sort_rays(rays: Rays, wedges: int, own: OwnParts, eye: tuple[float, float]) 
     mount[:, 3] = cos * x + sin * y, cos * y - sin * x
     # From the sensor, and a tenth more for a tilt during the sweep.
     reach = 1.1 * (own.reach + math.hypot(x, y)) if own.reach else 0.0
-    room = np.empty((8, CHUNK), np.float32), np.empty(CHUNK, np.int32)
+    room = np.empty((5, CHUNK), np.float32), np.empty(CHUNK, np.int32)
     _sort(rays, (own.vertices, float(own.margin), reach, mount), room, bins)
     return bins
 
@@ -71,14 +73,15 @@ def _sort(
             _deskew(chunk, times, rays, placed)
         else:
             _turn(chunk, rays.turn, placed)
-        near = _locate(count, len(bins.rows), np.float32(reach), placed, indices)
+        near, low, high = _locate(count, len(bins.rows), np.float32(reach), placed, indices)
+        _use_rows(low, high + 1, bins)
         for mask in rays.masks:
             _mask(chunk, mask[0], mask[1], indices)
         for i in range(count if near else 0):
-            if indices[i] >= 0 and placed[6, i] < reach:
+            if indices[i] >= 0 and placed[3, i] < reach:
                 is_own = _is_inside(chunk[3 * i : 3 * i + 3], mount, vertices, margin)
-                placed[6, i] = 0.0 if is_own else placed[6, i]
-        returns = _scatter(start, indices[:count], placed[6], placed[7], bins.rows.reshape(-1, 4))
+                placed[3, i] = 0.0 if is_own else placed[3, i]
+        returns = _scatter(start, indices[:count], placed[3], placed[4], bins.rows.reshape(-1, 4))
         bins.kinds[RETURN] += returns
         for i in range(count if returns < count else 0):
             if indices[i] < 0:
@@ -86,6 +89,17 @@ def _sort(
                     MASKED if indices[i] == -MASKED else _kind(chunk[3 * i : 3 * i + 3])
                 ] += 1
         _note_times(times, indices, bins.moments)
+
+
+@stage
+def _use_rows(start: int, end: int, bins: Bins) -> None:
+    """Empty those that are not in use yet."""
+    flat, used = bins.rows.reshape(len(bins.rows), -1), bins.used
+    for first, last in (start, np.int64(used[0])), (np.int64(used[1]), end):
+        for wedge in range(len(flat) if first < last else 0):
+            for i in range(np.uint64(4 * first), np.uint64(4 * last)):
+                flat[wedge, i] = np.inf
+    used[0], used[1] = min(used[0], start), max(used[1], end)
 
 
 @stage(inline=False)
@@ -150,40 +164,42 @@ def _turn(chunk: Singles, turn: Singles, placed: Singles) -> None:
 
 @stage(inline=False)
 def _deskew(chunk: Singles, times: Singles, rays: Rays, placed: Singles) -> None:
-    """As `_turn`, by the pose at each point's time. Rows 3 to 5 become where its ray starts.
+    """As `_turn`, by the pose at each point's time.
 
     Each leg of the track adds the share of its motion that had been made by then.
     """
-    f, track = np.float32, rays.track
-    start, rate, share = f(rays.start), f(rays.rate), placed[7]
-    for axis in range(3):
-        ray, origin = placed[axis], placed[3 + axis]
-        x, y, z, at = track[0, axis, 0], track[0, axis, 1], track[0, axis, 2], track[0, axis, 3]
-        for i in range(min(len(times), CHUNK)):
-            ray[i] = x * chunk[3 * i] + y * chunk[3 * i + 1] + z * chunk[3 * i + 2]
-            origin[i] = at
+    f, track, count = np.float32, rays.track, min(len(times), CHUNK)
+    start, rate = f(rays.start), f(rays.rate)
+    _turn(chunk, track[0, :, :3], placed)
     for leg in range(len(track) - 1):
-        for i in range(min(len(times), CHUNK)):
-            share[i] = lesser(greater((times[i] - start) * rate - f(leg), f(0)), f(1))
-        for axis in range(3):
-            ray, origin = placed[axis], placed[3 + axis]
-            before, after = track[leg, axis], track[leg + 1, axis]
-            x, y, z = after[0] - before[0], after[1] - before[1], after[2] - before[2]
-            moved = after[3] - before[3]
-            for i in range(min(len(times), CHUNK)):
-                ray[i] += share[i] * (
-                    x * chunk[3 * i] + y * chunk[3 * i + 1] + z * chunk[3 * i + 2]
-                )
-                origin[i] += share[i] * moved
+        xx, xy, xz = _change(track, leg, 0)
+        yx, yy, yz = _change(track, leg, 1)
+        zx, zy, zz = _change(track, leg, 2)
+        for i in range(count):
+            placed[4, i] = lesser(greater((times[i] - start) * rate - f(leg), f(0)), f(1))
+        for i in range(count):
+            a, b, c, share = chunk[3 * i], chunk[3 * i + 1], chunk[3 * i + 2], placed[4, i]
+            placed[0, i] += share * (xx * a + xy * b + xz * c)
+            placed[1, i] += share * (yx * a + yy * b + yz * c)
+            placed[2, i] += share * (zx * a + zy * b + zz * c)
+
+
+@stage
+def _change(track: Singles, leg: int, row: int) -> tuple[float, float, float]:
+    a, b = track[leg, row], track[leg + 1, row]
+    return b[0] - a[0], b[1] - a[1], b[2] - a[2]
 
 
 @stage(inline=False)
-def _locate(count: int, wedges: int, near: np.float32, placed: Singles, indices: Indices) -> bool:
-    """Rows 6 and 7 become each ray's level range and slope. Its bin is -1 if it is no return.
+def _locate(
+    count: int, wedges: int, near: np.float32, placed: Singles, indices: Indices
+) -> tuple[bool, int, int]:
+    """Rows 3 and 4 become each ray's level range and slope. Its bin is -1 if it is no return.
 
-    Returns whether any is `near`.
+    Returns whether any is `near`, and the lowest and highest row.
     """
     f, whole, is_any_near = np.float32, np.int32, False
+    low = high = whole(ROWS // 2)
     for i in range(min(count, CHUNK)):
         x, y, z = placed[0, i], placed[1, i], placed[2, i]
         level = np.sqrt(x * x + y * y)
@@ -193,9 +209,10 @@ def _locate(count: int, wedges: int, near: np.float32, placed: Singles, indices:
         level = level if valid else f(1)
         wedge = min(turns(x, y) * f(wedges), f(wedges - 1))
         row = min((z / (f(_HORIZON) * level + abs(z)) + f(1)) * f(ROWS / 2), f(ROWS - 1))
-        placed[6, i], placed[7, i] = level, z / level
+        low, high = min(low, whole(row)), max(high, whole(row))
+        placed[3, i], placed[4, i] = level, z / level
         indices[i] = whole(whole(wedge) * whole(ROWS) + whole(row)) if valid else whole(-1)
-    return is_any_near
+    return is_any_near, np.int64(low), np.int64(high)
 
 
 @stage(inline=False)
@@ -208,24 +225,48 @@ def _mask(chunk: Singles, start: np.float32, length: np.float32, indices: Indice
 
 def place_hits(rays: Rays, indices: Indices, heights: Singles) -> Singles:
     """(H, 3) from the sensor at the stamp: those points that lie between their (N, 2) `heights`."""
-    points = readonly(rays.points.reshape(-1, 3).take(indices, axis=0).reshape(-1))
-    times = readonly(rays.times.take(indices)) if len(rays.times) else rays.times
-    hits, room = np.empty((len(indices), 3), np.float32), np.zeros((8, CHUNK), np.float32)
-    return hits[: _place(rays._replace(points=points, times=times), heights, room, hits)]
+    hits = np.empty((len(indices), 3), np.float32)
+    room = (
+        np.empty((5, CHUNK), np.float32),
+        np.empty(3 * CHUNK, np.float32),
+        np.empty(CHUNK, np.float32),
+    )
+    return hits[: _place(rays, indices, heights, room, hits)]
 
 
 @kernel(allocates=False)
-def _place(rays: Rays, heights: Singles, placed: Singles, hits: Singles) -> int:
-    found = 0
-    for start in range(0, len(hits), CHUNK):
-        chunk = rays.points[3 * start : 3 * (start + CHUNK)]
+def _place(
+    rays: Rays,
+    indices: Indices,
+    heights: Singles,
+    room: tuple[Singles, Singles, Singles],
+    hits: Singles,
+) -> int:
+    (placed, chunk, times), found = room, 0
+    for start in range(0, len(indices), CHUNK):
+        count = min(len(indices) - start, CHUNK)
+        for i in range(count):
+            for axis in range(3):
+                chunk[3 * i + axis] = rays.points[3 * indices[start + i] + axis]
+            times[i] = rays.times[indices[start + i]] if len(rays.times) else 0.0
         if len(rays.times):
-            _deskew(chunk, rays.times[start : start + CHUNK], rays, placed)
+            _deskew(chunk[: 3 * count], times[:count], rays, placed)
         else:
-            _turn(chunk, rays.turn, placed)
-        for i in range(len(chunk) // 3):
-            if heights[start + i, 0] <= placed[2, i] + placed[5, i] <= heights[start + i, 1]:
-                for axis in range(3):
-                    hits[found, axis] = placed[axis, i] + placed[3 + axis, i]
+            _turn(chunk[: 3 * count], rays.turn, placed)
+        for i in range(count):
+            for axis in range(3):
+                hits[found, axis] = placed[axis, i] + _travel(rays, times[i], axis)
+            if heights[start + i, 0] <= hits[found, 2] <= heights[start + i, 1]:
                 found += 1
     return found
+
+
+@stage
+def _travel(rays: Rays, time: float, axis: int) -> float:
+    """From the sensor's place at the stamp to where a ray of that time starts."""
+    if not len(rays.times):
+        return 0.0
+    along = (time - rays.start) * rays.rate
+    leg = min(max(int(along), 0), len(rays.track) - 2)
+    before, after = rays.track[leg, axis, 3], rays.track[leg + 1, axis, 3]
+    return float(before + (along - leg) * (after - before))

@@ -15,7 +15,7 @@ from ...jit import stage
 from ..rigid import Floats
 from .cloud_bins import ROWS
 
-_STRIDE, _STRIDE_SHARE = 0.2, 0.08  # m, and of the range: links so long that noise is no grade
+_STRIDE, _STRIDE_SHARE = 0.2, 0.1  # m, and of the range: links so long that noise is no grade
 _ROUGHNESS = 0.02  # m by which a return may miss the grade of the ground
 _FACE = 0.5  # a rise per metre that only the face of an obstacle has
 
@@ -55,7 +55,7 @@ def empty_column() -> Column:
 
 
 def empty_profile() -> Profile:
-    size = ROWS + 2
+    size = ROWS + 4
     links = np.empty(size, np.int64)
     grades, lowered = np.empty((2, size))
     ground, edges = np.empty((2, 2 * size)), np.empty(2 * size)
@@ -65,7 +65,16 @@ def empty_profile() -> Profile:
 @stage
 def trace_ground(column: Column, count: int, band: Band, limit: float, profile: Profile) -> int:
     """Fill in the ground out to the range `limit` at least. Returns how many points it has."""
-    links = _chain(column, count, band.altitude, band.grade, profile)
+    links = _chain(column, count, band.altitude, band.grade, limit, profile)
+    ranges, heights, ground = profile.chain[0], profile.chain[1], profile.ground
+    lowest = highest = heights[0]
+    for i in range(links):
+        lowest, highest = min(lowest, heights[i]), max(highest, heights[i])
+    if highest - lowest <= _ROUGHNESS / 4:  # a level floor needs no tracing
+        ground[0, 0], ground[0, 1] = 0.0, max(ranges[links - 1], _STRIDE)
+        ground[0, 2] = max(limit, ground[0, 1] + 1.0)
+        ground[1, 0] = ground[1, 1] = ground[1, 2] = lowest
+        return 3
     _drop_peaks(column, links, band.low, profile)
     _level_steps(links, profile)
     _lower(links, profile)
@@ -73,7 +82,9 @@ def trace_ground(column: Column, count: int, band: Band, limit: float, profile: 
 
 
 @stage
-def _chain(column: Column, count: int, altitude: float, grade: float, profile: Profile) -> int:
+def _chain(
+    column: Column, count: int, altitude: float, grade: float, limit: float, profile: Profile
+) -> int:
     """It starts under the sensor."""
     last_range, last_height, links = 0.0, -altitude, 1
     profile.chain[0, 0], profile.chain[1, 0] = last_range, last_height
@@ -88,9 +99,10 @@ def _chain(column: Column, count: int, altitude: float, grade: float, profile: P
         column.even[i] = is_even
         if is_even and run >= max(_STRIDE, _STRIDE_SHARE * distance):
             last_range, last_height = distance, height
-            profile.chain[0, links], profile.chain[1, links] = distance, height
-            profile.links[links] = i
-            links += 1
+            if links < 3 or profile.chain[0, links - 3] < limit:  # three links bear out a rise
+                profile.chain[0, links], profile.chain[1, links] = distance, height
+                profile.links[links] = i
+                links += 1
     return links
 
 
@@ -110,10 +122,11 @@ def _level_steps(links: int, profile: Profile) -> None:
     grades[0] = grades[1] = 0.0  # the ground under the vehicle; link i has grade i + 1
     for i in range(1, links):
         grades[i + 1] = (heights[i] - heights[i - 1]) / (ranges[i] - ranges[i - 1])
+    grades[links + 1] = grades[links + 2] = -math.inf
     for i in range(1, links):
-        sustained = -math.inf
-        for last in range(i + 1, min(i + 4, links + 1)):
-            sustained = max(sustained, min(grades[last - 2], grades[last - 1], grades[last]))
+        near = grades[i - 1 : i + 4]  # its own is in the middle
+        sustained = max(min(near[0], near[1]), min(near[1], near[3]), min(near[3], near[4]))
+        sustained = min(sustained, near[2])
         reached = heights[i - 1] + sustained * (ranges[i] - ranges[i - 1]) + _ROUGHNESS / 4
         if i > 1 and grades[i] < 0 < grades[i + 1]:  # it comes out of a rut
             reached = max(reached, heights[i - 2])
@@ -123,8 +136,10 @@ def _level_steps(links: int, profile: Profile) -> None:
 @stage
 def _line(ranges: Floats, heights: Floats, first: int, second: int, at: float) -> float:
     """The height at a range of the line through two points."""
-    grade = (heights[second] - heights[first]) / (ranges[second] - ranges[first])
-    return float(heights[first] + grade * (at - ranges[first]))
+    a, b = np.uint64(first), np.uint64(second)
+    return float(
+        heights[a] + (heights[b] - heights[a]) / (ranges[b] - ranges[a]) * (at - ranges[a])
+    )
 
 
 @stage
@@ -152,7 +167,7 @@ def _sag(links: int, limit: float, profile: Profile) -> int:
         run, after = ranges[i] - ranges[i - 1], grade
         if i + 1 < links:
             after = (heights[i + 1] - heights[i]) / (ranges[i + 1] - ranges[i])
-        if before + 1e-3 < grade < after - 1e-3:
+        if min(grade - before, after - grade) * run > _ROUGHNESS / 2:  # or it sags by less
             kept = run * (after - grade) / (after - before)
             ground[0, count], ground[1, count] = (
                 ranges[i - 1] + kept,
@@ -172,9 +187,9 @@ def _sag(links: int, limit: float, profile: Profile) -> int:
 @stage
 def height_at(ground: Floats, count: int, distance: float, near: int) -> tuple[float, int]:
     """The ground's height at a range, and its point before that, which is sought from `near`."""
-    while near > 0 and ground[0, near] > distance:
+    while near > 0 and ground[0, np.uint64(near)] > distance:
         near -= 1
-    while near + 2 < count and ground[0, near + 1] < distance:
+    while near + 2 < count and ground[0, np.uint64(near + 1)] < distance:
         near += 1
     return _line(ground[0], ground[1], near, near + 1, distance), near
 
@@ -210,16 +225,17 @@ def last_above(
 ) -> tuple[float, int]:
     """The range at which a ray is last over the band's lower edge, and a point as `height_at`."""
     ground = profile.ground
-    while near > 0 and profile.edges[near] >= slope:
+    while near > 0 and profile.edges[np.uint64(near)] >= slope:
         near -= 1
-    while near + 1 < count and profile.edges[near + 1] < slope:
+    while near + 1 < count and profile.edges[np.uint64(near + 1)] < slope:
         near += 1
     if near + 1 == count:
         return math.inf, near
-    over = slope * ground[0, near] - ground[1, near] - low
-    under = ground[1, near + 1] + low - slope * ground[0, near + 1]
+    a, b = np.uint64(near), np.uint64(near + 1)
+    over = slope * ground[0, a] - ground[1, a] - low
+    under = ground[1, b] + low - slope * ground[0, b]
     share = over / (over + under) if over > 0 else 0.0
-    return ground[0, near] + share * (ground[0, near + 1] - ground[0, near]), near
+    return ground[0, a] + share * (ground[0, b] - ground[0, a]), near
 
 
 @stage

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel
+from ...jit import kernel, stage
 from ..rigid import Floats
 from .cloud_bins import CHUNK
 from .fan import Fan, Singles
@@ -21,6 +21,12 @@ class Motion(NamedTuple):
     tilted: float
     times: tuple[float, float]  # of the earliest and latest point, in s from the stamp
     is_tracked: bool  # `travels` are at even steps between those, and each point has its time
+
+
+class _Path(NamedTuple):
+    places: NDArray[np.complex128]  # the sensor's travels on the ground, at even steps of time
+    start: float
+    end: float
 
 
 def motion_of(cloud: Cloud) -> Motion:
@@ -80,43 +86,91 @@ def follow_track(
     still be misplaced.
     """
     wedges, (start, end) = len(moments), motion.times
-    filled = np.flatnonzero(moments[:, 0] < np.inf)
-    if not len(filled):
+    spans = np.empty((wedges, 2))
+    filled = _spans_around(moments, motion.times, spans)
+    if not filled:
         return 0.0
-    # A wedge is shaded by its neighbours' rays, and shares an origin with each.
-    padded = np.concatenate([moments[-1:], moments, moments[:1]])
-    around = np.minimum(np.minimum(padded[:-2], padded[2:]), moments)
-    earliest, latest = np.full(wedges, start), np.full(wedges, end)
-    earliest[filled], latest[filled] = around[filled, 0], -around[filled, 1]
-    middles = (moments[filled, 0] - moments[filled, 1]) / 2
-    at_rays = np.interp(np.arange(wedges + 1) % wedges - 0.5, filled, middles, period=wedges)
-
-    knots, path = np.linspace(start, end, len(motion.travels)), motion.travels[:, :2] @ (1, 1j)
-    fan.origins[:] += np.interp(at_rays, knots, path)[:, None].view(np.float64)
-    taken = latest - earliest
     # Most wedges were taken in a moment, or over the whole sweep if the lidar does not spin.
-    usual = min(1.5 * float(np.median(taken[filled])), end - start)
-    speed = float(np.abs(np.diff(path)).max() / (knots[1] - knots[0]))
-    seam = np.flatnonzero(taken > usual + 1e-6)
-    ways = fan.directions[seam] @ (1, -1j)
-    apart = (np.interp(latest[seam], knots, path) - np.interp(earliest[seam], knots, path)) * ways
-    aside = np.abs(apart.imag)
+    usual = min(
+        1.5 * np.partition(spans[:, 1] - spans[:, 0], filled // 2)[filled // 2], end - start
+    )
+    path = _Path(motion.travels[:, :2] @ (1, 1j), start, end)
     # A wider gap than this has left a wedge empty.
     opening = across + min(motion.turned, 2 * math.tau / wedges)
-    tight = (thinnest - aside) / opening
-    _trim(seam, np.abs(apart.real), tight, fan)
-    misplaced = aside[(fan.counts[seam] > 0) & (moments[seam, 0] < np.inf)].max(initial=0.0)
-    return max(speed * usual, float(misplaced))
+    _move_origins(moments, path, fan)
+    misplaced = _trim_seams(moments, spans, usual, path, opening, float(thinnest), fan)
+    speed = np.abs(np.diff(path.places)).max() * (len(path.places) - 1) / (end - start)
+    return max(float(speed * usual), misplaced)
+
+
+@stage
+def _place_at(path: _Path, time: float) -> complex:
+    legs = len(path.places) - 1
+    along = (time - path.start) / (path.end - path.start) * legs
+    leg = min(max(int(along), 0), legs - 1)
+    return complex(path.places[leg] + (along - leg) * (path.places[leg + 1] - path.places[leg]))
 
 
 @kernel(allocates=False)
-def _trim(wedges: NDArray[np.intp], lengths: Floats, reaches: Floats, fan: Fan) -> None:
-    """Take a length off both ends of each span of some wedges, and end them at a reach."""
-    for i, wedge in enumerate(wedges):
+def _spans_around(moments: Singles, sweep: tuple[float, float], spans: Floats) -> int:
+    """When the rays of each wedge were taken, with those of its neighbours, which shade it too.
+
+    Returns how many wedges have any. The others may be of any time in the sweep.
+    """
+    wedges, filled = len(moments), 0
+    for wedge in range(wedges):
+        spans[wedge, 0], spans[wedge, 1] = sweep
+        if moments[wedge, 0] < np.inf:
+            before, own, after = moments[wedge - 1], moments[wedge], moments[wedge + 1 - wedges]
+            spans[wedge, 0] = min(before[0], own[0], after[0])
+            spans[wedge, 1] = -min(before[1], own[1], after[1])
+            filled += 1
+    return filled
+
+
+@kernel(allocates=False)
+def _move_origins(moments: Singles, path: _Path, fan: Fan) -> None:
+    wedges, time = len(moments), path.start
+    for ray in range(wedges + 1):
+        before, after = moments[ray - 1 if ray else wedges - 1], moments[ray % wedges]
+        earliest, latest = min(before[0], after[0]), -min(before[1], after[1])
+        if earliest <= latest:
+            time = (earliest + latest) / 2
+        place = _place_at(path, time)
+        fan.origins[ray, 0] += place.real
+        fan.origins[ray, 1] += place.imag
+    fan.origins[wedges, 0], fan.origins[wedges, 1] = fan.origins[0, 0], fan.origins[0, 1]
+
+
+@kernel(allocates=False)
+def _trim_seams(
+    moments: Singles,
+    spans: Floats,
+    usual: float,
+    path: _Path,
+    opening: float,
+    thinnest: float,
+    fan: Fan,
+) -> float:
+    """Shorten the wedges whose rays are more than `usual` s apart, as they start at different
+    places. Returns the m by which those that are left may lie aside."""
+    misplaced = 0.0
+    for wedge in range(len(spans)):
+        if spans[wedge, 1] - spans[wedge, 0] <= usual + 1e-6:
+            continue
+        moved = _place_at(path, spans[wedge, 1]) - _place_at(path, spans[wedge, 0])
+        moved *= complex(fan.directions[wedge, 0], -fan.directions[wedge, 1])
+        along, aside = abs(moved.real), abs(moved.imag)
         ends, kept = fan.ends[wedge], 0
         for span in range(0, fan.counts[wedge], 2):
-            near, far = ends[span] + lengths[i], min(ends[span + 1], reaches[i]) - lengths[i]
+            near, far = (
+                ends[span] + along,
+                min(ends[span + 1], (thinnest - aside) / opening) - along,
+            )
             if near < far:
                 ends[kept], ends[kept + 1] = near, far
                 kept += 2
         fan.counts[wedge] = kept
+        if kept and moments[wedge, 0] < np.inf:
+            misplaced = max(misplaced, aside)
+    return misplaced

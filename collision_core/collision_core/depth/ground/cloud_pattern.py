@@ -19,6 +19,7 @@ from .shadows import greater, lesser
 
 _HALF_SECTOR = 0.05  # rad: wider than the columns of any lidar are apart
 _BINS = 1024  # of elevation; 0.002 rad high at the horizon, so that few hold two rings
+_BLOCK = 64  # points
 _FEWEST = 3  # bins with a pair of neighbours, for a sector to show a spacing
 _JITTER = 1.4  # of a gap between rings; where one ring is missing, the gap is twice as wide
 _FLARE = 2.5  # the outermost gap of a VLP-32 is 2.2 times the next
@@ -103,6 +104,20 @@ def _top_ring(cloud: Cloud, span: _Span) -> float:
 
 @kernel(allocates=False)
 def _sample(points: Singles, up: int, sign: np.float32, sectors: _Sectors) -> None:
+    for start in range(0, len(points), 3 * _BLOCK):
+        block, is_sampled = points[start : start + 3 * _BLOCK], False
+        for i in range(len(block) // 3):  # vectorises, and rules out most blocks
+            a, b, c = abs(block[3 * i]), abs(block[3 * i + 1]), abs(block[3 * i + 2])
+            x, y = (c if up == 0 else a), (c if up == 1 else b)
+            is_sampled |= lesser(x, y) < np.float32(_HALF_SECTOR) * greater(x, y)
+        if is_sampled:
+            _sample_block(block, start // 3, up, sign, sectors)
+
+
+@stage
+def _sample_block(
+    points: Singles, start: int, up: int, sign: np.float32, sectors: _Sectors
+) -> None:
     f = np.float32
     first, second = np.uint64((up + 1) % 3), np.uint64((up + 2) % 3)
     for i in range(len(points) // 3):
@@ -121,7 +136,7 @@ def _sample(points: Singles, up: int, sign: np.float32, sectors: _Sectors) -> No
         row = min(int((z / (level + abs(z)) + f(1)) * f(_BINS / 2)), _BINS - 1)
         side = 0 if aside < 0 else 1
         sectors.sides[sector, row, side] = lesser(sectors.sides[sector, row, side], abs(aside))
-        sectors.samples[sector, row] = i
+        sectors.samples[sector, row] = start + i
         sectors.counts[sector] += 1
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...jit import kernel, stage
 from ...verdict import Reason
 from ..rigid import Floats
-from .cloud_bins import HIGHEST, LOWEST, NEAREST, RANGE, Indices
+from .cloud_bins import HIGHEST, LOWEST, NEAREST, RANGE, Bins, Indices
 from .cloud_ground import (
     Band,
     Column,
@@ -29,7 +29,8 @@ from .fan import Singles
 from .shadows import Shadows, cast, in_band
 
 _Span = tuple[float, float]
-_SAME_FACE = 0.005, 0.02  # m by which a return may be before and behind one that stands for it
+# A hit stands for the returns over it that are this much nearer or farther, as shares of its range.
+_SAME_FACE = 0.003, 0.01
 _STRAIGHT_UP = 1e3  # as a slope
 
 
@@ -69,7 +70,7 @@ def no_views(wedges: int) -> Views:
 
 @kernel(allocates=False)
 def shade(
-    rows: Singles,
+    bins: Bins,
     band: Band,
     slack: Slack,
     room: tuple[Column, Profile, Floats],
@@ -78,12 +79,12 @@ def shade(
     shadows: Shadows,
 ) -> int:
     """Cast the returns' shadows, and fill in `views` and `hits`. Returns how many those are."""
-    column, profile, beside = room
+    rows, (column, profile, beside) = bins.rows, room
     found = 0
     known = 0  # points of `beside`, the ground in the wedge before
     for step in range(len(rows) + 1):
         wedge = step % len(rows)
-        count = _gather(rows[wedge], column)
+        count = _gather(rows[wedge, bins.used[0] : bins.used[1]], column)
         limit = shadows.reach[wedge]
         points = trace_ground(column, count, band, limit, profile)
         ledge = find_ledge(profile.ground, points - 1, beside, known, band.low)
@@ -102,13 +103,13 @@ def shade(
 
 @stage
 def _gather(rows: Singles, column: Column) -> int:
-    count = 0
+    count = np.uint64(0)
     for row in range(len(rows)):
         if rows[row, RANGE] < np.inf:
             column.ranges[count], column.nearest[count] = rows[row, RANGE], rows[row, NEAREST]
             column.lowest[count], column.highest[count] = rows[row, LOWEST], -rows[row, HIGHEST]
-            count += 1
-    return count
+            count += np.uint64(1)
+    return np.int64(count)
 
 
 @stage
@@ -146,7 +147,7 @@ def _list_hits(
     nearest, listed, near = math.inf, math.inf, 0
     for i in range(count):
         distance = column.ranges[i]
-        is_listed = listed - _SAME_FACE[0] < distance < listed + _SAME_FACE[1]
+        is_listed = listed * (1 - _SAME_FACE[0]) < distance < listed * (1 + _SAME_FACE[1])
         if is_listed or column.even[i] or not 0 < distance <= hits.far:
             continue
         ground, near = height_at(profile.ground, points, distance, near)
@@ -252,12 +253,13 @@ def _lacks_a_ring(wedge: int, below: float, above: float, slack: Slack) -> bool:
 def _next_ring(outer: Floats, inner: Floats, i: int, end: int, step: int, ring: float) -> float:
     """The slope up to which what a row has met may reach unseen: that of the next ray in its own
     column. The next point may not be that, but one of its own ring, beside it."""
-    slope = step * outer[i]
+    slope = step * outer[np.uint64(i)]
     spread = ring * (1 + slope * slope)
     beside = slope + spread
     while slope <= beside and i + step != end:
         i += step
-        slope = step * inner[i] if step * inner[i] > beside else step * outer[i]
+        nearer, farther = step * inner[np.uint64(i)], step * outer[np.uint64(i)]
+        slope = nearer if nearer > beside else farther
     return float(step * (slope + spread))
 
 
@@ -323,12 +325,14 @@ def _bridge(
 
 
 @kernel(allocates=False)
-def slope_ranges(rows: Singles, step: int, slopes: Floats) -> None:
+def slope_ranges(bins: Bins, step: int, slopes: Floats) -> None:
     """The lowest and highest slope of every `step`th wedge; the wrong way round if it is empty."""
     for i in range(len(slopes)):
-        own, bottom, top = rows[i * step], 0, rows.shape[1] - 1
+        own, bottom, top = bins.rows[i * step], bins.used[0], bins.used[1] - 1
         while bottom < top and own[bottom, RANGE] == np.inf:
             bottom += 1
         while bottom < top and own[top, RANGE] == np.inf:
             top -= 1
-        slopes[i, 0], slopes[i, 1] = own[bottom, LOWEST], -own[top, HIGHEST]
+        slopes[i, 0], slopes[i, 1] = math.inf, -math.inf
+        if bottom <= top:
+            slopes[i, 0], slopes[i, 1] = own[bottom, LOWEST], -own[top, HIGHEST]

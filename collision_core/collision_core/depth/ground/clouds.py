@@ -4,6 +4,7 @@ The spacing of its rays is measured, and they are sorted by bearing into wedges 
 rows. In each wedge the ground is traced, and the returns cast their shadows on the band over it.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -19,6 +20,7 @@ from .cloud_bins import (
     RETURN,
     ROWS,
     ZERO_POINT,
+    Bins,
     Rays,
     place_hits,
     sort_rays,
@@ -60,7 +62,7 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     fan = shadows.fan
     slack = _slack(pattern, motion, assumed, fan, shrink)
     if _is_silence_free(bins.kinds, assumed):
-        slack = slack._replace(tops=_tops(bins.rows, pattern, slack.leans))
+        slack = slack._replace(tops=_tops(bins, pattern, slack.leans))
     low, high = map(float, assumed.height_band)
     risen = float(np.abs(motion.travels[:, 2]).max())
     band = Band(low, high, altitude, risen, float(assumed.max_grade))
@@ -69,7 +71,7 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     listed = Hits(np.empty(most, np.int32), np.empty((most, 2), np.float32), float(min(far, reach)))
     room = empty_column(), empty_profile(), empty_profile().ground
     fan.echoed[:] = math.inf, -math.inf
-    found = shade(bins.rows, band, slack, room, views, listed, shadows)
+    found = shade(bins, band, slack, room, views, listed, shadows)
     fan.blind[:] = assumed.min_range
     longest = max(int(assumed.ray_spacing[0] / width), 1)
     close_holes(views, longest, assumed.thinnest / width, slack.neighbours, shadows)
@@ -113,9 +115,6 @@ def cloud_words(assumed: Assumptions) -> list[str]:
 def _rays_of(cloud: Cloud, motion: Motion, assumed: Assumptions) -> Rays:
     with np.errstate(over="ignore", invalid="ignore"):
         points = readonly(cloud.points, np.float32).reshape(-1)
-    arcs = np.reshape(assumed.masked_arcs, (-1, 2)) / math.tau
-    lengths = arcs[:, 1] - arcs[:, 0]
-    masks = np.column_stack([arcs[:, 0] + 0.5, np.where(lengths < 0, lengths % 1, lengths)])
     times, track, rate = np.empty(0), np.empty((0, 3, 4)), 0.0
     if motion.is_tracked and cloud.times is not None and cloud.track is not None:
         times, track = cloud.times, cloud.track[:, :3].copy()
@@ -129,8 +128,16 @@ def _rays_of(cloud: Cloud, motion: Motion, assumed: Assumptions) -> Rays:
         float(motion.times[0]),
         rate,
         track.astype(np.float32),
-        masks.astype(np.float32),
+        _masks(tuple(map(tuple, assumed.masked_arcs))),
     )
+
+
+@functools.lru_cache(16)
+def _masks(arcs: tuple[tuple[float, ...], ...]) -> Singles:
+    """As in `Rays`."""
+    starts, ends = np.reshape(arcs, (-1, 2)).T / math.tau
+    lengths = np.where(ends < starts, (ends - starts) % 1, ends - starts)
+    return readonly(np.column_stack([starts + 0.5, lengths]), np.float32)
 
 
 def _slack(
@@ -163,17 +170,17 @@ def _is_silence_free(kinds: NDArray[np.int64], assumed: Assumptions) -> bool:
     return assumed.no_return_is_free and written <= set(assumed.no_echo)
 
 
-def _tops(rows: Singles, pattern: Pattern, leans: Floats) -> Floats:
+def _tops(bins: Bins, pattern: Pattern, leans: Floats) -> Floats:
     """The slope of each wedge's highest ray, whether or not it came back."""
     top = pattern.top
     if math.isnan(top):
         sampled = leans[::_SAMPLED]
         slopes = np.empty((len(sampled), 2))
-        slope_ranges(rows, _SAMPLED, slopes)
+        slope_ranges(bins, _SAMPLED, slopes)
         filled = slopes[:, 0] <= slopes[:, 1]
         lowest, highest = np.sort(np.arctan(slopes[filled].T) - sampled[filled])
         if not len(lowest):
-            return np.zeros(len(rows))
+            return np.zeros(len(leans))
         # Among buildings the highest ring shows itself. In the open it does not.
         top = highest[len(highest) * 9 // 10]
         if pattern.all_round and highest[len(highest) // 2] <= 0:
