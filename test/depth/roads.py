@@ -17,6 +17,7 @@ class Road:
 
     bends: tuple = ()
     posts: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))  # x, y, radius, height
+    bar: tuple = ()  # across the road: its x, and the heights of its lower and upper edges
 
     def planes(self):
         """From x, to x, the height at the first, and the grade."""
@@ -43,6 +44,10 @@ class Road:
                 half = np.sqrt(radius**2 * square - ((cx - x) * dy - (cy - y) * dx) ** 2) / square
                 way = np.where(z + (middle - half) * dz > top, (top - z) / dz, middle - half)
                 met = (way > 0) & (middle - half <= way) & (way <= middle + half)
+                nearest = np.where(met, np.minimum(nearest, way), nearest)
+            if self.bar:
+                way = (self.bar[0] - x) / dx
+                met = (way > 0) & (self.bar[1] <= z + way * dz) & (z + way * dz <= self.bar[2])
                 nearest = np.where(met, np.minimum(nearest, way), nearest)
         return nearest
 

@@ -17,6 +17,7 @@ _RING_FIELDS = "ring", "channel"
 _TIME_FIELDS = "time", "t", "timestamp", "time_stamp", "offset_time"
 _MOST_RINGS = 128
 _SHORTEST_SWEEP = 1e-3  # s; so times in microseconds do not pass for nanoseconds
+_LONGEST_SPAN = 1.0  # s; so a date in seconds beside an unset time does not either
 _Column = NDArray[np.number[Any]]
 
 
@@ -97,7 +98,7 @@ def _read_times(
         return None
     unit = 1e-9 if is_whole or last - first > LONGEST_SWEEP else 1.0
     span = (last - first) * unit
-    if not (_SHORTEST_SWEEP if unit < 1 else 0.0) <= span < LONGEST_SWEEP:
+    if not (_SHORTEST_SWEEP if unit < 1 else 0.0) <= span <= _LONGEST_SPAN:
         return PointTimes(name, math.nan, np.empty(0, np.float32), None, False)
     elapsed = (values - first).astype(np.float32, copy=False) * np.float32(unit)
     for origin in 0.0, nanoseconds(message.header.stamp) / 1e9:

@@ -90,7 +90,7 @@ def measure_pattern(cloud: Cloud, points: Singles) -> Pattern:
 
 
 def _top_ring(cloud: Cloud, span: _Span) -> float:
-    """NaN unless the cloud has points for rings that returned nothing, and so shows them all."""
+    """NaN unless the rings are numbered, and the last has its full share of the points."""
     low, high, first, last = span
     if cloud.rings is None or first == last:
         return math.nan

@@ -16,6 +16,7 @@ from ..assumptions import Assumptions
 from ..rigid import Floats
 from .cloud_bins import (
     INFINITE,
+    MASKED,
     NOT_A_NUMBER,
     RETURN,
     ROWS,
@@ -25,6 +26,7 @@ from .cloud_bins import (
     place_hits,
     sort_rays,
 )
+from .cloud_echoes import echoes_through
 from .cloud_ground import Band, empty_column, empty_profile
 from .cloud_motion import Motion, allow_for_sweep, follow_track, motion_of
 from .cloud_pattern import Pattern, measure_pattern
@@ -90,9 +92,16 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     fan.blind[hidden] = fan.stops[hidden] = views.faces[hidden]
     fan.causes[hidden] = Reason.OCCLUDED
 
-    hits = place_hits(rays, listed.indices[:found], listed.heights)
-    spread = max(map(abs, motion.times))
-    return Sight(fan, hits, (x, y, altitude), cloud.stamp, spread, blur, float(bins.kinds[RETURN]))
+    return Sight(
+        fan,
+        hits=place_hits(rays, listed.indices[:found], listed.heights),
+        eye=(x, y, altitude),
+        stamp=cloud.stamp,
+        spread=max(map(abs, motion.times)),
+        blur=blur,
+        echo_share=float(bins.kinds[RETURN]),
+        echoes_through=functools.partial(echoes_through, bins, fan, altitude),
+    )
 
 
 def cloud_words(assumed: Assumptions) -> list[str]:
@@ -173,7 +182,8 @@ def _is_silence_free(kinds: NDArray[np.int64], assumed: Assumptions) -> bool:
 def _tops(bins: Bins, pattern: Pattern, leans: Floats) -> Floats:
     """The slope of each wedge's highest ray, whether or not it came back."""
     top = pattern.top
-    if math.isnan(top):
+    # Where points are left out, so may be whole rings.
+    if math.isnan(top) or bins.kinds[RETURN] + bins.kinds[MASKED] == bins.kinds.sum():
         sampled = leans[::_SAMPLED]
         slopes = np.empty((len(sampled), 2))
         slope_ranges(bins, _SAMPLED, slopes)

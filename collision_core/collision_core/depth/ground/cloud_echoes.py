@@ -1,0 +1,42 @@
+"""Whether a cloud shows that a remembered surface has gone.
+
+Free ground alone does not: a bar that one ring measured may have slipped between two.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit import kernel, readonly
+from ..rigid import Floats
+from .cloud_bins import HIGHEST, LOWEST, RANGE, Bins
+from .fan import Fan, compass_of, range_in, wedge_at
+
+# A remembered point is the lowest that was measured of its surface, so a ray that passes under it
+# shows nothing. One that passes a little over it would have met that surface.
+_UNDER, _OVER = 2e-4, 0.05  # rad, for rounding; m
+
+
+def echoes_through(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDArray[np.bool_]:
+    """For (N, 3) points in the world. The sensor is at the height `altitude`."""
+    passed = np.zeros(len(points), bool)
+    _find_echoes(bins, fan, altitude, readonly(points, np.float64), passed)
+    return passed
+
+
+@kernel(allocates=False)
+def _find_echoes(
+    bins: Bins, fan: Fan, altitude: float, points: Floats, passed: NDArray[np.bool_]
+) -> None:
+    compass = compass_of(fan)
+    for i in range(len(points)):
+        wedge = wedge_at(fan, compass, points[i, 0], points[i, 1])
+        if wedge < 0:
+            continue
+        distance = max(range_in(fan, wedge, points[i, 0], points[i, 1]), 1e-3)
+        slope = (points[i, 2] - altitude) / distance
+        least, most = slope - _UNDER, slope + _OVER / distance
+        for row in bins.rows[wedge, bins.used[0] : bins.used[1]]:
+            if distance < row[RANGE] < math.inf:
+                passed[i] |= row[LOWEST] <= most and least <= -row[HIGHEST]

@@ -1,0 +1,256 @@
+"""Spinning lidars on open and sloping roads, against a ray caster, and real sweeps."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from collision_core import Footprint, InvalidInput, Reason
+from collision_core.depth import Assumptions, Cloud, FreeSpace
+from collision_core.depth.ground.cloud_pattern import measure_pattern
+from collision_core.jit import readonly
+
+from ..support.data import data_path
+from .roads import PATTERNS, Road, spinning, sweep
+from .sensing import placed
+
+pytestmark = pytest.mark.kernels
+FREE, SURFACE = 0, 100
+ROBOT = Assumptions(height_band=(0.1, 0.5), max_range=6.0, no_return_is_free=True, no_echo=("nan",))
+CAR = replace(ROBOT, height_band=(0.25, 2.0), max_range=20.0)
+EYE, VLP16 = placed(z=0.4), spinning(16, -15, 15, 900)
+ROUND = np.exp(1j * np.linspace(-np.pi, np.pi, 200, endpoint=False))
+
+
+def seen(*clouds, assumed=ROBOT, body=0.05):
+    space = FreeSpace(Footprint.circle(body), 0.0, assumed)
+    for cloud in clouds:
+        space.stand((*cloud.pose[:2, 3], 0), cloud.stamp)
+        space.observe(cloud)
+    return space
+
+
+def cells(space, places):
+    grid, side, (left, bottom, _) = space.proven()
+    places = (np.asarray(places) - complex(left, bottom)) / side
+    return grid[places.imag.astype(int), places.real.astype(int)]
+
+
+def reason(space, place):
+    return space.check_paths([space.stamp], [[(place.real, place.imag, 0)]]).reason[0]
+
+
+def bearings(cloud):
+    return np.arctan2(cloud.points[:, 1], cloud.points[:, 0])
+
+
+def without(cloud, lost, written=np.nan):
+    return replace(cloud, points=np.where(lost[:, None], written, cloud.points))
+
+
+@pytest.mark.parametrize("has_rings", [True, False])
+@pytest.mark.parametrize(
+    "name, near, far",
+    [
+        ("VLP-16", 1.3, 3.1),
+        ("OS0-32", 0.4, 1.65),
+        ("OS1-32", 0.9, 4.5),
+        ("64 x 512", 0.9, 5.0),
+        ("OS1-128", 0.9, 5.8),
+        ("Mid-360", 2.6, 2.9),
+    ],
+)
+def test_each_pattern_proves_open_ground_with_no_spacing_given(name, near, far, has_rings):
+    cloud = sweep(Road(), PATTERNS[name], EYE, noise=0.01, rng=np.random.default_rng(0))
+    space = seen(cloud if has_rings else replace(cloud, rings=None))
+    assert (cells(space, np.linspace(near, far, 20)[:, None] * ROUND) == FREE).all()
+
+
+@pytest.mark.parametrize(
+    "bends", [((6, 0.1),), ((6, -0.1),), ((3, 0.08), (8, 0)), ((3, -0.06), (7, 0.06))], ids=str
+)
+def test_a_road_that_rises_or_falls_is_proven_and_is_no_surface(bends):
+    cloud = sweep(Road(bends), spinning(64, -21, 21, 1024), placed(z=1.8, yaw=0.3))
+    space = seen(cloud, assumed=CAR)
+    assert (cells(space, np.linspace(5, 10, 50) + np.array([[-1j], [0], [1j]])) == FREE).all()
+    assert not (space.proven().cells == SURFACE).any()
+
+
+def test_a_slope_that_is_steeper_than_max_grade_is_a_surface():
+    cloud = sweep(Road(((2, 0.1),)), PATTERNS["OS1-32"], EYE)
+    assert cells(seen(cloud), 3.5) == FREE
+    for grade in 0.0, 0.05:
+        ahead = cells(seen(cloud, assumed=replace(ROBOT, max_grade=grade)), np.arange(3.1, 5, 0.01))
+        assert SURFACE in ahead and FREE not in ahead
+
+
+def test_nothing_that_stands_on_a_slope_or_between_rings_is_in_proven_space():
+    rng, proven_if_empty = np.random.default_rng(0), 0
+    patterns = [VLP16, spinning(32, -45, 45, 720), spinning(48, -21, 21, 512), PATTERNS["Mid-360"]]
+    for trial in range(24):
+        assumed, height, scale = [(ROBOT, rng.uniform(0.25, 0.7), 1), (CAR, 1.6, 2)][trial % 3 // 2]
+        count = rng.integers(3)
+        bends = np.column_stack(
+            [np.sort(rng.uniform(0.7, 4, count)), rng.uniform(-0.1, 0.1, count)]
+        )
+        bends[:, 0] *= scale
+        places = scale * rng.uniform(1, 4.5, 12) * np.exp(1j * np.linspace(-1.5, 1.5, 12))
+        radii = rng.choice([0.036, 0.036, 0.15], 12)
+        tops = assumed.height_band[0] * rng.choice([1.1, 1.5, 6], 12)
+        posts = np.column_stack([places.real, places.imag, radii, tops])
+        pose = placed(
+            0, 0, rng.uniform(0, 7), height, rng.choice([0, 0.05]), rng.choice([0, np.pi])
+        )
+        velocity = rng.choice([0, 1]) * rng.uniform([0, -0.3, -1], [3, 0.3, 1])
+        rims = places[:, None] + 0.98 * radii[:, None] * ROUND[::10]
+        full, empty = (
+            seen(sweep(road, patterns[trial % 4], pose, velocity), assumed=assumed)
+            for road in (Road(tuple(bends), posts), Road(tuple(bends)))
+        )
+        assert FREE not in cells(full, rims)
+        assert SURFACE not in empty.proven().cells
+        proven_if_empty += (cells(empty, rims) == FREE).all(axis=1).sum()
+    assert proven_if_empty > 80
+
+
+@pytest.mark.parametrize("pattern", [VLP16, PATTERNS["OS1-32"]], ids=["16", "32"])
+def test_the_edge_of_a_low_platform_does_not_pass_as_a_rise(pattern):
+    for distance in np.linspace(1.5, 3, 6):
+        road = Road(posts=np.array([[distance + 1.4, 0, 1.4, 0.12]]))
+        space = seen(sweep(road, pattern, EYE))
+        assert FREE not in cells(space, distance + 1.4 + 1.395 * ROUND)
+        assert cells(space, -distance) == FREE
+
+
+def test_the_side_of_a_ramp_is_not_proven():
+    level, ramp = (sweep(road, PATTERNS["OS1-32"], EYE) for road in (Road(), Road(((1, 0.1),))))
+    on_the_left = np.sin(PATTERNS["OS1-32"][0]) > 0
+    space = seen(replace(level, points=np.where(on_the_left[:, None], ramp.points, level.points)))
+    assert cells(space, [3 + 0.5j, 3, 3 - 0.5j]).tolist() == [FREE, -1, FREE]
+
+
+@pytest.mark.parametrize(
+    "written, no_echo", [(np.nan, "nan"), (np.inf, "inf"), (0.0, "zero"), (None, "nan")]
+)
+def test_no_echo_is_free_only_where_it_is_declared_as_it_is_written(written, no_echo):
+    cloud = sweep(Road(), VLP16, EYE)
+    lost = np.isnan(cloud.points[:, 0])
+    cloud = Cloud(cloud.points[~lost], EYE) if written is None else without(cloud, lost, written)
+    declared = replace(ROBOT, no_echo=(no_echo,))
+    others = replace(ROBOT, no_echo=tuple({"nan", "inf", "zero"} - {no_echo}))
+    found = [
+        cells(seen(cloud, assumed=each), 2.0) == FREE
+        for each in (declared, others, replace(declared, no_return_is_free=False))
+    ]
+    assert found == [True, False, False]
+
+
+def test_something_black_is_given_away_by_the_ground_that_it_hides():
+    empty = sweep(Road(), VLP16, EYE)
+    for distance in np.linspace(1.4, 3, 9):
+        cloud = sweep(Road(posts=np.array([[distance, 0, 0.05, 1.0]])), VLP16, EYE)
+        space = seen(without(cloud, (cloud.points != empty.points).any(axis=1)))
+        assert FREE not in cells(space, distance + 0.049 * ROUND)
+        assert cells(space, distance * 1j) == FREE
+
+
+@pytest.mark.parametrize("has_rings", [True, False])
+def test_rings_that_a_sector_lacks_do_not_pass_as_wide_spacing(has_rings):
+    around, up, rings = spinning(32, -45, 45, 720)
+    rays = np.column_stack([np.cos(around), np.sin(around), np.tan(up)])
+    cloud = Cloud(rays * 2.0, EYE, rings=rings if has_rings else None)  # in a round pit
+    unseen = replace(ROBOT, no_return_is_free=False)
+    # The half that is ahead, which holds three of the four sectors that are measured.
+    thinned = without(cloud, (rings % 2 == 1) & (np.cos(around) > -0.1))
+    space = seen(thinned, assumed=unseen)
+    assert [reason(space, place) for place in (1.5, -1.5)] == [Reason.INVALID_PIXELS, Reason.NONE]
+    assert reason(seen(thinned, assumed=replace(unseen, ray_spacing=(0.007, 0.11))), 1.5) == 0
+
+
+def test_a_covered_or_masked_arc_is_unseen_and_a_masked_one_shows_no_surface():
+    cloud = sweep(Road(posts=np.array([[-2, 0, 0.1, 1.0]])), VLP16, placed(z=0.4, yaw=0.1))
+    covered = seen(without(cloud, np.abs(bearings(cloud)) < 0.2))
+    masked = seen(cloud, assumed=replace(ROBOT, masked_arcs=((2.8, -2.9),)))
+    assert cells(covered, [2, 2j]).tolist() == [-1, FREE] and SURFACE in covered.proven().cells
+    assert cells(masked, [2, -1.5]).tolist() == [FREE, -1] and SURFACE not in masked.proven().cells
+
+
+def test_the_vehicles_own_mast_is_no_surface_at_speed_and_hides_only_blind_space():
+    cloud = sweep(Road(), VLP16, EYE, velocity=(5, 0, 0))
+    around, up, _ = VLP16
+    mast = 0.2 * np.column_stack([np.cos(around), np.sin(around), np.tan(up)])
+    cloud = replace(cloud, points=np.where(np.cos(around)[:, None] < -0.98, mast, cloud.points))
+    space = seen(cloud, body=0.25)
+    assert SURFACE not in space.proven().cells
+    assert [reason(space, place) for place in (-2.5, 2j)] == [Reason.OUT_OF_VIEW, Reason.NONE]
+
+
+@pytest.mark.parametrize("velocity", [(5, 0, 0), (3, 0.5, 1.5), (0, 0, -2)], ids=str)
+def test_each_point_is_placed_by_the_pose_at_its_own_time(velocity):
+    places = 2.5 * ROUND[5::20]
+    posts = np.column_stack([places.real, places.imag, np.full((10, 2), (0.05, 1.0))])
+    space = seen(sweep(Road(posts=posts), VLP16, EYE, velocity))
+    grid, side, (left, bottom, _) = space.proven()
+    y, x = (np.array(np.nonzero(grid == SURFACE)) + 0.5) * side
+    apart = np.abs((x + left + 1j * (y + bottom))[:, None] - places)
+    assert apart.min(axis=1).max() < 0.05 + side and apart.min(axis=0).max() < 0.05 + side
+    assert FREE not in cells(space, places[:, None] + 0.049 * ROUND)
+    assert (cells(space, 0.92 * places) == FREE).sum() >= 8
+
+
+@pytest.mark.parametrize(
+    "yaw, velocity, hidden", [(0, (0, 0, 1.5), 2 - 0.15j), (np.pi / 2, (-3, 0, 0), 0.15 + 2j)]
+)
+def test_a_timed_sweep_leaves_its_seam_unseen_where_that_opens(yaw, velocity, hidden):
+    pose, post = placed(z=0.4, yaw=yaw), np.array([[hidden.real, hidden.imag, 0.035, 1]])
+    cloud, empty = (sweep(road, VLP16, pose, velocity) for road in (Road(posts=post), Road()))
+    assert np.array_equal(cloud.points, empty.points, equal_nan=True)
+    assert cells(seen(cloud), [hidden, -hidden]).tolist() == [-1, FREE]
+
+
+def test_a_timed_sweep_that_drives_along_its_seam_leaves_none():
+    assert (cells(seen(sweep(Road(), VLP16, EYE, (3, 0, 0))), np.linspace(1.7, 2.5)) == FREE).all()
+
+
+def test_a_bar_that_slips_between_the_rings_stays_and_a_post_that_has_gone_does_not():
+    def approach(road):
+        for step, x in enumerate(np.linspace(0, 0.5, 6)):
+            yield replace(
+                sweep(road(step), spinning(16, -30, 30, 900), placed(x, z=0.3)), stamp=step / 10
+            )
+
+    post, assumed = np.array([[2, 0, 0.05, 1.0]]), replace(ROBOT, height_band=(0.2, 0.5))
+    bar = list(approach(lambda _: Road(bar=(2.0, 0.365, 0.435))))
+    assert cells(seen(bar[-1], assumed=assumed), 2.0) == FREE
+    assert reason(seen(*bar, assumed=assumed), 2.0) == Reason.SURFACE
+    left = approach(lambda step: Road() if step else Road(posts=post))
+    assert reason(seen(*left, assumed=assumed), 2.0) == Reason.NONE
+
+
+@pytest.mark.parametrize(
+    "values, cause",
+    [
+        ({"times": np.zeros(3)}, "times"),
+        ({"times": [0, np.nan]}, "times"),
+        ({"times": [0, 1e8]}, "times"),
+        ({"track": np.array([np.eye(4)] * 2)}, "track"),
+        ({"times": [0, 0.1], "track": np.eye(4)}, "track"),
+        ({"rings": [0.5, 1]}, "rings"),
+    ],
+)
+def test_a_cloud_with_bad_times_or_rings_is_refused(values, cause):
+    with pytest.raises(InvalidInput, match=cause):
+        Cloud(np.ones((2, 3)), **values)
+
+
+@pytest.mark.parametrize(
+    "name, step, across, up",
+    [("vlp16", 32, 0.2, 2.0), ("vlp32", 12, 0.2, 0.33), ("hdl32e", 16, 0.17, 1.33)],
+)
+def test_the_spacing_of_a_real_sweep_is_that_of_its_data_sheet(name, step, across, up):
+    """In degrees, at 10 Hz and at the horizon. A VLP-32 that loses rays may seem twice as coarse."""
+    data = data_path(f"sweeps/{name}.pcd").read_bytes().split(b"DATA binary\n", 1)[1]
+    points = readonly(np.ndarray((len(data) // step, 3), "<f4", data, 0, (step, 4)))
+    pattern = measure_pattern(Cloud(points), points.reshape(-1))
+    assert 0.95 < np.degrees(pattern.across) / across < (2.1 if name == "vlp32" else 1.05)
+    assert np.radians(up) < pattern.gaps[64] < max(np.radians(1.9 * up), 0.021)
