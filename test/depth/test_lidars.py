@@ -57,7 +57,7 @@ def without(cloud, lost, written=np.nan):
         ("OS1-32", 0.9, 4.5),
         ("64 x 512", 0.9, 5.0),
         ("OS1-128", 0.9, 5.8),
-        ("Mid-360", 2.6, 2.9),
+        ("Mid-360", 2.8, 3.0),
     ],
 )
 def test_each_pattern_proves_open_ground_with_no_spacing_given(name, near, far, has_rings):
@@ -225,6 +225,12 @@ def test_a_bar_that_slips_between_the_rings_stays_and_a_post_that_has_gone_does_
     assert reason(seen(*bar, assumed=assumed), 2.0) == Reason.SURFACE
     left = approach(lambda step: Road() if step else Road(posts=post))
     assert reason(seen(*left, assumed=assumed), 2.0) == Reason.NONE
+
+
+def test_a_post_that_was_measured_down_a_slope_is_seen_gone_from_that_slope():
+    above = sweep(Road(((0.5, -0.1),), np.array([[3, 0, 0.05, 1.0]])), PATTERNS["OS1-32"], EYE)
+    on_it = replace(sweep(Road(), PATTERNS["OS1-32"], placed(1, z=0.4)), stamp=0.1)
+    assert [reason(seen(*each), 3.0) for each in ([above], [above, on_it])] == [Reason.SURFACE, 0]
 
 
 @pytest.mark.parametrize(

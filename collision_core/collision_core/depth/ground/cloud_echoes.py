@@ -19,7 +19,7 @@ _UNDER, _OVER = 2e-4, 0.05  # rad, for rounding; m
 
 
 def echoes_through(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDArray[np.bool_]:
-    """For (N, 3) points in the world. The sensor is at the height `altitude`."""
+    """For (N, 3) points in the world that the fan spans. The sensor is at the height `altitude`."""
     passed = np.zeros(len(points), bool)
     _find_echoes(bins, fan, altitude, readonly(points, np.float64), passed)
     return passed
@@ -38,5 +38,11 @@ def _find_echoes(
         slope = (points[i, 2] - altitude) / distance
         least, most = slope - _UNDER, slope + _OVER / distance
         for row in bins.rows[wedge, bins.used[0] : bins.used[1]]:
-            if distance < row[RANGE] < math.inf:
-                passed[i] |= row[LOWEST] <= most and least <= -row[HIGHEST]
+            if row[RANGE] < math.inf and least <= -row[HIGHEST]:
+                if row[RANGE] > distance:
+                    passed[i] = row[LOWEST] <= most
+                    break
+                if row[RANGE]:
+                    # It was measured down a slope that the vehicle has since tipped onto, and now
+                    # seems to lie under the ground. The lowest ray that passes must do.
+                    most = math.inf

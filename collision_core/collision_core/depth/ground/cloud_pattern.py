@@ -25,7 +25,7 @@ _JITTER = 1.4  # of a gap between rings; where one ring is missing, the gap is t
 _FLARE = 2.5  # the outermost gap of a VLP-32 is 2.2 times the next
 _WIDEST_GAP = 0.2  # rad; that gap is 0.16
 _FINEST_GAP = 0.02  # rad: lasers that sit a little apart blur finer rings than this
-_SCATTERED_ACROSS, _SCATTERED_UP = 1.2, 3.0  # gaps without rings, in mean distances between rays
+_SCATTERED_ACROSS, _SCATTERED_UP = 1.1, 3.0  # gaps without rings, in mean distances between rays
 LEVELS = 128  # of elevation, from straight down to straight up, in `Pattern.gaps`
 _LEVELS = ((np.arange(LEVELS) + 0.5) / LEVELS - 0.5) * math.pi
 

@@ -165,7 +165,7 @@ def _slack(
         finest=float(gaps.min()),
         leans=np.arctan(fan.directions[:-1] @ -axis[:2] / axis[2]),
         tops=np.empty(0),
-        ring=width * (lean + curve + motion.tilted - tilted) + pattern.scatter,
+        ring=width * (lean + curve + motion.tilted - tilted),
         tilt=tilted,
         shrink=shrink,
         noise=float(assumed.noise),
