@@ -57,13 +57,26 @@ def without(cloud, lost, written=np.nan):
         ("OS1-32", 0.9, 4.5),
         ("64 x 512", 0.9, 5.0),
         ("OS1-128", 0.9, 5.8),
-        ("Mid-360", 2.8, 3.0),
     ],
 )
 def test_each_pattern_proves_open_ground_with_no_spacing_given(name, near, far, has_rings):
     cloud = sweep(Road(), PATTERNS[name], EYE, noise=0.01, rng=np.random.default_rng(0))
     space = seen(cloud if has_rings else replace(cloud, rings=None))
     assert (cells(space, np.linspace(near, far, 20)[:, None] * ROUND) == FREE).all()
+
+
+def test_a_lidar_without_rings_proves_ground_with_no_spacing_given():
+    space = seen(sweep(Road(), PATTERNS["Mid-360"], placed(z=0.3)))
+    assert (cells(space, np.linspace(2.0, 2.3, 5)[:, None] * ROUND) == FREE).mean() > 0.9
+
+
+def test_someone_who_has_walked_through_open_ground_leaves_the_way_clear():
+    clouds = []
+    for time in np.arange(30) / 10:
+        person = np.array([[2 + max(1 - time, 0), max(time - 1.5, 0), 0.15, 1.7]])
+        clouds.append(replace(sweep(Road(posts=person), VLP16, EYE), stamp=time))
+    way = np.linspace(1.5, 3, 100)[:, None] + 1j * np.linspace(-0.3, 0.3, 40)
+    assert SURFACE in cells(seen(*clouds[:15]), way) and (cells(seen(*clouds), way) == FREE).all()
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from .fan import Fan, compass_of, range_in, wedge_at
 # A remembered point is the lowest that was measured of its surface, so a ray that passes under it
 # shows nothing. One that passes a little over it would have met that surface.
 _UNDER, _OVER = 2e-4, 0.05  # rad, for rounding; m
+_CELL = 0.1  # m along a falling ray, by which that height may be from elsewhere in the point's cell
 
 
 def echoes_through(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDArray[np.bool_]:
@@ -36,7 +37,8 @@ def _find_echoes(
             continue
         distance = max(range_in(fan, wedge, points[i, 0], points[i, 1]), 1e-3)
         slope = (points[i, 2] - altitude) / distance
-        least, most = slope - _UNDER, slope + _OVER / distance
+        least = slope - _UNDER + min(slope, 0.0) * _CELL / distance
+        most = slope + _OVER / distance
         for row in bins.rows[wedge, bins.used[0] : bins.used[1]]:
             if row[RANGE] < math.inf and least <= -row[HIGHEST]:
                 if row[RANGE] > distance:

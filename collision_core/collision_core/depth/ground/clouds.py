@@ -108,7 +108,7 @@ def cloud_words(assumed: Assumptions) -> list[str]:
     """What a proof from a cloud assumes, each as a phrase."""
     across, up = assumed.ray_spacing
     words = [
-        "nothing hides between a cloud's neighbouring rings, or between rays "
+        "nothing hides between a cloud's neighbouring rays, or between returns "
         f"{max(across, FINEST_WEDGE):g} rad across and {up:g} rad up"
     ]
     if assumed.max_grade:
@@ -165,7 +165,7 @@ def _slack(
         finest=float(gaps.min()),
         leans=np.arctan(fan.directions[:-1] @ -axis[:2] / axis[2]),
         tops=np.empty(0),
-        ring=width * (lean + curve + motion.tilted - tilted),
+        ring=width * (lean + curve + motion.tilted - tilted) + pattern.scatter / 2,
         tilt=tilted,
         shrink=shrink,
         noise=float(assumed.noise),
