@@ -45,13 +45,16 @@ def box(length, width):
     return f"vehicle.footprint={[[x, y], [-x, y], [-x, -y], [x, -y]]}"
 
 
-# The logs hold a pose for each scan, at 4.7 to 5 Hz, and write no echo as 81.8 or 81.9 m.
-_SICK = "no_echo=over", "scan_stamp=instant", "transform_tolerance=0.3"
+# The logs write no echo as 81.8 or 81.9 m. They hold a pose for each scan, 0.21 s apart, and the
+# scan was taken at some time since the pose before.
+_SICK = "no_echo=over", "scan_stamp=end", "scan_sweep=0.21", "transform_tolerance=0.55"
+# Its time_increment gives a sweep of 78 microseconds, and motion capture gives the pose.
+_RPLIDAR = ("scan_stamp=instant",)
 SETTINGS = {
     "fr079_sick": (box(0.47, 0.41), *_SICK),
     "csail_sick": ("vehicle.robot_radius=0.265", *_SICK),
     "intel_sick": (box(0.47, 0.41), *_SICK),
-    "rccar_rplidar": (box(0.42, 0.2),),
+    "rccar_rplidar": (box(0.42, 0.2), *_RPLIDAR),
 }
 
 

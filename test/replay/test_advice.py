@@ -143,6 +143,16 @@ def test_sixteen_beams_on_open_ground(tmp_path):
     assert values.keys() == {"no_echo", "blind_reach"}
 
 
+def test_the_kitti_car_proves_its_stop(tmp_path):
+    given = {"v_max": 0, "blind_reach": 6, "own_margin": 0.3, "braking": 6, "required": "depth"}
+    bag, flags = data_path("recordings/kitti_hdl64"), as_flags(given | {"advisory": "none"})
+    before, values, after = twice(bag, tmp_path, *flags, config=ROOT / "config/car.yaml")
+    assert before["speed_guard"]["stretches"][-1]["speed"] > 7 and slowed(before) > 0.9
+    assert values == {"no_echo": "inf,nan", "no_return": "free"}
+    guard = after["speed_guard"]
+    assert guard["seconds_slowed"] == 0 and guard["seconds_faulted"] < 0.11  # its first cloud
+
+
 def test_doubt_about_timing_is_named_but_not_guessed_away(tmp_path):
     driver = replace(DRIVERS["lds01"], no_echo=np.inf)
     bag = drive(tmp_path, Scanner(driver), room(-1, -2, 2.9, 2), speed=0.8, seconds=2.6)

@@ -16,6 +16,7 @@ _SWEEPS_LATE = 2  # a driver that polls stamps a scan up to one sweep after the 
 _FASTEST_SWEEP = 0.005  # s; a scanner that claims less is wrong about its units
 _SLOWEST_USUAL = 0.2  # s for one turn of a cheap scanner
 _CREDIBLE = 0.8  # of the time that the period implies, a claim above which is the motor's jitter
+_ROUNDING = 1000  # ns by which a time that was once kept as a float may be off
 _UNITS = 1e-9, 1e-6, 1e-3  # s, in which drivers write a time_increment by mistake
 
 
@@ -84,7 +85,7 @@ def is_too_soon_for_start(settings: "DepthSettings", pace: Pace, stamp: int, arr
 
     One that arrives at its very stamp comes from a recording that has no times of arrival.
     """
-    if settings.scan_stamp != "start" or arrival <= stamp or is_instant(settings, pace):
+    if settings.scan_stamp != "start" or arrival <= stamp + _ROUNDING or is_instant(settings, pace):
         return False
     return (arrival - stamp) / 1e9 + settings.scan_delay < _durations(settings, pace)[0] / 2
 

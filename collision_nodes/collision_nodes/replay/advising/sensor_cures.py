@@ -87,7 +87,10 @@ def blind_zone(settings: DepthSettings, stills: Sequence[Still]) -> Iterator[Cur
             break
     if any(shares.values()):
         claim = "nothing stands that near to the body, where no sensor sees, at start-up"
-        yield Cure({"blind_reach": max(shares, key=shares.__getitem__)}, claim, _FREES_BLIND)
+        # Under way, doubt about a reading's timing widens the blind zone.
+        least = _BLIND_REACHES.index(max(shares, key=shares.__getitem__))
+        reaches = _BLIND_REACHES[least : least + 3]
+        yield from _ladder([Cure({"blind_reach": each}, claim, _FREES_BLIND) for each in reaches])
 
 
 def _ladder(cures: list[Cure]) -> Iterator[Cure]:

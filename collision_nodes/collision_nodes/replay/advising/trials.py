@@ -19,6 +19,7 @@ from .troubles import Troubles
 STARTS = "starts"
 _PART, _MOST_PARTS = 4.0, 3  # s of one part
 _MOST_STILLS = 12
+_AS_GOOD = 0.05  # of a score, which a milder value may lose
 
 
 class Outcome(NamedTuple):
@@ -104,7 +105,7 @@ class Trials:
                 continue
             for milder in cure.milder:
                 losses = whole.gains_over(self.run([*before, milder, *after]))
-                if max(losses.values()) < cure.worth:
+                if max(losses.values()) < min(cure.worth, _AS_GOOD):
                     kept[place] = milder
                     break
             helped[id(kept[place])] = max(gains, key=gains.__getitem__)
