@@ -22,6 +22,8 @@
     field_resolution: 0.1
     # A front camera proves a plan only after the car has driven onto ground that it saw. To start
     # at once, declare the blind space round the car free: blind_reach: 6.0
+    # A lidar's upper rays return nothing on an open road. To prove that road, as docs/lidars.md
+    # explains, add no_return: free and no_echo: [nan]
 
 /**/arbiter:
   ros__parameters:

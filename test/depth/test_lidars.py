@@ -65,6 +65,15 @@ def test_each_pattern_proves_open_ground_with_no_spacing_given(name, near, far, 
     assert (cells(space, np.linspace(near, far, 20)[:, None] * ROUND) == FREE).all()
 
 
+def test_a_sweep_of_over_one_turn_with_two_returns_seems_no_finer_than_it_is():
+    around, up, _ = spinning(128, -21, 21, 512)
+    overlap = around > -0.2
+    pattern = np.r_[around + 0.1, around[overlap] + 0.104], np.r_[up, up[overlap]], None
+    points = np.repeat(sweep(Road(), pattern, EYE).points, 2, axis=0)
+    found = cells(seen(Cloud(points, EYE)), np.array([[5.2], [5.8]]) * ROUND)
+    assert (found[0] == FREE).all() and FREE not in found[1]  # a leg fits between its rays there
+
+
 def test_a_lidar_without_rings_proves_ground_with_no_spacing_given():
     space = seen(sweep(Road(), PATTERNS["Mid-360"], placed(z=0.3)))
     assert (cells(space, np.linspace(2.0, 2.3, 5)[:, None] * ROUND) == FREE).mean() > 0.9
@@ -133,6 +142,13 @@ def test_the_edge_of_a_low_platform_does_not_pass_as_a_rise(pattern):
         space = seen(sweep(road, pattern, EYE))
         assert FREE not in cells(space, distance + 1.4 + 1.395 * ROUND)
         assert cells(space, -distance) == FREE
+
+
+def test_a_terrace_that_is_level_with_the_road_before_it_has_edges_all_the_same():
+    road = Road(((1, -0.08),), np.array([[2.6, 0, 1.05, 0.14]]))
+    space = seen(sweep(road, PATTERNS["OS1-128"], placed(z=0.6)))
+    assert FREE not in cells(space, 2.6 + 1.045 * ROUND[ROUND.real > -0.2])
+    assert (cells(space, [2.3 + 1.6j, 2.3 - 1.6j]) == FREE).all()
 
 
 def test_the_side_of_a_ramp_is_not_proven():
@@ -267,7 +283,7 @@ def test_a_cloud_with_bad_times_or_rings_is_refused(values, cause):
     [("vlp16", 32, 0.2, 2.0), ("vlp32", 12, 0.2, 0.33), ("hdl32e", 16, 0.17, 1.33)],
 )
 def test_the_spacing_of_a_real_sweep_is_that_of_its_data_sheet(name, step, across, up):
-    """In degrees, at 10 Hz and at the horizon. A VLP-32 that loses rays may seem twice as coarse."""
+    """In degrees, at 10 Hz and at the horizon. A VLP-32's lost rays may double the step."""
     data = data_path(f"sweeps/{name}.pcd").read_bytes().split(b"DATA binary\n", 1)[1]
     points = readonly(np.ndarray((len(data) // step, 3), "<f4", data, 0, (step, 4)))
     pattern = measure_pattern(Cloud(points), points.reshape(-1))

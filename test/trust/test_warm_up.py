@@ -56,6 +56,25 @@ def test_nor_do_scans_clouds_and_ranges():
     assert subprocess.check_output(command, cwd=ROOT, text=True, timeout=380) == "True []\n"
 
 
+LIDAR = """
+from test.devices.test_lidars import *
+from test.devices.robots import leg
+
+stack = robot([leg(2.0, 0.1), Thing(500, 500, 0.1)], Lidar(), **CLOUD, blind_reach=1.2)
+stack.checks["depth"].warm_up()
+warm = compiled()
+stack.wait(0.3).world.heights[0] = 0.0
+stack.world.go(0.3)
+verdicts = stack.wait(0.6).onward(2.0)
+print(verdicts.status[0] == Status.CLEAR, sorted(compiled() - warm))
+"""
+
+
+def test_nor_does_a_moving_lidar_that_sees_something_gone():
+    command = [sys.executable, "-c", COMPILED + LIDAR]
+    assert subprocess.check_output(command, cwd=ROOT, text=True, timeout=380) == "True []\n"
+
+
 SHARED = """
 import numpy as np
 from collision_core import Paths

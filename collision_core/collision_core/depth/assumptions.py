@@ -24,7 +24,8 @@ class Assumptions:
     - `drift`: the world's frame slips against the ground at no more than this, in m/s.
     - `thinnest`: no obstacle is narrower, in metres, so none slips between rays that are closer.
     - `obstacles_reach_scan_plane`: if false, a scan shows obstacles but no free space.
-    - `ray_spacing`: the widest angles (across, up) between a cloud's neighbouring rays, in rad.
+    - `ray_spacing`: gaps (across, up) among a cloud's returns that hide nothing, in rad. The
+      lidar's own spacing is measured, and counts where it is wider.
     - `own_margin`: returns within this many metres of the body are its own parts.
     - `blind_reach`: within this many metres of the body, what no sensor sees is free at start-up.
     - `blind_at_rest`: that blind space is free again whenever the vehicle stands still.

@@ -29,7 +29,9 @@ def warm_up(settings: DepthSettings) -> None:
 
 
 def _run_memory(settings: DepthSettings) -> None:
-    assumed = Assumptions(drift=0.1, blind_reach=0.5)
+    assumed = Assumptions(
+        no_return_is_free=True, max_range=6.0, drift=0.1, blind_reach=0.5, no_echo=("inf", "nan")
+    )
     space = FreeSpace(Footprint.circle(0.1), 0.0, assumed, reach=0.5)
     space.stand((0, 0, 0), 0.0)
     for source_type in dict.fromkeys(setup.source_type for setup in settings.setups):

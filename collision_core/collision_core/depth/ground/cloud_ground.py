@@ -158,7 +158,8 @@ def _lower(links: int, profile: Profile) -> None:
 
 @stage
 def _sag(links: int, limit: float, profile: Profile) -> int:
-    """Where the grade grows, the ground may keep its old one until it meets the new."""
+    """Between two points, the ground may step down at once. Where its grade grows, it may keep the
+    old one until it meets the new."""
     ranges, heights, ground = profile.chain[0], profile.lowered, profile.ground
     ground[0, 0], ground[1, 0] = ranges[0], heights[0]
     count, before = 1, 0.0
@@ -167,7 +168,14 @@ def _sag(links: int, limit: float, profile: Profile) -> int:
         run, after = ranges[i] - ranges[i - 1], grade
         if i + 1 < links:
             after = (heights[i + 1] - heights[i]) / (ranges[i + 1] - ranges[i])
-        if min(grade - before, after - grade) * run > _ROUGHNESS / 2:  # or it sags by less
+        # The grades of the links beside it, as measured. After the last, the one before must do.
+        earlier, own, later = profile.grades[i], profile.grades[i + 1], profile.grades[i + 2]
+        later = later if i + 1 < links else earlier
+        if (min(earlier, later) - own) * run > 2 * _ROUGHNESS:
+            ground[0, count] = ranges[i - 1] + 0.01 * run
+            ground[1, count] = min(heights[i] - later * run, heights[i - 1])
+            count += 1
+        elif min(grade - before, after - grade) * run > _ROUGHNESS / 2:  # or it sags by less
             kept = run * (after - grade) / (after - before)
             ground[0, count], ground[1, count] = (
                 ranges[i - 1] + kept,

@@ -1,8 +1,8 @@
 """How far apart a cloud's rays are, measured from its points.
 
 Four narrow sectors along the sensor's level axes are sampled, in bins of elevation. The points
-nearest to a sector's middle on either side are neighbours in a ring. Each measure is the least that
-the sectors show, so one that is covered or thinned out does not pass as wide spacing.
+nearest to a sector's middle on either side are neighbours in a ring. The finer sectors count, so one
+that is covered or thinned out does not pass as wide spacing.
 """
 
 import math
@@ -26,6 +26,7 @@ _FLARE = 2.5  # the outermost gap of a VLP-32 is 2.2 times the next
 _WIDEST_GAP = 0.2  # rad; that gap is 0.16
 _FINEST_GAP = 0.02  # rad: lasers that sit a little apart blur finer rings than this
 _SCATTERED_ACROSS, _SCATTERED_UP = 1.1, 3.0  # gaps without rings, in mean distances between rays
+_LONGEST_STEP = 5.0  # along a ring, in the same; 128 rings of 512 rays with two returns each have 3
 LEVELS = 128  # of elevation, from straight down to straight up, in `Pattern.gaps`
 _LEVELS = ((np.arange(LEVELS) + 0.5) / LEVELS - 0.5) * math.pi
 
@@ -79,7 +80,7 @@ def measure_pattern(cloud: Cloud, points: Singles) -> Pattern:
     gaps = np.full(LEVELS, _FINEST_GAP)
     if scatter == math.inf:
         return Pattern(axis, 0.0, gaps, 0.0, all_round, math.nan)
-    if across > _SCATTERED_UP * scatter:
+    if across > _LONGEST_STEP * scatter:
         gaps[:] = min(max(_SCATTERED_UP * scatter, _FINEST_GAP), _WIDEST_GAP)
         across = min(_SCATTERED_ACROSS * scatter, _WIDEST_GAP)
         return Pattern(axis, across, gaps, scatter, all_round, math.nan)
@@ -144,10 +145,11 @@ def _sample_block(
 def _read_sectors(
     sectors: _Sectors, numbers: Floats, of_bins: Floats, room: Floats, gaps: Floats
 ) -> tuple[float, float, _Span]:
-    """The least step along a ring, the least mean distance between rays, and the tallest span of
+    """The step along a ring, the least mean distance between rays, and the tallest span of
     numbered rings. `numbers` is the ring of each sample, if known. Lowers `gaps`."""
     elevations, rings, steps = room[0], room[1], room[2]
-    across, scatter, span = math.inf, math.inf, (0.0, 0.0, 0.0, 0.0)
+    finest = across = math.inf
+    scatter, span = math.inf, (0.0, 0.0, 0.0, 0.0)
     for sector in range(4):
         count, rises, falls = 0, False, False
         for row in range(_BINS):
@@ -162,12 +164,15 @@ def _read_sectors(
             continue
         low, high = elevations[0], elevations[count - 1]
         scatter = min(scatter, math.sqrt(2 * _HALF_SECTOR * (high - low) / sectors.counts[sector]))
-        across = min(across, _regular_step(steps[:count]))
+        # One sector may hold the seam, where a sweep overlaps itself and seems finer than it is.
+        step = _regular_step(steps[:count])
+        across = min(across, max(finest, step))
+        finest = min(finest, step)
         is_numbered = rises != falls  # in the order of their elevations
         _narrow_gaps(elevations[:count], rings[: count if is_numbered else 0], room[3:], gaps)
         if is_numbered and high - low > span[1] - span[0]:
             span = low, high, rings[0], rings[count - 1]
-    return across, scatter, span
+    return across if across < math.inf else finest, scatter, span
 
 
 @stage

@@ -68,10 +68,14 @@ class CloudSource(Source):
 
     @staticmethod
     def examples() -> list[Reading]:
-        points, moved = np.ones((2, 3)), np.eye(4)
-        moved[0, 3] = 0.1
-        raw = Cloud(points, times=np.array([-0.1, 0.0]), track=np.array([moved, np.eye(4)]))
-        return [Cloud(points), raw]
+        # A round wall, and then one behind it that shows it gone.
+        around, slopes = np.meshgrid(np.linspace(-np.pi, np.pi, 315), np.linspace(-2, 2, 201))
+        wall = np.stack([np.cos(around), np.sin(around), slopes], axis=-1).reshape(-1, 3)
+        pose, moved = np.eye(4), np.eye(4)
+        pose[2, 3], moved[:3, 3] = 0.3, (0.001, 0.0, 0.3)
+        times = np.linspace(-0.1, 0.0, len(wall))
+        raw = Cloud(wall, pose, 0.1, times=times, track=np.array([moved, pose]))
+        return [Cloud(0.4 * wall, pose), raw]
 
     def decode(self, message: Any, type_name: str) -> _Content:
         points = cloud_points(message)
