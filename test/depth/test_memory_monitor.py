@@ -265,7 +265,7 @@ def test_what_is_remembered_on_a_ramp_does_not_slide_along_it():
         place = (x * np.cos(pitch), 0, x * np.sin(pitch))
         stack.send("tf", link(stack.time, "odom", "base_link", place, (0, -pitch, 0)))
         message = scanned(HALL, stack.time, x)
-        message.ranges[270:450] = np.nan if step else message.ranges[270:450]
+        message.ranges[180:540] = np.nan if step else message.ranges[180:540]
         stack.send("scan 0", message)
     onward = trajectory(0.5, along_x([0, 1]), [0, 1], frame="base_link")
     until = stack.monitors["depth"].check(from_trajectories(onward, 0), stack.now).proven_until
@@ -275,7 +275,7 @@ def test_what_is_remembered_on_a_ramp_does_not_slide_along_it():
 def test_a_guess_at_the_vehicles_pose_is_declared_and_frees_no_ground():
     """The transforms stall as it stops before a leg, which it no longer sees."""
     stack, message = robot(drift=0.0), scanned(LEG, 0.1, 1.2)
-    message.ranges[270:450] = np.nan
+    message.ranges[180:540] = np.nan
     stack.send("tf", vehicle_at(0, 1.1, frame="odom")).send("scan 0", scanned(LEG, 0, 1.1))
     stack.time = 0.2
     stack.send("tf", vehicle_at(0.1, 1.2, frame="odom")).send("scan 0", message)
@@ -298,3 +298,31 @@ def test_a_turn_that_starts_at_a_clouds_stamp_is_allowed_for():
     grid = monitor.proven_space(stack.now)
     columns, rows = ((np.array([[0, -2], [0, 2]]) - grid.origin[:2]) // grid.resolution).T
     assert grid.cells[rows.astype(int), columns.astype(int)].tolist() == [-1, 0]
+
+
+@pytest.mark.parametrize("change", ["footprint", "v_max", "field_resolution"])
+def test_a_surface_outlasts_a_change_that_empties_the_free_ground(change):
+    stack, dark = robot(footprint_topic="outline"), scanned(HALL, 0.1)
+    dark.ranges[350:370] = np.inf
+    assert stack.send("scan 0", scanned(LEG)).called(AHEAD).reason == Reason.SURFACE
+    stack.time, monitor = 0.1, stack.monitors["depth"]
+    stack.send("tf", vehicle_at(0.1, frame="odom")).send("scan 0", dark)
+    if change == "footprint":
+        stack.send("footprint", polygon(0.2 * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])))
+    else:
+        monitor.configure(replace(monitor.settings, **{change: 0.02}))
+    assert stack.called(AHEAD).reason == Reason.SURFACE
+    assert stack.send("scan 0", scanned(HALL, 0.1)).called(AHEAD).status == Status.CLEAR
+
+
+def test_the_image_alone_does_not_overrule_a_post_that_has_gone_dark():
+    stack, eye = with_camera(drift=0.0, hole_width=12), placed(0.2, z=0.2)
+    post = Room(np.array([[1.5, 0, 0.04, 3]]), HALL.boxes)
+    seen, empty = (sensing.image(room, eye, shape=(96, 192)) for room in (post, HALL))
+    plan, statuses = trajectory(0, along_x([1.2, 1.8]), [0, 1], frame="odom"), []
+    for metres in seen.metres, empty.metres * (seen.metres == empty.metres), empty.metres:
+        stamped = header(0, "sensor")
+        stack.send("camera_info 0", camera_info(make, stamped, seen.camera, metres.shape))
+        stack.send("depth 0", depth_image(make, stamped, (metres * 1000).astype(np.uint16)))
+        statuses.append(stack.called(plan).status[0])
+    assert statuses == [Status.UNVERIFIED, Status.UNVERIFIED, Status.CLEAR]

@@ -105,14 +105,17 @@ def test_someone_who_walks_away_in_an_open_hall_leaves_nothing(velocity, legs, p
     assert robot.ghosts() == 0
 
 
-def test_someone_who_left_while_the_robot_looked_away_does_not_stay():
-    robot = Robot().look([(1.5, 0.2)], times=10, view=3.0)
+@pytest.mark.parametrize("came_walking", [True, False])
+def test_what_is_missed_after_a_look_away_has_left_only_if_it_is_known_to_move(came_walking):
+    robot = Robot()
+    for y in np.arange(-1.5, 0, 0.1) if came_walking else ():
+        robot.look([(1.5 + 1j * y, 0.2)], view=3.0)
+    robot.look([(1.5, 0.2)], times=70, view=3.0)
     robot.pose = 0, 0, np.pi
-    robot.look(times=80, view=3.0)
-    assert robot.ghosts() > 0
+    robot.look(times=60, view=3.0)
     robot.pose = 0, 0, 0
     assert robot.look(times=5, view=3.0).reason(2) == Reason.SURFACE
-    assert robot.look(times=20, view=3.0).reason(2) == Reason.NONE
+    assert (robot.look(times=30, view=3.0).reason(2) == Reason.NONE) == came_walking
 
 
 def test_a_thin_leg_that_slips_between_two_rays_is_not_taken_for_gone():

@@ -113,6 +113,8 @@ class DepthMonitor(Monitor[DepthSettings]):
             is_declared_anew = intake.settings.blind_reach != used.blind_reach
             under_way = intake.survey.space.under_way and not is_declared_anew
             self._intake = Intake(used, sources, self._jumps, under_way, intake.survey)
+            if used.measures_like(intake.settings):
+                self._intake.survey.inherit_surfaces(intake.survey)
 
     def forget(self) -> None:
         """Empty the memory, with its surfaces and faults. That is no start-up."""
@@ -290,7 +292,7 @@ class DepthMonitor(Monitor[DepthSettings]):
 
         Changes `found`, and returns what its new proofs assume.
         """
-        left = memory.starting_in_view(paths, np.flatnonzero(found.status == Status.UNVERIFIED))
+        left = memory.left_to_frame(paths, np.flatnonzero(found.status == Status.UNVERIFIED))
         if not len(left):
             return ()
         self._observe(now)

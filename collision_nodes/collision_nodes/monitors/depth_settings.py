@@ -23,6 +23,10 @@ from .sources import KINDS, naming
 from .sources.base import Setup
 
 _ANY_HEIGHT = 100.0  # m
+_NOT_OF_SURFACES = (
+    *("vehicle", "v_max", "memory", "drift", "blind_reach", "blind_at_rest", "free_zones"),
+    *("field_reach", "field_resolution"),
+)
 _NOT_OF_MEMORY = (
     *("plan_topic", "plan_speed", "plan_timeout", "turn_rate", "max_deviation"),
     *("depth_timeout", "transform_tolerance", "threads", "own_volume", "scan_hole_width"),
@@ -230,6 +234,11 @@ class DepthSettings(Settings, HasNamedGroups):
             resolution=self.field_resolution or None,
             under_way=under_way,
         )
+
+    def measures_like(self, other: "DepthSettings") -> bool:
+        """Whether the surfaces that were measured under the other settings hold for these."""
+        changes = {name: getattr(self, name) for name in _NOT_OF_SURFACES}
+        return self.surveys_like(replace(other, **changes))
 
     def surveys_like(self, other: "DepthSettings") -> bool:
         """Whether a memory that was built under the other settings serves for these."""

@@ -59,6 +59,11 @@ class Survey:
         other.space, other._taken = self.space.copy(), dict(self._taken)
         return other
 
+    def inherit_surfaces(self, before: "Survey") -> None:
+        """Of one that had the same sensors and the same world."""
+        self.space.inherit_surfaces(before.space)
+        self._to_memory, self.drop = before._to_memory, before.drop
+
     def assumptions(self) -> tuple[str, ...]:
         words = [*self._words, *(guess for each in self._taken.values() for guess in each.guesses)]
         if self.settings.free_zones:
@@ -144,11 +149,21 @@ class Survey:
             return False
         return 0 < settings.max_range <= settings.thinnest * min(frame.camera.fx, frame.camera.fy)
 
-    def starting_in_view(self, paths: Paths, indices: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Those of the paths that start clear of the camera, which cannot see its own place."""
+    def left_to_frame(self, paths: Paths, indices: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Those of the paths that the image alone can judge. They start clear of the camera, which
+        cannot see its own place, and keep away from the surfaces that it has missed."""
         assert self._frame is not None
+        reach = self.space.footprint.circumradius
         offsets = paths.poses[paths.offsets[indices], :2] - self._frame.pose[:2, 3]
-        return np.asarray(indices[np.hypot(*offsets.T) > self.space.footprint.circumradius])
+        indices = indices[np.hypot(*offsets.T) > reach]
+        missed = self.space.missed_surfaces()
+        if not (len(indices) and len(missed)):
+            return indices
+        chosen = paths.take(indices)
+        places, starts = chosen.poses[:, :2], chosen.offsets[:-1]
+        lows, highs = np.minimum.reduceat(places, starts), np.maximum.reduceat(places, starts)
+        is_near = (lows[:, None] - reach <= missed) & (missed <= highs[:, None] + reach)
+        return np.asarray(indices[~is_near.all(axis=2).any(axis=1)])
 
     def grid(self, time: float) -> Grid:
         """In the world."""

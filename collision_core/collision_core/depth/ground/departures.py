@@ -3,7 +3,7 @@
 A point that is missed again and again is dropped only on other evidence:
 
 - a mover has left it behind;
-- it was out of sight, and now all of its object is missed from as good a view;
+- it was part of a mover, which was out of sight for a while, and now is missed altogether;
 - the same surface has been measured again, within the error of the point's place;
 - it was a lone return that did not recur.
 """
@@ -22,7 +22,7 @@ _MISSES, _MISSED_FOR = 6, 0.5  # readings in a row, and s; a run of dropouts is 
 _UNWATCHED_MISSED_FOR = 2.0  # s, where nothing was seen to leave
 _FEW_SIGHTINGS = 3  # false returns meet by chance, but hardly more often
 _NEAR = 1.5 * TRUE_LEAST_RANGE  # m within which something may have come too near to be measured
-_LIKE_VIEW = math.cos(math.pi / 4)  # something shiny answers only from some directions
+_SETTLED = 0.5  # s for which a cell is measured before it counts as a surface's, not a passer's
 _ANCHORED = -2  # in place of an object's newest point: part of it may still be standing
 
 
@@ -47,9 +47,8 @@ def _find(points: Points, bins: Bins, now: float, tolerance: float, newest: Indi
             continue
         if point.misses >= _MISSES and now - point.missed_since >= _MISSED_FOR:
             thing = bins.objects[bins.of_point[i]]
-            was_unwatched = (
-                thing >= 0 and newest[thing] >= 0 and points[newest[thing]].was_unwatched
-            )
+            last = newest[thing] if thing >= 0 else -1
+            was_unwatched = last >= 0 and points[last].was_unwatched and points[last].has_moved
             if _has_gone(points, i, was_unwatched, now, tolerance, bins):
                 point.look = GONE
 
@@ -67,7 +66,7 @@ def _has_gone(
         return True
     if point.range < _NEAR:
         return False
-    if was_unwatched and is_as_near and point.likeness >= _LIKE_VIEW:
+    if was_unwatched and is_as_near:
         return bool(now - point.missed_since >= _UNWATCHED_MISSED_FOR)
     is_due = point.misses % _MISSES == 0
     return is_due and _is_measured_near(points, index, max(point.error, tolerance), bins)
@@ -80,6 +79,10 @@ def _is_measured_near(points: Points, index: int, reach: float, bins: Bins) -> b
         return False
     for other in points:
         apart = (other.x - point.x) ** 2 + (other.y - point.y) ** 2
-        if other.look == MEASURED_AGAIN and apart <= reach**2 and not other.is_tentative:
+        if (
+            other.look == MEASURED_AGAIN
+            and apart <= reach**2
+            and other.last - other.first > _SETTLED
+        ):
             return True
     return False

@@ -4,6 +4,7 @@ Invariant: at the field's time no obstacle is within a cell's margin of it, wher
 nor deeper in the free cells than the field's `lag`.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -37,9 +38,19 @@ class Field:
         self.marks = aligned_zeros((size, size), np.uint8)
         self.corners = aligned_zeros((size, size), np.int16)
         self.surfaces = aligned_zeros((size, size), np.uint8)
+        self.indices = np.zeros(size * size, np.int32)  # room for `Surfaces.add`
         self._room = room_for(size)
         self.lag = 0.0  # m
         self.layers = Layers(*(aligned_zeros((size, size), kind) for kind in ("u1", "i2", "i2")))
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Field":
+        """The marks and the rooms hold nothing from one reading to the next, so they are shared."""
+        other = copy.copy(self)
+        other.corners, other.surfaces = self.corners.copy(), self.surfaces.copy()
+        other.layers = Layers(
+            self.layers.free.copy(), self.layers.margin.copy(), self.layers.life.copy()
+        )
+        return other
 
     @property
     def _lines(self) -> Layers:

@@ -1,5 +1,6 @@
 """Combines readings over time: what fades, what the body adds, and what is assumed at rest."""
 
+import copy
 import math
 from collections import deque
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from .fan import Fan, Sight, empty_fan, is_working
 from .field import FREE, LIFE, SMEARED, Field, mark_body
 from .misplacement import erode_along, smear_hits
 from .outline import OwnParts, Pose, distances_to
+from .points import MISSED, UNREAD
 from .raster import mark_fan
 from .readings import Cloud, Range, Scan
 from .rim import Detail
@@ -89,8 +91,23 @@ class Memory:
 
     def constants(self) -> list[object]:
         """What it holds and never changes, so that a copy may share it."""
-        readings = [(each.assumed, each.swept, each.fan) for each in self.sensors.values()]
-        return [self._assumed, *self._stands, *(part for each in readings for part in each)]
+        parts: list[object] = [self._assumed, self._sharp, *self._stands]
+        for sensor in self.sensors.values():
+            parts += sensor.assumed, sensor.swept, sensor.fan
+        return [*parts, self._newest_scan[0]] if self._newest_scan else parts
+
+    def inherit_surfaces(self, before: "Memory") -> None:
+        field = before.field
+        self._groups = copy.deepcopy(before._groups)
+        self.field.centre_on(*(edge + field.size * field.cell / 2 for edge in field.corner))
+
+    def missed_surfaces(self) -> Places:
+        """The remembered points from which the last reading to look had no echo."""
+        lists = [group.surfaces.points for group in self._groups]
+        missed = [each[(each["look"] == MISSED) | (each["look"] == UNREAD)] for each in lists]
+        return np.concatenate(
+            [np.zeros(0, complex), *(each["x"] + 1j * each["y"] for each in missed)]
+        )
 
     def detail(self) -> Detail:
         field, fan, slide, blur = self.field, _NO_FAN, _NO_SLIDE, math.inf
@@ -129,7 +146,9 @@ class Memory:
 
         surfaces = self._surfaces_of(sensor, reading, sight.proves)
         is_scan = isinstance(reading, Scan)  # whose own parts are masked already
-        surfaces.add(sight, own._replace(reach=0.0) if is_scan else own, field.clearances)
+        surfaces.add(
+            sight, own._replace(reach=0.0) if is_scan else own, field.clearances, field.indices
+        )
         surfaces.look(sight, self._assumed.drift)
         sensor.blackouts.note(sight, surfaces.points)
         blur = self._blur(sight, now) + self._mark_view(sight, is_sound=not sensor.blackouts.fault)
@@ -175,7 +194,7 @@ class Memory:
         surfaces, known = self._surfaces_of(sensor, reading, False), self._sharp_surfaces()
         sight = cone_sight(reading, echo, assumed, field.cell, known)
         if len(sight.hits) or len(surfaces.points):
-            surfaces.add(sight, own, field.clearances)
+            surfaces.add(sight, own, field.clearances, field.indices)
             note_witnesses(surfaces.points, known)
             surfaces.look(sight, self._assumed.drift)
             find_unwitnessed(surfaces.points, known)
@@ -198,7 +217,7 @@ class Memory:
             math.dist(nearest.band, band) <= _SAME_PLANE * math.sqrt(2) or len(like) >= _MOST_GROUPS
         ):
             return nearest.surfaces
-        surfaces = Surfaces(self.field.size, sensor.assumed.thinnest)
+        surfaces = Surfaces(sensor.assumed.thinnest)
         self._groups.append(_Group(sensor.kind, band, proves, surfaces))
         return surfaces
 

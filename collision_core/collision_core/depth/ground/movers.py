@@ -42,6 +42,7 @@ _TRACK = np.dtype(
         ("claimant", "i4"),  # the object that continues it, or -1
         ("heir", "i4"),  # a track that takes over its missed points, or NO_TRACK
         ("is_approaching", "?"),
+        ("has_moved", "?"),  # it has been a mover, though it may stand now
     ],
     align=True,
 )
@@ -64,8 +65,13 @@ class Movers:
         self._tracks = np.zeros(_MOST_TRACKS, _TRACK)
         self._tracks["seen"] = math.nan
 
+    def copy(self) -> "Movers":
+        other = Movers()
+        other._tracks.view(np.uint8)[:] = self._tracks.view(np.uint8)
+        return other
+
     def follow(self, points: Points, bins: Bins, now: float) -> None:
-        """Set the points' `track` and `has_left`."""
+        """Set the points' `track`, `has_moved` and `has_left`."""
         _follow(points, bins, now, np.empty(len(points), _OBJECT), self._tracks)
 
 
@@ -78,6 +84,7 @@ def _follow(points: Points, bins: Bins, now: float, room: Objects, tracks: Track
     for i, point in enumerate(points):
         if point.look == MEASURED_AGAIN and not point.is_tentative:
             point.track = objects[objects[bins.objects[bins.of_point[i]]].whole].track
+            point.has_moved |= point.track != NO_TRACK and tracks[point.track].has_moved
         elif point.track != NO_TRACK:
             _review(point, now, tracks)
     for track in tracks:
@@ -201,7 +208,7 @@ def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
         if math.isnan(track.seen):
             track.step_x, track.step_y = track.shift_x, track.shift_y = _middle(thing)
             track.stepped, track.shifted, track.range = now, -math.inf, thing.range
-            track.steps, track.is_approaching = 0, False
+            track.steps, track.is_approaching, track.has_moved = 0, False, False
             if thing.track != NO_TRACK:
                 parent = tracks[thing.track]
                 if now - thing.came < _STANCE:
@@ -217,6 +224,7 @@ def _continue(thing: Record, now: float, track: Record) -> None:
     if thing.came > track.stepped and _apart(thing, track.step_x, track.step_y) >= _STEP:
         track.step_x, track.step_y, track.stepped = x, y, now
         track.steps += 1
+    track.has_moved |= track.steps >= _STEPS
     if now - min(track.stepped, thing.came) > _PARKED:
         track.steps = 0
     if _apart(thing, track.shift_x, track.shift_y) >= _STEP:

@@ -31,7 +31,6 @@ POINT = np.dtype(
         ("cell", "i4"),  # in the flattened field
         ("wedge", "i4"),  # of the newest reading, and its range there
         ("range", "f4"),
-        ("likeness", "f4"),  # the cosine between that ray and the one that last measured it
         ("misses", "i4"),  # readings that have missed it since it was last measured
         ("track", "i4"),  # of the object that it was last measured in
         ("passes", "u1"),  # readings that have seen through it since then
@@ -40,6 +39,7 @@ POINT = np.dtype(
         ("look", "u1"),
         ("is_spanned", "?"),  # the newest reading's fan holds it
         ("is_tentative", "?"),  # a lone return that the filter does not believe yet
+        ("has_moved", "?"),  # it is part of something that has been seen to move
         ("has_left", "?"),  # it was part of something that has moved on
         ("was_unwatched", "?"),  # it was out of sight for a while before it was first missed
     ],

@@ -132,11 +132,13 @@ def _find_lone(
                 echoes += 1
         if echoes > 2:
             continue
-        is_too_thin = distance * spacing * (echoes + 1) < gap  # an obstacle would meet more rays
-        if is_too_thin and is_filtered:
+        widest = distance * spacing * (echoes + 1)
+        if is_filtered and widest < gap:
             kinds[i], rays.doubts[i] = DROPPED, FILTERED
+        elif is_filtered or echoes * widest < gap:  # two that agree are more likely true
+            rays.doubts[i] = SUSPECT
         else:
-            rays.doubts[i] = SUSPECT if is_too_thin or is_filtered else LONE
+            rays.doubts[i] = LONE
 
 
 @stage

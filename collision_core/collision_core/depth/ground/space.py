@@ -135,7 +135,7 @@ class FreeSpace:
         )
 
     def copy(self) -> "FreeSpace":
-        """One that knows the same, and is independent from now on."""
+        """One that knows the same, and learns apart from now on. Use both on one thread."""
         self.settle()
         shared = self.footprint, self.body, self._outline, self._bare, *self._memory.constants()
         return copy.deepcopy(self, {id(each): each for each in shared})
@@ -149,6 +149,17 @@ class FreeSpace:
             old = before._memory.sensors[name]
             watch = copy.deepcopy(old.blackouts)
             self._memory.sensors[name] = Sensor(old.kind, old.assumed, -math.inf, blackouts=watch)
+
+    def inherit_surfaces(self, before: "FreeSpace") -> None:
+        """Start with the surfaces that `before` remembers, as when the footprint has changed."""
+        before.settle()
+        self._memory.inherit_surfaces(before._memory)
+
+    def missed_surfaces(self) -> Floats:
+        """(N, 2) remembered points of surfaces, where the newest reading has measured nothing."""
+        self.settle()
+        places = self._memory.missed_surfaces()
+        return np.column_stack([places.real, places.imag])
 
     def stand(self, pose: ArrayLike, stamp: float) -> None:
         """The body was at `pose`, (x, y, yaw) in m and rad, at `stamp` s, so nothing else was.

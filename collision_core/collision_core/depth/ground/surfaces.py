@@ -4,6 +4,7 @@ An echo from beyond a point shows that. The lack of an echo does not, unless `de
 that the thing has left.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -73,25 +74,30 @@ class _Play(NamedTuple):
 
 
 class Surfaces:
-    def __init__(self, size: int, thinnest: float) -> None:
+    def __init__(self, thinnest: float) -> None:
         self._store, self._count = np.empty(0, POINT), 0
-        self._size, self._thinnest = size, float(thinnest)
+        self._thinnest = float(thinnest)
         self._movers, self._missed_at = Movers(), -math.inf
-        self._corner = math.nan, math.nan  # of the field, when the points were indexed
-        # For each cell, its point. An entry counts only if that point names the cell in turn.
-        self._indices = np.zeros(size * size, np.int32)
+        self._grid: tuple[object, ...] = ()  # of the field in which the points' cells are
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Surfaces":
+        """Only the store's used part; and as bytes, which NumPy copies far sooner than records."""
+        other = copy.copy(self)
+        other._store = self.points.view(np.uint8).copy().view(POINT)
+        other._movers = self._movers.copy()
+        return other
 
     @property
     def points(self) -> Points:
         return self._store[: self._count]
 
-    def add(self, sight: Sight, own: OwnParts, field: Clearances) -> None:
-        """Take in the hits that are not the vehicle's own."""
+    def add(self, sight: Sight, own: OwnParts, field: Clearances, indices: Indices) -> None:
+        """Take in the hits that are not the vehicle's own. `indices` is room, one for each cell."""
         self._follow(field)
-        needed = min(self._count + len(sight.hits), self._size**2)
+        needed = self._count + min(len(sight.hits), len(indices))
         if needed > len(self._store):  # pages that are never written take no memory
-            larger = np.empty(min(2 * needed, self._size**2), POINT)
-            larger[: self._count] = self.points
+            larger = np.empty(needed + self._count, POINT)
+            larger[: self._count].view(np.uint8)[:] = self.points.view(np.uint8)
             self._store = larger
         error = sight.blur, 0.0
         if doubt := sight.misplacement:
@@ -99,9 +105,7 @@ class Surfaces:
             error = sight.blur + shift, max(-doubt.turns[0], doubt.turns[1])
         doubts = _NO_DOUBTS if sight.doubts is None else sight.doubts
         hits = _Hits(sight.hits, doubts, sight.eye, float(sight.stamp), error)
-        self._count = _add(
-            hits, own, field, self._thinnest / 2, self._indices, self._store, self._count
-        )
+        self._count = _add(hits, own, field, self._thinnest / 2, indices, self._store, self._count)
 
     def look(self, sight: Sight, drift: float) -> None:
         """Say of each point what the sight shows, and end its fan at those that it has missed."""
@@ -142,8 +146,8 @@ class Surfaces:
 
     def compact(self, field: Clearances) -> None:
         """Drop the points that are GONE or off the field."""
-        self._count = _compact(field, self._indices, self.points)
-        self._corner = field.x, field.y
+        self._count = _compact(field, self.points)
+        self._grid = field[1:], len(field.corners)
 
     def mark(self, field: Clearances, is_vouched: bool, surfaces: Bytes) -> None:
         """The points are `is_vouched` if the newest scan was the last to look at them."""
@@ -156,7 +160,7 @@ class Surfaces:
         return hits[: _list_newest(self.points, stamp, hits)]
 
     def _follow(self, field: Clearances) -> None:
-        if self._corner != (field.x, field.y):
+        if self._grid != (field[1:], len(field.corners)):
             self.compact(field)
 
 
@@ -170,11 +174,12 @@ def _add(
     points: Points,
     count: int,
 ) -> int:
+    """An entry of `indices` counts only if its point names that cell in turn."""
     size, per_metre, offsets = len(field.corners), 1 / field.cell, hits.offsets
     cos, sin = math.cos(own.pose[2]), math.sin(own.pose[2])
     eye_x, eye_y, eye_z = hits.eye
     for i in range(count):
-        points[i].look = HIDDEN
+        points[i].look, indices[points[i].cell] = HIDDEN, i
     for i in range(len(offsets)):
         dx, dy = offsets[i, 0] + (eye_x - own.pose[0]), offsets[i, 1] + (eye_y - own.pose[1])
         if dx * dx + dy * dy < own.reach**2 and (
@@ -208,6 +213,7 @@ def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -
     point = points[index]
     point.cell, point.z, point.first, point.last = cell, z, stamp, stamp
     point.error, point.witness_x, point.witness_y = math.inf, math.nan, math.nan
+    point.has_moved = False
     point.look, point.sightings, point.track = HIDDEN, 0, NO_TRACK
     point.doubt, point.is_tentative, point.has_left = FILTERED, False, False
 
@@ -278,12 +284,6 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
             point.look = UNREAD
 
 
-@stage
-def _likeness(fan: Fan, wedge: int, x: float, y: float) -> float:
-    along = fan.directions[wedge, 0] * x + fan.directions[wedge, 1] * y
-    return float(along / max(math.sqrt(x * x + y * y), 1e-9))
-
-
 @stage(inline=False)
 def _has_echoes_beside(fan: Fan, wedge: int, count: int) -> bool:
     """If not, the point's own rays may be among those that brought none."""
@@ -313,7 +313,7 @@ def _cast_shadows(points: Points, height: float, radius: float, fan: Fan) -> Non
             wedge = index % wedges
             is_in_fan = fan.closed or wedge == index
             if is_in_fan and not _is_echoed(fan, wedge, point.range, point.z - height):
-                _end_spans(fan, wedge, point.range)
+                _end_spans(fan, wedge, point.range + radius)
 
 
 @stage
@@ -347,7 +347,6 @@ def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Po
             if not point.misses:
                 point.missed_since, point.was_unwatched = stamp, stamp - point.last > _UNWATCHED
             point.misses += 1
-            point.likeness = _likeness(fan, point.wedge, point.ray_x, point.ray_y)
             # Two false returns may meet by chance.
             point.is_tentative = point.doubt == FILTERED and point.sightings <= 2
             has_missed = True
@@ -367,7 +366,7 @@ def _mark_under(body: OwnParts, stamp: float, points: Points) -> bool:
 
 
 @kernel(allocates=False)
-def _compact(field: Clearances, indices: Indices, points: Points) -> int:
+def _compact(field: Clearances, points: Points) -> int:
     size, per_metre, count, i = len(field.corners), 1 / field.cell, len(points), 0
     while i < count:
         point = points[i]
@@ -377,7 +376,6 @@ def _compact(field: Clearances, indices: Indices, points: Points) -> int:
             points[i] = points[count]
         else:
             point.cell = int(row) * size + int(column)
-            indices[point.cell] = i
             i += 1
     return count
 
