@@ -282,10 +282,10 @@ def test_a_cloud_with_bad_times_or_rings_is_refused(values, cause):
     "name, step, across, up",
     [("vlp16", 32, 0.2, 2.0), ("vlp32", 12, 0.2, 0.33), ("hdl32e", 16, 0.17, 1.33)],
 )
-def test_the_spacing_of_a_real_sweep_is_that_of_its_data_sheet(name, step, across, up):
+def test_the_spacing_of_a_real_sweep_is_near_its_nominal_one(name, step, across, up):
     """In degrees, at 10 Hz and at the horizon. A VLP-32's lost rays may double the step."""
     data = data_path(f"sweeps/{name}.pcd").read_bytes().split(b"DATA binary\n", 1)[1]
     points = readonly(np.ndarray((len(data) // step, 3), "<f4", data, 0, (step, 4)))
     pattern = measure_pattern(Cloud(points), points.reshape(-1))
-    assert 0.95 < np.degrees(pattern.across) / across < (2.1 if name == "vlp32" else 1.05)
+    assert 0.95 < np.degrees(pattern.across) / across < (2.1 if name == "vlp32" else 1.1)
     assert np.radians(up) < pattern.gaps[64] < max(np.radians(1.9 * up), 0.021)

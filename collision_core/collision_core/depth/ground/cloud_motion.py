@@ -27,6 +27,7 @@ class _Path(NamedTuple):
     places: NDArray[np.complex128]  # the sensor's travels on the ground, at even steps of time
     start: float
     end: float
+    eye: complex  # in the world, from where they count
 
 
 def motion_of(cloud: Cloud) -> Motion:
@@ -94,7 +95,7 @@ def follow_track(
     usual = min(
         1.5 * np.partition(spans[:, 1] - spans[:, 0], filled // 2)[filled // 2], end - start
     )
-    path = _Path(motion.travels[:, :2] @ (1, 1j), start, end)
+    path = _Path(motion.travels[:, :2] @ (1, 1j), start, end, complex(*fan.origins[0]))
     # A wider gap than this has left a wedge empty.
     opening = across + min(motion.turned, 2 * math.tau / wedges)
     _move_origins(moments, path, fan)
@@ -158,19 +159,24 @@ def _trim_seams(
     for wedge in range(len(spans)):
         if spans[wedge, 1] - spans[wedge, 0] <= usual + 1e-6:
             continue
-        moved = _place_at(path, spans[wedge, 1]) - _place_at(path, spans[wedge, 0])
-        moved *= complex(fan.directions[wedge, 0], -fan.directions[wedge, 1])
-        along, aside = abs(moved.real), abs(moved.imag)
+        way = complex(fan.directions[wedge, 0], -fan.directions[wedge, 1])  # turns its ray onto x
+        first = _place_at(path, spans[wedge, 0]) * way
+        last = _place_at(path, spans[wedge, 1]) * way
+        aside = abs((last - first).imag)
+        ahead = behind = 0.0  # how far its rays may start from the fan's
+        for ray in wedge, wedge + 1:
+            origin = ((complex(fan.origins[ray, 0], fan.origins[ray, 1]) - path.eye) * way).real
+            ahead = max(ahead, max(first.real, last.real) - origin)
+            behind = max(behind, origin - min(first.real, last.real))
         ends, kept = fan.ends[wedge], 0
         for span in range(0, fan.counts[wedge], 2):
-            near, far = (
-                ends[span] + along,
-                min(ends[span + 1], (thinnest - aside) / opening) - along,
-            )
+            near = ends[span] + ahead
+            far = min(ends[span + 1], (thinnest - aside) / opening) - behind
             if near < far:
                 ends[kept], ends[kept + 1] = near, far
                 kept += 2
         fan.counts[wedge] = kept
+        fan.blind[wedge] += ahead
         if kept and moments[wedge, 0] < np.inf:
             misplaced = max(misplaced, aside)
     return misplaced

@@ -1,8 +1,8 @@
 """How far apart a cloud's rays are, measured from its points.
 
 Four narrow sectors along the sensor's level axes are sampled, in bins of elevation. The points
-nearest to a sector's middle on either side are neighbours in a ring. The finer sectors count, so one
-that is covered or thinned out does not pass as wide spacing.
+nearest to a sector's middle on either side are neighbours in a ring. The finer sectors count, so
+one that is covered or thinned out does not pass as wide spacing.
 """
 
 import math
