@@ -17,7 +17,7 @@ from ..devices.scanner import Scanner
 from ..devices.world import World, room
 from ..support import sent
 from ..support.bags import write_bag
-from ..support.data import ROOT
+from ..support.data import ROOT, data_path
 from .running import collision, replayed
 
 ROBOT = ROOT / "config/lidar_robot.yaml"
