@@ -7,7 +7,7 @@ from collision_core import Reason, Status
 
 from .lidar import Lidar
 from .odometer import Odometer
-from .robots import INTO, ROUND, clear_to, leg, robot, scanner
+from .robots import INTO, ROUND, clear_to, leg, robot, scanner, shipped_base
 from .world import room
 
 
@@ -70,3 +70,16 @@ def test_a_cloud_that_is_stamped_at_its_end_does_not_move_the_wall(driver):
     stack = robot(room(right=7.5), Lidar(**driver), scan_topics=[""], cloud_topics=["points"])
     short, inside = approach(stack, 5.0, 7.5, 1.2, spare=1.0)
     assert not inside.any() and short.any()
+
+
+@pytest.mark.parametrize("period", [0.1, 0.215])
+def test_a_turn_that_begins_between_two_slow_transforms_misplaces_no_leg(period):
+    values = {"odometer": Odometer(period), "transform_tolerance": 0.55, "scan_stamp": "instant"}
+    stack = robot([leg(2.5), *room()], scanner("gazebo"), wheels=shipped_base(), **values).wait(1.1)
+    grazing, proven = 2.6 * np.exp(np.array([1j, -1j]) * np.arcsin(0.25 / 2.5)), 0
+    for turn_rate in 1.5, -1.5:
+        stack.world.go(0, 0, turn_rate)
+        for _ in stack.steps(0.7):
+            assert not clear_to(stack, *grazing).any()
+            proven += clear_to(stack, 1.5).sum()
+    assert proven > 10

@@ -124,13 +124,13 @@ class JumpWatch:
         is_direct = chain[chain.index(link) + 1] == world
         for index in range(start, end):
             if is_direct:
-                x, y, yaw = _planar(poses[index])
+                x, y, yaw = planar(poses[index])
             else:
                 x, y, yaw = planar_pose(levelling.locate(world, link, stamps[index]).matrix)
             yield _Pose(stamps[index], complex(x, y), yaw)
 
 
-def _planar(pose: Sequence[float]) -> tuple[float, float, float]:
+def planar(pose: Sequence[float]) -> tuple[float, float, float]:
     x, y, _, qx, qy, qz, qw = pose
     return x, y, math.atan2(2 * (qw * qz + qx * qy), 1 - 2 * (qy * qy + qz * qz))
 

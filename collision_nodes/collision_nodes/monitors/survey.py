@@ -24,6 +24,7 @@ from ..verdicts import Unverified
 from .depth_settings import DepthSettings
 from .sources.base import Capture, Sensor
 from .sources.placing import History, Placer, Window
+from .sources.pose_errors import pose_errors_in
 
 _AT_THE_VEHICLE = 0.002  # m by which a plan's first pose may differ from the vehicle's
 _UNDER_THE_GROUND = 0.1  # m; no sensor is lower, though a floor is never quite level
@@ -111,7 +112,8 @@ class Survey:
                     f"the sensor of {source.topic} is {depth:.2f} m under the ground; "
                     "check base_frame"
                 )
-            self.space.observe(reading, sensor.name, source.setup.assumed)
+            errors = pose_errors_in(window, levelling)
+            self.space.observe(reading, sensor.name, source.setup.assumed, errors)
             if placer.vehicle:
                 self.space.stand(placer.vehicle, reading.stamp)
             self.space.settle()

@@ -67,6 +67,7 @@ class Memory:
         self._sharp: Places | None = None
         self._has_new_arcs = False  # that the field does not show yet
         self._body, self._assumed, self._speed = body, assumed, v_max + assumed.drift
+        self._v_max = v_max
         self._stands: deque[_Stand] = deque(maxlen=_STANDS)
         self._unmarked: deque[_Stand] = deque(maxlen=_STANDS)
         self._newest: _Stand | None = None
@@ -149,7 +150,7 @@ class Memory:
         surfaces.add(
             sight, own._replace(reach=0.0) if is_scan else own, field.clearances, field.indices
         )
-        surfaces.look(sight, self._assumed.drift)
+        surfaces.look(sight, self._assumed.drift, self._v_max)
         sensor.blackouts.note(sight, surfaces.points)
         blur = self._blur(sight, now) + self._mark_view(sight, is_sound=not sensor.blackouts.fault)
         is_misplaced = sight.blur > field.cell / 2 or sight.misplacement is not None
@@ -196,7 +197,7 @@ class Memory:
         if len(sight.hits) or len(surfaces.points):
             surfaces.add(sight, own, field.clearances, field.indices)
             note_witnesses(surfaces.points, known)
-            surfaces.look(sight, self._assumed.drift)
+            surfaces.look(sight, self._assumed.drift, 0.0)
             find_unwitnessed(surfaces.points, known)
             surfaces.erase(sight, field.clearances, None, is_sound=True)
             self._has_new_arcs = True

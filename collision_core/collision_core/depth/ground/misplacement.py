@@ -54,7 +54,7 @@ def _bound(samples: Floats, slide: Floats) -> tuple[float, float, float]:
 
 
 def turned_every_way(fan: Fan, turns: tuple[float, float]) -> Fan:
-    """Of a fan with one span a wedge, what stays however it is turned within `turns` rad."""
+    """Of each wedge's first span, what stays however it is turned within `turns` rad."""
     narrowed = fan._replace(
         ends=fan.ends.copy(),
         counts=fan.counts.copy(),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...paths import as_floats
 from ...verdict import InvalidInput
@@ -80,10 +80,7 @@ class Scan:
         if not 0 <= self.timing_error < 1e3:
             raise InvalidInput(f"timing_error: expected 0 s or more, got {self.timing_error}")
         if self.pose_errors is not None:
-            errors = as_floats(self.pose_errors, "pose_errors")
-            if errors.ndim != 2 or errors.shape[1] != 3 or not (np.abs(errors) < 1e6).all():
-                raise InvalidInput("pose_errors: expected (K, 3) of finite x, y and yaw")
-            object.__setattr__(self, "pose_errors", errors)
+            object.__setattr__(self, "pose_errors", as_pose_errors(self.pose_errors))
         object.__setattr__(self, "ranges", ranges)
         if self.end_pose is not None:
             object.__setattr__(self, "end_pose", rigid_pose(self.end_pose))
@@ -190,6 +187,13 @@ class Range:
                 f"got {self.range_min} and {self.range_max}"
             )
         _check_placing(self)
+
+
+def as_pose_errors(samples: ArrayLike) -> Floats:
+    errors = as_floats(samples, "pose_errors")
+    if errors.ndim != 2 or errors.shape[1] != 3 or not (np.abs(errors) < 1e6).all():
+        raise InvalidInput("pose_errors: expected (K, 3) of finite x, y and yaw")
+    return errors
 
 
 def _check_placing(reading: Scan | Cloud | Range) -> None:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from ...verdict import InvalidInput
 from ..assumptions import Assumptions
 from ..frame import DepthFrame
+from ..rigid import Floats
 from .blackouts import BlackoutWatch
 from .clouds import cloud_sight, cloud_words
 from .fan import Fan, Sight
 from .images import image_sight
-from .misplacement import turned_every_way
+from .misplacement import misplacement_of, turned_every_way
 from .outline import OwnParts
 from .readings import Cloud, Range, Scan
 from .scans import scan_sight, turn_during
@@ -29,6 +30,7 @@ class Sensor:
     kind: type
     assumed: Assumptions
     stamp: float
+    pose_errors: Floats | None = None  # besides the reading's own
     fan: Fan | None = None
     swept: Swept | None = None  # of a scanner
     echo: float = math.nan  # of a sonar
@@ -37,14 +39,24 @@ class Sensor:
 
     def sight(self, reading: Reading, own: OwnParts, reach: float, speed: float) -> Sight:
         """`reach` is the range in m beyond which nothing is needed; things move at `speed` m/s."""
+        errors = self.pose_errors
         if isinstance(reading, Scan):
-            return self._scan_sight(reading, own, speed)
-        if isinstance(reading, DepthFrame):
-            return image_sight(reading, self.assumed, reach)
-        assert isinstance(reading, Cloud)
-        sight = cloud_sight(reading, self.assumed, reach, own)
-        self.takes_time = bool(sight.spread)
-        return sight
+            sight = self._scan_sight(reading, own, speed)
+            if errors is not None and reading.pose_errors is not None:
+                errors = (reading.pose_errors[:, None] + errors).reshape(-1, 3)
+        elif isinstance(reading, DepthFrame):
+            sight = image_sight(reading, self.assumed, reach)
+        else:
+            assert isinstance(reading, Cloud)
+            sight = cloud_sight(reading, self.assumed, reach, own)
+            self.takes_time = bool(sight.spread)
+        doubt = misplacement_of(errors) or sight.misplacement
+        if doubt is None:
+            return sight
+        sight, turn = sight._replace(misplacement=doubt), doubt.turns[1] - doubt.turns[0]
+        if turn < _NO_TURN:
+            return sight._replace(blur=sight.blur + turn * reach)
+        return sight._replace(fan=turned_every_way(sight.fan, doubt.turns))
 
     def band(self, reading: Reading) -> tuple[float, float]:
         """The heights at which it looks."""
@@ -79,12 +91,7 @@ class Sensor:
         sight = scan_sight(scan, self.assumed, own)
         before, self.swept = self.swept, Swept(scan, sight)
         guard_seam(self.swept, before, speed, self.assumed.thinnest)
-        if sight.misplacement is None:
-            return sight
-        least, most = sight.misplacement.turns
-        if most - least < _NO_TURN:
-            return sight._replace(blur=(most - least) * float(sight.fan.stops.clip(0, 10).max()))
-        return sight._replace(fan=turned_every_way(sight.fan, (least, most)))
+        return sight
 
 
 def vetted(reading: Reading, assumed: Assumptions) -> Assumptions:

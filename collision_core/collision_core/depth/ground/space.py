@@ -21,6 +21,7 @@ from .fan import Bytes, explain
 from .field import MEASURED, SLIP, find_obstructions
 from .memory import Memory
 from .outline import Outline, Pose, outline_of
+from .readings import as_pose_errors
 from .sensors import MAX_SENSORS, Reading, Sensor, vetted
 from .sweep import Clock, Findings, Standing, sweep
 
@@ -177,15 +178,18 @@ class FreeSpace:
         reading: Reading,
         sensor: str = "",
         assumptions: Assumptions | None = None,
+        pose_errors: ArrayLike | None = None,
     ) -> None:
         """Add a `reading`. One that is older than that sensor's last is ignored.
 
         Name each `sensor` if there are several of a kind. A surface stays until a sensor of its
         kind, at its height, shows that it has gone. `assumptions` replaces those about the sensor,
-        for this reading.
+        for this reading. `pose_errors` is as a `Scan`'s, for a reading of any kind whose pose is
+        not exact, as between sparse samples of the odometry.
         """
         name, sensors = sensor or type(reading).__name__, self._memory.sensors
         assumed = vetted(reading, assumptions or self.assumptions)
+        errors = None if pose_errors is None else as_pose_errors(pose_errors)
         if name not in sensors and len(sensors) == MAX_SENSORS:
             raise InvalidInput(f"sensor: the limit is {MAX_SENSORS} sensors")
         if name in sensors and reading.stamp < sensors[name].stamp:
@@ -193,6 +197,7 @@ class FreeSpace:
         self.settle()
         known = sensors.setdefault(name, Sensor(type(reading), assumed, reading.stamp))
         known.kind, known.assumed, known.stamp = type(reading), assumed, reading.stamp
+        known.pose_errors = errors
         self._waiting = known, reading
 
     def settle(self) -> None:

@@ -52,6 +52,7 @@ _TENTATIVE = 0.7  # s for which a lone return waits to be measured again; three 
 _CONCLUSIVE_GAP = 0.015  # m between rays; through a wider gap they may pass a chair's leg
 _ODOMETRY_NOISE = 0.015  # m
 _MOST_PLAY = 0.1  # m; so that a point that is old or badly placed can still be seen through
+_DROPOUT = 0.7  # s for which a thing that is missed may be moving on unseen; a run is shorter
 _PASSES = 6  # readings that must then see through a lone return
 _NO_DOUBTS: Bytes = np.zeros(0, np.uint8)
 _ANYWHERE: Bytes = np.zeros((0, 0), np.uint8)
@@ -71,6 +72,13 @@ class _Play(NamedTuple):
     metres: float
     slide: tuple[float, float]  # and this, either way
     drift: float  # m/s since a point was measured
+
+
+class _Shadow(NamedTuple):
+    height: float  # of the sensor
+    radius: float  # of the thing that a point stands for
+    stamp: float
+    speed: float  # at which that may have moved since it was measured
 
 
 class Surfaces:
@@ -107,7 +115,7 @@ class Surfaces:
         hits = _Hits(sight.hits, doubts, sight.eye, float(sight.stamp), error)
         self._count = _add(hits, own, field, self._thinnest / 2, indices, self._store, self._count)
 
-    def look(self, sight: Sight, drift: float) -> None:
+    def look(self, sight: Sight, drift: float, v_max: float) -> None:
         """Say of each point what the sight shows, and end its fan at those that it has missed."""
         points = self.points
         doubt, slide = sight.misplacement, (0.0, 0.0)
@@ -120,7 +128,8 @@ class Surfaces:
         if sight.echoes_through and (passed := points["look"] == SEEN_THROUGH).any():
             places = np.column_stack([points[axis][passed] for axis in "xyz"])
             points["look"][passed] = np.where(sight.echoes_through(places), SEEN_THROUGH, MISSED)
-        _cast_shadows(points, sight.eye[2], self._thinnest / 2, sight.fan)
+        shadow = _Shadow(sight.eye[2], self._thinnest / 2, sight.stamp, float(v_max))
+        _cast_shadows(points, shadow, sight.fan)
 
     def erase(self, sight: Sight, field: Clearances, sure: Bytes | None, is_sound: bool) -> None:
         """After `look`, drop what has gone. Where the sight may be misplaced, only its `sure`
@@ -302,18 +311,25 @@ def _is_echoed(fan: Fan, wedge: int, distance: float, rise: float) -> bool:
 
 
 @kernel(allocates=False)
-def _cast_shadows(points: Points, height: float, radius: float, fan: Fan) -> None:
+def _cast_shadows(points: Points, shadow: _Shadow, fan: Fan) -> None:
     """Rays that brought no echo from a surface have not got past it."""
     wedges, per_rad = len(fan.counts), compass_of(fan).wedges_per_turn / math.tau
     for point in points:
-        if point.look != MISSED or not point.is_spanned or point.doubt != SOLID or point.has_left:
+        if point.look != MISSED or not point.is_spanned or point.is_tentative or point.has_left:
             continue
-        beside = min(1 + int(radius / max(point.range, radius) * per_rad), wedges // 2)
+        age = shadow.stamp - point.last
+        way = shadow.speed * age if age <= _DROPOUT else 0.0
+        if point.doubt != SOLID and not way:
+            continue
+        radius = shadow.radius + way
+        half = math.asin(radius / point.range) if radius < point.range else math.pi / 2
+        beside = min(1 + int(half * per_rad), wedges // 2)
+        start = max(point.range - way, 0.0) if way else point.range + shadow.radius
         for index in range(point.wedge - beside, point.wedge + beside + 1):
             wedge = index % wedges
             is_in_fan = fan.closed or wedge == index
-            if is_in_fan and not _is_echoed(fan, wedge, point.range, point.z - height):
-                _end_spans(fan, wedge, point.range + radius)
+            if is_in_fan and not _is_echoed(fan, wedge, point.range, point.z - shadow.height):
+                _end_spans(fan, wedge, start)
 
 
 @stage
