@@ -25,5 +25,8 @@ def test_the_guard_touches_nothing_and_lets_the_robots_drive(with_timing, first)
 
 
 def test_the_campaign_fails_where_the_timing_is_stated_falsely():
-    lds01, by_definition = NAMES.index("lds01"), {"scan_stamp": "start", "scan_order": "forward"}
-    assert campaign.free_space(1, [lds01], False, **by_definition)["false_clear"] > 0
+    rplidar, by_definition = (
+        NAMES.index("sllidar"),
+        {"scan_stamp": "start", "scan_order": "forward"},
+    )
+    assert campaign.free_space(1, [rplidar], False, **by_definition)["false_clear"] > 0

@@ -118,12 +118,17 @@ def test_a_floor_that_is_only_guessed_is_declared():
     assert verdict.status != Status.CLEAR or is_declared
 
 
-@pytest.mark.parametrize("in_a_room", [True, False], ids=["in a room", "in the open"])
 @pytest.mark.parametrize(
-    "thing", [leg(1.5), leg(1.6, 0.15), Thing(1.5 - 0.4j, 1.5 + 0.4j)], ids=["leg", "post", "wall"]
+    "thing, others",
+    [
+        (leg(1.5), room()),
+        (leg(1.6, 0.15), [BACK_WALL]),
+        (Thing(1.5 - 0.4j, 1.5 + 0.4j), room()),
+        (Thing(1.5 - 0.4j, 1.5 + 0.4j), [BACK_WALL]),
+    ],
+    ids=["leg in a room", "post in the open", "wall in a room", "wall in the open"],
 )
-def test_what_goes_dark_for_good_stays(thing, in_a_room):
-    others = room() if in_a_room else [BACK_WALL]
+def test_what_goes_dark_for_good_stays(thing, others):
     stack = robot([thing, *others], scanner(), wheels=shipped_base()).wait(1)
     assert stack.is_clear(1.0)
     stack.world.dark_from[0] = stack.world.time

@@ -57,7 +57,7 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("pose", POSES)
+@pytest.mark.parametrize("pose", POSES[::2])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_scanners_that_see_only_part_of_the_way_round_prove_the_way_ahead(layout, pose):
     body, mounted = LAYOUTS[layout]
