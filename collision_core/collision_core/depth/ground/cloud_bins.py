@@ -212,7 +212,7 @@ def _locate(
         low, high = min(low, whole(row)), max(high, whole(row))
         placed[3, i], placed[4, i] = level, z / level
         indices[i] = whole(whole(wedge) * whole(ROWS) + whole(row)) if valid else whole(-1)
-    return is_any_near, np.int64(low), np.int64(high)
+    return is_any_near, int(np.int64(low)), int(np.int64(high))
 
 
 @stage(inline=False)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ class Motion(NamedTuple):
 
 
 class _Path(NamedTuple):
-    places: NDArray[np.complex128]  # the sensor's travels on the ground, at even steps of time
+    places: NDArray[np.complexfloating[Any, Any]]  # its travels on the ground, at even steps
     start: float
     end: float
     eye: complex  # in the world, from where they count

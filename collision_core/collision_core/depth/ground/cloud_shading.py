@@ -109,7 +109,7 @@ def _gather(rows: Singles, column: Column) -> int:
             column.ranges[count], column.nearest[count] = rows[row, RANGE], rows[row, NEAREST]
             column.lowest[count], column.highest[count] = rows[row, LOWEST], -rows[row, HIGHEST]
             count += np.uint64(1)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @stage
