@@ -59,7 +59,7 @@ def test_as_advised_it_slows_smoothly_for_a_wall():
     stack = room(2.0, **ADVISED)
     speeds = np.array([ruling.velocity[0] for ruling in drive(stack, (1.0, 0.0, 0.0), 6)])
     changes = np.diff(speeds)
-    assert speeds[0] == 1 and 0.02 < gap(stack) < 0.2  # poses so far apart cost some room
+    assert speeds[0] == 1 and 0.02 < gap(stack) < 0.15
     assert changes.min() > -0.15 and changes.clip(0).sum() < 0.1
 
 

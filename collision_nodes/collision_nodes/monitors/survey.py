@@ -112,8 +112,11 @@ class Survey:
                     f"the sensor of {source.topic} is {depth:.2f} m under the ground; "
                     "check base_frame"
                 )
-            errors = pose_errors_in(window, levelling)
-            self.space.observe(reading, sensor.name, source.setup.assumed, errors)
+            errors, assumed = pose_errors_in(window, levelling), source.setup.assumed
+            if errors.is_extrapolated and taken:  # the ground is better known from the one before
+                self.space.observe(reading, sensor.name, assumed, surfaces_only=True)
+            else:
+                self.space.observe(reading, sensor.name, assumed, pose_errors=errors.samples)
             if placer.vehicle:
                 self.space.stand(placer.vehicle, reading.stamp)
             self.space.settle()

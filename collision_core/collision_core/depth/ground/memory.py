@@ -164,8 +164,10 @@ class Memory:
 
         mark_zones(field, reading.free, sensor.band(reading))
         self._mark_body(stand, sight)
-        is_first, sensor.fan = sensor.fan is None, sight.fan
-        if pose and self._assumed.blind_reach:
+        is_first = sensor.fan is None
+        if is_first or not sensor.surfaces_only:
+            sensor.fan = sight.fan
+        if pose and self._assumed.blind_reach and not sensor.surfaces_only:
             self._assume_blind_free(pose, sight, is_first)
         if pose is None:
             self._note_intruders(sight)

@@ -31,6 +31,7 @@ class Sensor:
     assumed: Assumptions
     stamp: float
     pose_errors: Floats | None = None  # besides the reading's own
+    surfaces_only: bool = False
     fan: Fan | None = None
     swept: Swept | None = None  # of a scanner
     echo: float = math.nan  # of a sonar
@@ -50,6 +51,8 @@ class Sensor:
             assert isinstance(reading, Cloud)
             sight = cloud_sight(reading, self.assumed, reach, own)
             self.takes_time = bool(sight.spread)
+        if self.surfaces_only:
+            sight = sight._replace(proves=False)
         doubt = misplacement_of(errors) or sight.misplacement
         if doubt is None:
             return sight

@@ -178,14 +178,17 @@ class FreeSpace:
         reading: Reading,
         sensor: str = "",
         assumptions: Assumptions | None = None,
+        *,
         pose_errors: ArrayLike | None = None,
+        surfaces_only: bool = False,
     ) -> None:
         """Add a `reading`. One that is older than that sensor's last is ignored.
 
         Name each `sensor` if there are several of a kind. A surface stays until a sensor of its
         kind, at its height, shows that it has gone. `assumptions` replaces those about the sensor,
         for this reading. `pose_errors` is as a `Scan`'s, for a reading of any kind whose pose is
-        not exact, as between sparse samples of the odometry.
+        not exact, as between sparse samples of the odometry. With `surfaces_only`, as where the
+        pose is a guess, the reading frees no ground and erases none of the other readings' surfaces.
         """
         name, sensors = sensor or type(reading).__name__, self._memory.sensors
         assumed = vetted(reading, assumptions or self.assumptions)
@@ -197,7 +200,7 @@ class FreeSpace:
         self.settle()
         known = sensors.setdefault(name, Sensor(type(reading), assumed, reading.stamp))
         known.kind, known.assumed, known.stamp = type(reading), assumed, reading.stamp
-        known.pose_errors = errors
+        known.pose_errors, known.surfaces_only = errors, surfaces_only
         self._waiting = known, reading
 
     def settle(self) -> None:

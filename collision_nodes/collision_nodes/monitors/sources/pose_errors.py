@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,12 @@ _AT_REST = 0.001  # m and rad between two poses; from rest a base gets nowhere i
 _BRIEF = 0.06  # s after the last transform in which a change of speed has hardly moved the vehicle
 
 
-def pose_errors_in(window: Window, levelling: Levelling) -> Floats | None:
-    """(2, 3): the x, y and yaw of two opposite errors. None where the transforms are dense."""
+class PoseErrors(NamedTuple):
+    samples: Floats | None = None  # (2, 3): the x, y and yaw of two opposite errors; None if slight
+    is_extrapolated: bool = False  # most of that will go when the next transform comes
+
+
+def pose_errors_in(window: Window, levelling: Levelling) -> PoseErrors:
     tree = levelling.tree
     riding = [name for name in tree.ancestors(levelling.base)[:-1] if not levelling.is_fixed(name)]
     stamps, poses = next((tree.samples(n) for n in riding[::-1] if tree.samples(n)[0]), ((), ()))
@@ -28,19 +33,20 @@ def pose_errors_in(window: Window, levelling: Levelling) -> Floats | None:
     chosen = slice(first, bisect_left(stamps, window.last) + 2)
     times, places = stamps[chosen], [planar(pose) for pose in poses[chosen]]
     if len(times) < 2:
-        return None
+        return PoseErrors()
     gaps = [(later - earlier) / 1e9 for earlier, later in pairwise(times)]
     shift, turn = _between(places, gaps)
     beyond = (window.last - times[-1]) / 1e9
-    if beyond > _BRIEF and math.dist(places[-1], places[-2]) > _AT_REST:
+    is_extrapolated = beyond > _BRIEF and math.dist(places[-1], places[-2]) > _AT_REST
+    if is_extrapolated:
         # The last velocity is a mean, and so half a gap old.
         gain = beyond * (beyond + gaps[-1]) / 2
         shift, turn = shift + _ACCELERATION * gain, turn + _TURN_ACCELERATION * gain
     if shift <= _NEGLIGIBLE and turn <= _NEGLIGIBLE_TURN:
-        return None
+        return PoseErrors()
     yaw = places[-1][2]
     error = np.array([shift * math.cos(yaw), shift * math.sin(yaw), turn])
-    return np.array([error, -error])
+    return PoseErrors(np.array([error, -error]), is_extrapolated)
 
 
 def _between(places: Sequence[Sequence[float]], gaps: Sequence[float]) -> tuple[float, float]:
