@@ -1,8 +1,9 @@
 """Tracks objects from one reading to the next, to find the points that a mover has left behind.
 
 Each measured object continues the track of its own points, or else the nearest track that has
-vanished. A track steps when its object is wholly new, in a new place. After two steps it is a
-mover, and has left each point that was last measured before all of its object came.
+vanished. A track steps when its object is wholly new, in a new place, and the old one is empty.
+After two steps it is a mover, and has left each point that was last measured before all of its
+object came.
 """
 
 import math
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...jit import kernel, stage
 from .bins import MEASURED, Bins, label_objects
-from .points import MEASURED_AGAIN, MISSED, NO_TRACK, Points
+from .points import GONE, MEASURED_AGAIN, MISSED, NO_TRACK, SEEN_THROUGH, Points
 
 _MOST_TRACKS = 256  # further objects are not tracked, and so never leave
 _STEP = 0.1  # m
@@ -41,6 +42,7 @@ _TRACK = np.dtype(
         ("steps", "i4"),
         ("claimant", "i4"),  # the object that continues it, or -1
         ("heir", "i4"),  # a track that takes over its missed points, or NO_TRACK
+        ("has_vacated", "?"),  # since it last stepped, a point of it was missed or seen through
         ("is_approaching", "?"),
         ("has_moved", "?"),  # it has been a mover, though it may stand now
     ],
@@ -49,6 +51,7 @@ _TRACK = np.dtype(
 _OBJECT = np.dtype(
     [
         *((name, "f8") for name in ("left", "bottom", "right", "top", "range", "came", "oldest")),
+        ("error", "f8"),  # m by which it may be misplaced
         ("track", "i4"),
         ("whole", "i4"),  # the object of which it is a leg; else itself
         ("is_new", "?"),  # none of its points was measured before
@@ -79,6 +82,10 @@ class Movers:
 def _follow(points: Points, bins: Bins, now: float, room: Objects, tracks: Tracks) -> None:
     objects = room[: label_objects(bins, MEASURED)]
     _describe(points, bins, objects)
+    for point in points:
+        is_vacant = point.look == MISSED or point.look == SEEN_THROUGH or point.look == GONE
+        if is_vacant and point.track != NO_TRACK and point.last >= tracks[point.track].stepped:
+            tracks[point.track].has_vacated = True
     _pair_legs(objects[:_MOST_TRACKS], now, tracks)
     _associate(objects, now, tracks)
     for i, point in enumerate(points):
@@ -98,6 +105,7 @@ def _describe(points: Points, bins: Bins, objects: Objects) -> None:
     for index, thing in enumerate(objects):
         thing.left = thing.bottom = thing.range = thing.came = thing.oldest = math.inf
         thing.right = thing.top = -math.inf
+        thing.error = 0.0
         thing.track, thing.whole, thing.is_new = NO_TRACK, index, True
     for i, point in enumerate(points):
         if point.look != MEASURED_AGAIN or point.is_tentative:
@@ -107,6 +115,7 @@ def _describe(points: Points, bins: Bins, objects: Objects) -> None:
         thing.bottom, thing.top = min(thing.bottom, point.y), max(thing.top, point.y)
         thing.range = min(thing.range, math.sqrt(point.ray_x**2 + point.ray_y**2))
         thing.came = min(thing.came, bins.first[bins.of_point[i]])
+        thing.error = max(thing.error, point.error)
         thing.is_new &= point.first == point.last
         if point.track != NO_TRACK and point.first < thing.oldest:
             thing.oldest, thing.track = point.first, point.track
@@ -147,6 +156,7 @@ def _pair_legs(objects: Objects, now: float, tracks: Tracks) -> None:
             thing.left, thing.right = min(thing.left, other.left), max(thing.right, other.right)
             thing.bottom, thing.top = min(thing.bottom, other.bottom), max(thing.top, other.top)
             thing.range, thing.came = min(thing.range, other.range), min(thing.came, other.came)
+            thing.error = max(thing.error, other.error)
             thing.is_new &= other.is_new
             if other.oldest < thing.oldest:
                 thing.oldest, thing.track = other.oldest, other.track
@@ -208,7 +218,8 @@ def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
         if math.isnan(track.seen):
             track.step_x, track.step_y = track.shift_x, track.shift_y = _middle(thing)
             track.stepped, track.shifted, track.range = now, -math.inf, thing.range
-            track.steps, track.is_approaching, track.has_moved = 0, False, False
+            track.steps = 0
+            track.has_vacated = track.is_approaching = track.has_moved = False
             if thing.track != NO_TRACK:
                 parent = tracks[thing.track]
                 if now - thing.came < _STANCE:
@@ -221,8 +232,9 @@ def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
 @stage(inline=False)
 def _continue(thing: Record, now: float, track: Record) -> None:
     x, y = _middle(thing)
-    if thing.came > track.stepped and _apart(thing, track.step_x, track.step_y) >= _STEP:
-        track.step_x, track.step_y, track.stepped = x, y, now
+    is_elsewhere = _apart(thing, track.step_x, track.step_y) >= _STEP + 2 * thing.error
+    if thing.came > track.stepped and is_elsewhere and track.has_vacated:
+        track.step_x, track.step_y, track.stepped, track.has_vacated = x, y, now, False
         track.steps += 1
     track.has_moved |= track.steps >= _STEPS
     if now - min(track.stepped, thing.came) > _PARKED:
