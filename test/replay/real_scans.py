@@ -48,13 +48,13 @@ def box(length, width):
 # The logs write no echo as 81.8 or 81.9 m. They hold a pose for each scan, 0.21 s apart, and the
 # scan was taken at some time since the pose before.
 _SICK = "no_echo=over", "scan_stamp=end", "scan_sweep=0.21", "transform_tolerance=0.55"
-# Its time_increment gives a sweep of 78 microseconds, and motion capture gives the pose.
-_RPLIDAR = ("scan_stamp=instant",)
+# Its time_increment gives a sweep of 78 microseconds. Its poses come from motion capture.
+_RC_CAR = "scan_stamp=instant", "drift=0"
 SETTINGS = {
     "fr079_sick": (box(0.47, 0.41), *_SICK),
     "csail_sick": ("vehicle.robot_radius=0.265", *_SICK),
     "intel_sick": (box(0.47, 0.41), *_SICK),
-    "rccar_rplidar": (box(0.42, 0.2), *_RPLIDAR),
+    "rccar_rplidar": (box(0.42, 0.2), *_RC_CAR),
 }
 
 

@@ -136,6 +136,21 @@ def test_a_range_min_that_is_the_nearest_range(tmp_path):
     assert values == {"scan_min_range": "0.05"}
 
 
+def test_own_parts_are_told_from_a_wall_that_is_followed(tmp_path):
+    mast = Scanner(Driver(), posts=[(0.24 * np.exp(2.5j), 0.01)])
+    _, values, after = twice(drive(tmp_path, mast, seconds=1.5), tmp_path)
+    assert 0.01 <= float(values["own_margin"]) <= 0.04 and moves(after)
+    bag = drive(tmp_path / "wall", Scanner(Driver()), room(top=0.225), seconds=1.5)
+    assert "own_margin" not in advised(replayed(bag, tmp_path / "out", "--config", ROBOT))
+
+
+def test_a_named_source_gets_its_own_values(tmp_path):
+    named = {"scan_topics": "", "sources": "top", "top.kind": "scan", "top.topic": "scan"}
+    bag = drive(tmp_path, Scanner(ZEROS), CORRIDOR, seconds=1.5)
+    _, values, after = twice(bag, tmp_path, *as_flags(named | {"top.timeout": 0.05}))
+    assert values == {"top.no_echo": "inf,zero", "top.timeout": "0.45"} and moves(after)
+
+
 def test_sixteen_beams_on_open_ground(tmp_path):
     bag = drive(tmp_path, Lidar(), [Thing(500, 500, 0.1)], seconds=1.5)
     before, values, after = twice(bag, tmp_path, "--scan=none", "--cloud=/points")

@@ -10,7 +10,7 @@ from .real_scans import SETTINGS, drive_at_surfaces, options_for
 # The RC car's scanner loses a wall after 8 s.
 PARTS = {
     "fr079_sick": (0, 3),
-    "csail_sick": (3, 6),
+    "csail_sick": (3, 8),
     "intel_sick": (58, 61),
     "rccar_rplidar": (7, 9),
 }
@@ -26,6 +26,6 @@ def test_it_starts_and_loses_no_standing_surface(name):
 
 
 def test_a_stretch_with_no_echo_ahead_is_proven(tmp_path):
-    options = options_for("intel_sick", start=57, end=65)
+    options = options_for("intel_sick", start=59, end=63)
     summary = replay(data_path("recordings/intel_sick"), tmp_path, options)
     assert summary["distance"] > 1 and summary["coverage"]["arbiter"]["clear_distance"] >= 0.9

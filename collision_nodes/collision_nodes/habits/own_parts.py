@@ -11,6 +11,8 @@ from collision_core import Footprint
 _CELL = 0.02  # m; more than the noise of a range
 _ALWAYS = 0.8  # of the readings
 _NEAR = 0.25  # of the body's circumradius; what is farther out calls for a truer outline
+_FARTHEST = 0.3  # m, as of a car's mirror
+_AROUND = np.array([x + 1j * y for x in (-1, 0, 1) for y in (-1, 0, 1)])  # a cell's neighbours
 
 
 def own_margin(body: Footprint, returns: Sequence[NDArray[np.float64]]) -> float:
@@ -19,12 +21,13 @@ def own_margin(body: Footprint, returns: Sequence[NDArray[np.float64]]) -> float
     `returns` has each reading's (N, 2) in the vehicle's frame. The vehicle must have driven well
     over its length between the first and the last, or a leg beside it would pass for its own.
     """
-    near = _NEAR * body.circumradius
+    near = min(_NEAR * body.circumradius, _FARTHEST)
     readings = [each[np.hypot(*each.T) < body.circumradius + 3 * near] for each in returns]
     points = np.concatenate(readings)
     cells = [np.rint(each / _CELL) @ np.array([1, 1j]) for each in readings]
-    steady = [cell for cell in np.unique(np.concatenate(cells)) if _share(cell, cells) >= _ALWAYS]
-    points = points[np.isin(np.concatenate(cells), steady)]
+    touched = [np.unique(np.add.outer(each, _AROUND)) for each in cells]
+    places, counts = np.unique(np.concatenate(touched), return_counts=True)
+    points = points[np.isin(np.concatenate(cells), places[counts >= _ALWAYS * len(cells)])]
     gaps = _gaps(body, points @ np.array([1, 1j]))
     # A wall that is followed keeps its place too, but it runs on out of reach.
     if not len(gaps) or not 0 < gaps.max() <= near:
@@ -40,7 +43,3 @@ def _gaps(body: Footprint, points: NDArray[np.complex128]) -> NDArray[np.float64
         along = np.nan_to_num((starts / (starts - ends)).real).clip(0, 1)
     is_inside = abs(np.angle(ends * starts.conj()).sum(axis=1)) > math.pi
     return np.where(is_inside, 0.0, abs(starts + along * (ends - starts)).min(axis=1))
-
-
-def _share(cell: complex, readings: Sequence[NDArray[np.complex128]]) -> float:
-    return float(np.mean([(abs(cells - cell) < 1.5).any() for cells in readings]))

@@ -102,6 +102,8 @@ def _proposed(trials: Trials, played: Outcome, paced: list[Cure], has_sensors: b
         if has_sensors and (reasons := _depth_reasons(outcome)):
             has_grown |= add(sensor_cures.of_reasons(trials.depth_settings(cures), reasons))
             settings = trials.depth_settings(cures)
+            if "depth" in trials.selection.settings["arbiter"].required:  # else it stops nothing
+                has_grown |= add(sensor_cures.slower_obstacles(settings, reasons))
             is_blind = outcome.starts and outcome.starts["share"] < ENOUGH_STARTS
             is_declared = any("blind_reach" in cure.values for cure in cures)
             if is_blind and settings.remembers and not is_declared:

@@ -69,8 +69,12 @@ def of_reasons(settings: DepthSettings, reasons: set[Reason]) -> Iterator[Cure]:
     if Reason.OUT_OF_RANGE in reasons and 0 < settings.field_reach < settings.max_range:
         reach = min(2 * settings.field_reach, settings.max_range)
         yield Cure({"field_reach": reach}, "there is time for a larger field")
+
+
+def slower_obstacles(settings: DepthSettings, reasons: set[Reason]) -> Iterator[Cure]:
+    """A last resort: no recording shows that nothing faster will come."""
     if settings.v_max and reasons & {Reason.SURFACE, Reason.OCCLUDED, Reason.OUT_OF_VIEW}:
-        claim = "no obstacle moves faster, in m/s"
+        claim = "nothing moves faster, in m/s, not even someone who walks by"
         speeds = settings.v_max / 2, settings.v_max / 4, 0.0
         slower = [Cure({"v_max": v}, claim, _SLOWS_OBSTACLES, lead="a lower") for v in speeds]
         yield from _ladder(slower)

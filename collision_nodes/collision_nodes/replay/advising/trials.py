@@ -47,7 +47,7 @@ class Trials:
         cut: tuple[float, float],
     ) -> None:
         """`play` adds to the troubles those of the recording under other options."""
-        self._play, self._options, self._selection = play, options, selection
+        self._play, self._options, self.selection = play, options, selection
         self.evidence, self._beginning = evidence, troubles.beginning
         self._parts = _parts(troubles, *cut)
         self._as_played = troubles if self._parts == [cut] else None
@@ -61,14 +61,14 @@ class Trials:
 
     def depth_settings(self, cures: Sequence[Cure]) -> DepthSettings:
         added = read_overrides(each for cure in cures for each in cure.settings())
-        settings: DepthSettings = self._selection.settings["depth"]
+        settings: DepthSettings = self.selection.settings["depth"]
         return updated(settings, added.get("depth_perceiver", {}))
 
     def is_valid(self, cures: Sequence[Cure]) -> bool:
         """Whether the nodes would take these values together."""
         try:
             cured(self._options, cures)
-            if "depth" in self._selection.settings:
+            if "depth" in self.selection.settings:
                 self.depth_settings(cures).free_space()
         except InvalidInput:
             return False
@@ -77,7 +77,7 @@ class Trials:
     def run(self, cures: Sequence[Cure]) -> Outcome:
         key = frozenset(each for cure in cures for each in cure.settings())
         if key not in self._outcomes:
-            has_depth = "depth" in self._selection.settings
+            has_depth = "depth" in self.selection.settings
             from_rest = starts(self.stills, self.depth_settings(cures)) if has_depth else None
             self._outcomes[key] = Outcome(self._troubles(cures), from_rest)
         return self._outcomes[key]

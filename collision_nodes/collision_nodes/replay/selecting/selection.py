@@ -258,6 +258,8 @@ class _Selector:
             chosen.guard = updated(options.settings(GUARD), values)
         elif options.speed_guard:
             self._bag.skip("the speed guard: it needs an Odometry topic, for the measured velocity")
+        else:
+            chosen.notes.append("The speed guard is left out, as it needs an Odometry topic.")
 
     def _candidates(self) -> None:
         settings = self._configured["damage"]
