@@ -90,17 +90,26 @@ def _seed(below: Bytes, size: int, band: Shorts) -> bool:
 def _along_rows(one: Shorts, other: Shorts, size: int, out: Shorts) -> None:
     """Distances within rows, which start one row into `one`, by steps of 1, 2, 4..."""
     step = 1
-    while 2 * step < size:
-        to = other[size : size + len(out)] if 4 * step < size else out
-        _spread(one[size - step :], one[size:], one[size + step :], np.uint16(step * _STRAIGHT), to)
+    while True:
+        to = other[size : size + len(out)]
+        cost = np.uint16(step * _STRAIGHT)
+        farthest = _spread(one[size - step :], one[size:], one[size + step :], cost, to)
         one, other, step = other, one, 2 * step
+        if farthest < _FAR or 2 * step >= size:  # each corner has been reached, by its nearest
+            break
+    for i in range(len(out)):
+        out[i] = to[i]
 
 
 @stage(inline=False)
-def _spread(left: Shorts, middle: Shorts, right: Shorts, cost: np.uint16, out: Shorts) -> None:
+def _spread(left: Shorts, middle: Shorts, right: Shorts, cost: np.uint16, out: Shorts) -> int:
+    """Returns the greatest distance."""
+    farthest = np.uint16(0)
     for i in range(len(out)):
         reached = np.uint16(np.uint16(min(left[i], right[i])) + cost)
-        out[i] = min(np.uint16(middle[i]), reached)
+        out[i] = least = min(np.uint16(middle[i]), reached)
+        farthest = max(farthest, least)
+    return int(farthest)
 
 
 @stage(inline=False)

@@ -75,19 +75,19 @@ class Compass(NamedTuple):
 
 
 def empty_fan(wedges: int, spans: int, closed: bool) -> Fan:
-    echoed = np.full((wedges, 2), math.inf)
-    echoed[:, 0] = -math.inf
-    return Fan(
-        np.empty((wedges + 1, 2)),
-        np.empty((wedges + 1, 2)),
-        np.empty((wedges, 2 * spans)),
-        np.zeros(wedges, np.int64),
-        np.zeros(wedges),
-        np.full(wedges, math.inf),
-        np.full(wedges, Reason.OUT_OF_RANGE.value, np.uint8),
-        echoed,
-        closed,
-    )
+    origins, directions = np.empty((wedges + 1, 2)), np.empty((wedges + 1, 2))
+    ends, counts = np.empty((wedges, 2 * spans)), np.zeros(wedges, np.int64)
+    blind, stops, causes = np.zeros(wedges), np.empty(wedges), np.empty(wedges, np.uint8)
+    echoed = np.empty((wedges, 2))
+    _open_up(stops, causes, echoed)
+    return Fan(origins, directions, ends, counts, blind, stops, causes, echoed, closed)
+
+
+@kernel(allocates=False)
+def _open_up(stops: Floats, causes: Bytes, echoed: Floats) -> None:
+    for wedge in range(len(stops)):
+        stops[wedge], causes[wedge] = math.inf, Reason.OUT_OF_RANGE.value
+        echoed[wedge, 0], echoed[wedge, 1] = -math.inf, math.inf
 
 
 def is_working(fan: Fan) -> bool:
@@ -142,16 +142,25 @@ def range_in(fan: Fan, wedge: int, x: float, y: float) -> float:
 
 
 @stage
-def wedge_at(fan: Fan, compass: Compass, x: float, y: float) -> int:
-    """The wedge that holds a place, or -1. A moving sensor's rays have no common origin, so the
-    place's bearing is only where the search starts."""
-    wedges = len(fan.counts)
+def wedge_towards(compass: Compass, wedges: int, x: float, y: float) -> int:
+    """By a place's bearing. A moving sensor's rays have no common origin, so this is a guess."""
     bearing = turns(np.float32(x - compass.x), np.float32(y - compass.y))
     turn = compass.sense * (bearing - compass.start)
-    turn = turn + 1 if turn < 0 else turn
-    wedge = int(turn * compass.wedges_per_turn)
-    if wedge >= wedges:
-        wedge = wedges - 1 if 2 * wedge < wedges + compass.wedges_per_turn else 0
+    wedge = int((turn + 1 if turn < 0 else turn) * compass.wedges_per_turn)
+    nearer_end = wedges - 1 if 2 * wedge < wedges + compass.wedges_per_turn else 0
+    return wedge if wedge < wedges else nearer_end
+
+
+@stage
+def wedge_at(fan: Fan, compass: Compass, x: float, y: float) -> int:
+    """The wedge that holds a place, or -1."""
+    return wedge_from(fan, compass, wedge_towards(compass, len(fan.counts), x, y), x, y)
+
+
+@stage
+def wedge_from(fan: Fan, compass: Compass, wedge: int, x: float, y: float) -> int:
+    """The same, from a guess."""
+    wedges = len(fan.counts)
     for _ in range(2 + wedges // 4):
         if past_ray(fan, compass, wedge, x, y) < 0:
             wedge -= 1
@@ -169,9 +178,10 @@ def wedge_at(fan: Fan, compass: Compass, x: float, y: float) -> int:
 @stage
 def is_spanned(fan: Fan, wedge: int, near: float, far: float) -> bool:
     """Whether one span of the wedge holds all these ranges."""
-    spanned = False
-    for end in range(0, fan.counts[wedge], 2):
-        spanned |= fan.ends[wedge, end] <= near and far <= fan.ends[wedge, end + 1]
+    at, spanned = np.uint64(wedge), False
+    for span in range(fan.counts[at] // 2):
+        start, end = fan.ends[at, np.uint64(2 * span)], fan.ends[at, np.uint64(2 * span + 1)]
+        spanned |= (start <= near) & (far <= end)
     return spanned
 
 

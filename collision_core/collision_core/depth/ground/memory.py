@@ -32,7 +32,7 @@ _REST_TIME, _REST_PLAY = (
 _STANDS = 64  # poses kept for readings that come late
 _SAME_PLANE = 0.05  # m by which the heights of two sensors of a group may differ
 _MOST_GROUPS = 16
-_NO_FAN, _NO_SLIDE = empty_fan(1, 1, False), np.zeros((2, 2))
+_NO_SLIDE = np.zeros((2, 2))
 
 
 class _Group(NamedTuple):
@@ -67,7 +67,7 @@ class Memory:
         self._sharp: Places | None = None
         self._has_new_arcs = False  # that the field does not show yet
         self._body, self._assumed, self._speed = body, assumed, v_max + assumed.drift
-        self._v_max = v_max
+        self._v_max, self._no_fan = v_max, empty_fan(1, 1, False)
         self._stands: deque[_Stand] = deque(maxlen=_STANDS)
         self._unmarked: deque[_Stand] = deque(maxlen=_STANDS)
         self._newest: _Stand | None = None
@@ -92,7 +92,7 @@ class Memory:
 
     def constants(self) -> list[object]:
         """What it holds and never changes, so that a copy may share it."""
-        parts: list[object] = [self._assumed, self._sharp, *self._stands]
+        parts: list[object] = [self._assumed, self._no_fan, self._sharp, *self._stands]
         for sensor in self.sensors.values():
             parts += sensor.assumed, sensor.swept, sensor.fan
         return [*parts, self._newest_scan[0]] if self._newest_scan else parts
@@ -111,7 +111,7 @@ class Memory:
         )
 
     def detail(self) -> Detail:
-        field, fan, slide, blur = self.field, _NO_FAN, _NO_SLIDE, math.inf
+        field, fan, slide, blur = self.field, self._no_fan, _NO_SLIDE, math.inf
         sight = self._newest_scan[0] if self._newest_scan else None
         if sight and self.stamp - sight.stamp < self._assumed.memory:
             fan, blur = sight.fan, self._blur(sight, self.stamp)

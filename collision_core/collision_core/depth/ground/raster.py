@@ -64,12 +64,17 @@ def _draw(start: Point, end: Point, marks: Bytes) -> None:
             marks[np.uint64(y0), np.uint64(x0)] |= _TOUCHED
             return
     slope = (y1 - y0) / (x1 - x0) if x1 > x0 else 0.0
-    for column in range(math.floor(max(x0, 0.0)), math.floor(min(x1, size - 1.0)) + 1):
+    for column in range(int(max(x0, 0.0)), math.floor(min(x1, size - 1.0)) + 1):
         enters = y0 + slope * (column - x0) if column > x0 else y0
         leaves = y0 + slope * (column + 1 - x0) if column + 1 < x1 else y1
-        low, high = max(min(enters, leaves), 0.0), min(max(enters, leaves), size - 1.0)
-        for row in range(math.floor(low), math.floor(high) + 1):
-            marks[np.uint64(row), np.uint64(column)] |= _TOUCHED
+        low, high = (enters, leaves) if enters < leaves else (leaves, enters)
+        if high >= 0 and low < size:
+            bottom, top = int(low if low > 0 else 0.0), int(high if high < size else size - 1.0)
+            # Its two ends first, which for most edges are all: a loop would be mispredicted.
+            marks[np.uint64(bottom), np.uint64(column)] |= _TOUCHED
+            marks[np.uint64(top), np.uint64(column)] |= _TOUCHED
+            for row in range(bottom + 1, top):
+                marks[np.uint64(row), np.uint64(column)] |= _TOUCHED
         if x0 <= column + 0.5 < x1:
             row = math.ceil(max(y0 + slope * (column + 0.5 - x0) - 0.5, 0.0))
             if row < size:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...jit import kernel, readonly, stage
-from ..assumptions import Assumptions
+from ..assumptions import NO_ECHO, Assumptions
 from ..rigid import Floats
 from .fan import FILTERED, LONE, SUSPECT, Bytes
 from .outline import OwnParts, signed_distance
@@ -40,22 +40,25 @@ class _Driver(NamedTuple):
     over: int
 
 
+class _Limits(NamedTuple):
+    near: float  # m within which an echo may be of something that reaches inside the least range
+    thinnest: float
+    is_filtered: bool
+    closed: bool
+
+
 def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> Rays:
-    ranges = readonly(scan.ranges)
-    rays = Rays(np.empty(len(ranges), np.uint8), np.zeros(len(ranges), np.uint8))
-    silent = assumed.no_echo if assumed.no_return_is_free else ()
-    meanings = (SILENT if form in silent else FAILED for form in ("inf", "zero", "nan", "over"))
-    _classify(ranges, _Driver(float(scan.range_min), float(scan.range_max), *meanings), rays.kinds)
+    ranges, angles = readonly(scan.ranges), (float(scan.angle_min), float(scan.angle_increment))
+    rays = Rays(np.zeros(len(ranges), np.uint8), np.zeros(len(ranges), np.uint8))
     for start, end in assumed.masked_arcs:
-        bearings = scan.angle_min + scan.angle_increment * np.arange(len(ranges), dtype=np.float64)
+        bearings = angles[0] + angles[1] * np.arange(len(ranges), dtype=np.float64)
         rays.kinds[is_in_arc(bearings, start, end)] = MASKED
-    angles = float(scan.angle_min), float(scan.angle_increment)
-    if own.reach:
-        _mask_own_parts(ranges, angles, readonly(scan.pose), own, rays.kinds)
+    silent = assumed.no_echo if assumed.no_return_is_free else ()
+    meanings = [SILENT if form in silent else FAILED for form in NO_ECHO]
+    driver = _Driver(float(scan.range_min), float(scan.range_max), *meanings)
     near = max(1.25 * max(scan.range_min, assumed.min_range), TRUE_LEAST_RANGE)
-    _doubt_silence(ranges, near, int(math.pi / 2 / abs(angles[1])), closed, rays.kinds)
-    spacing = abs(angles[1])
-    _find_lone(ranges, float(assumed.thinnest), spacing, assumed.drop_lone_returns, closed, rays)
+    limits = _Limits(float(near), float(assumed.thinnest), bool(assumed.drop_lone_returns), closed)
+    _read(ranges, angles, readonly(scan.pose), driver, own, limits, rays)
     return rays
 
 
@@ -66,8 +69,28 @@ def is_in_arc(bearings: Floats, start: float, end: float) -> NDArray[np.bool_]:
 
 
 @kernel(allocates=False)
+def _read(
+    ranges: Floats,
+    angles: tuple[float, float],
+    pose: Floats,
+    driver: _Driver,
+    own: OwnParts,
+    limits: _Limits,
+    rays: Rays,
+) -> None:
+    spacing = abs(angles[1])
+    _classify(ranges, driver, rays.kinds)
+    if own.reach:
+        _mask_own_parts(ranges, angles, pose, own, rays.kinds)
+    _doubt_silence(ranges, limits.near, int(math.pi / 2 / spacing), limits.closed, rays.kinds)
+    _find_lone(ranges, limits.thinnest, spacing, limits.is_filtered, limits.closed, rays)
+
+
+@stage
 def _classify(ranges: Floats, driver: _Driver, kinds: Bytes) -> None:
     for i, distance in enumerate(ranges):
+        if kinds[i] == MASKED:
+            continue
         if math.isnan(distance):
             kinds[i] = driver.nan
         elif distance == math.inf:
@@ -80,7 +103,7 @@ def _classify(ranges: Floats, driver: _Driver, kinds: Bytes) -> None:
             kinds[i] = ECHO if distance <= driver.most else driver.over
 
 
-@kernel(allocates=False)
+@stage
 def _mask_own_parts(
     ranges: Floats, angles: tuple[float, float], pose: Floats, own: OwnParts, kinds: Bytes
 ) -> None:
@@ -98,7 +121,7 @@ def _mask_own_parts(
                 kinds[i] = MASKED
 
 
-@kernel(allocates=False)
+@stage
 def _doubt_silence(ranges: Floats, near: float, most: int, closed: bool, kinds: Bytes) -> None:
     """Beside an echo from `near` or less, up to `most` silent rays may be the same surface, come
     inside the least range."""
@@ -113,7 +136,7 @@ def _doubt_silence(ranges: Floats, near: float, most: int, closed: bool, kinds: 
                         kinds[ray] = FAILED
 
 
-@kernel(allocates=False)
+@stage
 def _find_lone(
     ranges: Floats, gap: float, spacing: float, is_filtered: bool, closed: bool, rays: Rays
 ) -> None:

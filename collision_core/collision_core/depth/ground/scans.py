@@ -4,17 +4,17 @@ Rays that say nothing leave a gap between two that do. It is free for as far as 
 the thinnest obstacle.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...jit import kernel, readonly, stage
 from ...verdict import InvalidInput, Reason
 from ..assumptions import Assumptions
 from ..rigid import Floats
-from .fan import Fan, Misplacement, Sight, Singles, empty_fan
+from .fan import Bytes, Fan, Misplacement, Sight, Singles, empty_fan
 from .misplacement import misplacement_of
 from .outline import OwnParts
 from .rays import DROPPED, ECHO, FAILED, MASKED, SILENT, Rays, read_rays
@@ -66,9 +66,8 @@ def scan_sight(scan: Scan, assumed: Assumptions, own: OwnParts) -> Sight:
         upright=bool(assumed.obstacles_reach_scan_plane),
     )
     ranges, rays = readonly(scan.ranges), read_rays(scan, assumed, own, closed)
-    _span(ranges, rays, limits, seams, heights, fan)
-    hits, of_hits = np.empty((count, 3), np.float32), np.empty(count, np.intp)
-    found = _list_hits(ranges, rays, limits, fan, heights, hits, of_hits)
+    hits, doubts = np.empty((count, 3), np.float32), np.empty(count, np.uint8)
+    found, echoes = _trace(ranges, rays, limits, seams, heights, fan, hits, doubts)
     return Sight(
         fan,
         hits[:found],
@@ -76,9 +75,9 @@ def scan_sight(scan: Scan, assumed: Assumptions, own: OwnParts) -> Sight:
         stamp=scan.stamp + scan.duration / 2,
         spread=abs(scan.duration) / 2 + scan.timing_error,
         blur=0.0,
-        echo_share=np.count_nonzero(rays.kinds == ECHO) / count,
+        echo_share=echoes / count,
         proves=assumed.obstacles_reach_scan_plane,
-        doubts=rays.doubts[of_hits[:found]],
+        doubts=doubts[:found],
         misplacement=misplacement,
     )
 
@@ -126,11 +125,16 @@ def _aim(
         turn[1] / max(angle, 1e-12),
         turn[2] / max(angle, 1e-12),
     )
+    # Unit complex numbers, which a product turns far sooner than sines would.
+    bearing, next_ray = cmath.rect(1.0, angles[0]), cmath.rect(1.0, angles[1])
+    turned, next_turn = complex(1.0), cmath.rect(1.0, angle / (count - 1))
     for i in range(count):
-        share, bearing = i / (count - 1), angles[0] + i * angles[1]
-        x, y, z = math.cos(bearing), math.sin(bearing), 0.0
+        share = i / (count - 1)
+        x, y, z = bearing.real, bearing.imag, 0.0
+        bearing *= next_ray
         if angle > 0:  # Rodrigues' formula
-            cos, sin = math.cos(share * angle), math.sin(share * angle)
+            cos, sin = turned.real, turned.imag
+            turned *= next_turn
             along = (kx * x + ky * y) * (1 - cos)
             x, y, z = (
                 x * cos - kz * y * sin + kx * along,
@@ -147,30 +151,33 @@ def _aim(
 
 
 @kernel(allocates=False)
-def _list_hits(
+def _trace(
     ranges: Floats,
     rays: Rays,
     limits: _Limits,
-    fan: Fan,
+    seams: _Seams,
     heights: Floats,
+    fan: Fan,
     hits: Singles,
-    of_hits: NDArray[np.intp],
-) -> int:
-    """`of_hits` gets each one's ray."""
-    found = 0
+    doubts: Bytes,
+) -> tuple[int, int]:
+    """Fill in the fan's spans and list the hits. Returns how many they are, and the echoes."""
+    _span(ranges, rays, limits, seams, heights, fan)
+    found = echoes = 0
     for i, distance in enumerate(ranges):
         is_measured = rays.kinds[i] == ECHO or rays.kinds[i] == DROPPED
+        echoes += 1 if is_measured else 0
         height = heights[i, 0] + distance * heights[i, 1]
         if is_measured and distance <= limits.far and limits.low <= height <= limits.high:
             for k in range(2):
                 moved = fan.origins[i, k] - fan.origins[0, k]
                 hits[found, k] = moved + distance * fan.directions[i, k]
-            hits[found, 2], of_hits[found] = height - heights[0, 0], i
+            hits[found, 2], doubts[found] = height - heights[0, 0], rays.doubts[i]
             found += 1
-    return found
+    return found, echoes
 
 
-@kernel(allocates=False)
+@stage
 def _span(
     ranges: Floats, rays: Rays, limits: _Limits, seams: _Seams, heights: Floats, fan: Fan
 ) -> None:
@@ -202,7 +209,9 @@ def _span(
         elif right - left > 1 and far < limits.far:
             cause, stop = Reason.INVALID_PIXELS.value, far
         # A round or square thing may poke between two rays by half their distance apart.
-        near, far = limits.near * (1 + spread * spread), far - (aside + far * spread) / 2
+        far -= (aside + far * spread) / 2
+        # Rounded up, so that like wedges begin alike, and need no edge between them.
+        near = math.ceil(limits.near * (1 + spread * spread) * 4096) / 4096
         is_echoed = kinds[left] == ECHO and kinds[other] == ECHO and not has_failed
         for ray in range(left, right):
             wedge = ray if ray < count else ray - count
@@ -218,7 +227,7 @@ def _span(
 
 
 @stage
-def _free_to(ranges: Floats, kinds: NDArray[np.uint8], ray: int, limits: _Limits) -> float:
+def _free_to(ranges: Floats, kinds: Bytes, ray: int, limits: _Limits) -> float:
     if kinds[ray] == SILENT:
         return math.inf
     return float(max(ranges[ray] - limits.noise * ranges[ray] ** 2, 1e-6))

@@ -26,7 +26,8 @@ from .fan import (
     compass_of,
     is_spanned,
     range_in,
-    wedge_at,
+    wedge_from,
+    wedge_towards,
 )
 from .field import MEASURED, UNVOUCHED
 from .movers import Movers
@@ -124,24 +125,23 @@ class Surfaces:
         play = _Play(
             _ODOMETRY_NOISE + sight.blur + (doubt.aside if doubt else 0.0), slide, float(drift)
         )
-        _look(sight.fan, sight.eye[2], sight.stamp, play, points)
+        may_be_missed = _look(sight.fan, sight.eye[2], sight.stamp, play, points)
         if sight.echoes_through and (passed := points["look"] == SEEN_THROUGH).any():
             places = np.column_stack([points[axis][passed] for axis in "xyz"])
             points["look"][passed] = np.where(sight.echoes_through(places), SEEN_THROUGH, MISSED)
-        shadow = _Shadow(sight.eye[2], self._thinnest / 2, sight.stamp, float(v_max))
-        _cast_shadows(points, shadow, sight.fan)
+            may_be_missed = True
+        if may_be_missed:
+            shadow = _Shadow(sight.eye[2], self._thinnest / 2, sight.stamp, float(v_max))
+            _cast_shadows(points, shadow, sight.fan)
 
     def erase(self, sight: Sight, field: Clearances, sure: Bytes | None, is_sound: bool) -> None:
         """After `look`, drop what has gone. Where the sight may be misplaced, only its `sure`
         cells count. What a sensor misses means nothing unless it `is_sound`."""
         points, cells = self.points, _ANYWHERE if sure is None else sure
-        has_missed = _count_looks(sight.fan, sight.stamp, cells, is_sound, points)
+        has_missed, is_open = _count_looks(sight.fan, sight.stamp, cells, is_sound, points)
         self._missed_at = sight.stamp if has_missed else self._missed_at
         # Where every ray has an echo, as in a room, nothing needs to be tracked.
-        is_open = (
-            sight.stamp - self._missed_at < _WATCHFUL or sight.fan.echoed[:, 0].max() == math.inf
-        )
-        if is_open and is_sound:
+        if is_sound and (is_open or sight.stamp - self._missed_at < _WATCHFUL):
             bins = binned(points, field)
             self._movers.follow(points, bins, sight.stamp)
             if has_missed:
@@ -261,15 +261,18 @@ def _count_sightings(
 
 
 @kernel(allocates=False)
-def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) -> None:
-    compass = compass_of(fan)
+def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) -> bool:
+    """Returns whether any point is missed."""
+    compass, has_missed = compass_of(fan), False
+    for point in points:  # alone, as it has no branch to stall on
+        point.wedge = wedge_towards(compass, len(fan.counts), point.x, point.y)
     for point in points:
         if point.look == MEASURED_AGAIN:
             continue
         # A reading that comes late may be older than the surface.
-        wedge = wedge_at(fan, compass, point.x, point.y) if point.last <= stamp else -1
+        wedge = wedge_from(fan, compass, point.wedge, point.x, point.y)
         point.look, point.is_spanned = HIDDEN, point.last > stamp
-        if wedge < 0:
+        if wedge < 0 or point.last > stamp:
             continue
         distance = range_in(fan, wedge, point.x, point.y)
         point.wedge, point.range = wedge, distance
@@ -291,6 +294,8 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
             point.look = MISSED if is_silent and not is_too_low else HIDDEN
         elif fan.causes[wedge] == Reason.INVALID_PIXELS.value:
             point.look = UNREAD
+        has_missed |= point.look == MISSED
+    return has_missed
 
 
 @stage(inline=False)
@@ -344,8 +349,10 @@ def _end_spans(fan: Fan, wedge: int, distance: float) -> None:
 
 
 @kernel(allocates=False)
-def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Points) -> bool:
-    """Returns whether anything has been missed."""
+def _count_looks(
+    fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Points
+) -> tuple[bool, bool]:
+    """Returns whether anything has been missed, and whether any wedge is without an echo."""
     gap_per_metre, cells = math.tau / compass_of(fan).wedges_per_turn, sure.reshape(-1)
     has_missed = False
     for point in points:
@@ -366,7 +373,10 @@ def _count_looks(fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Po
             # Two false returns may meet by chance.
             point.is_tentative = point.doubt == FILTERED and point.sightings <= 2
             has_missed = True
-    return has_missed
+    is_open = False
+    for lowest in fan.echoed[:, 0]:
+        is_open |= lowest == math.inf
+    return has_missed, is_open
 
 
 @kernel(allocates=False)
