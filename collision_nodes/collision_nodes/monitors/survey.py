@@ -167,7 +167,7 @@ class Survey:
         chosen = paths.take(indices)
         places, starts = chosen.poses[:, :2], chosen.offsets[:-1]
         lows, highs = np.minimum.reduceat(places, starts), np.maximum.reduceat(places, starts)
-        is_near = (lows[:, None] - reach <= missed) & (missed <= highs[:, None] + reach)
+        is_near = np.logical_and(lows[:, None] - reach <= missed, missed <= highs[:, None] + reach)
         return np.asarray(indices[~is_near.all(axis=2).any(axis=1)])
 
     def grid(self, time: float) -> Grid:
