@@ -15,9 +15,9 @@ from std_srvs.srv import Empty
 from collision_nodes.convert.basics import header_message
 from collision_nodes.convert.twists import from_twist, twist_message
 from collision_nodes.demo.robot.drive import WALL_AT, two_rooms
-from collision_nodes.nodes.messages import make
-from collision_nodes.nodes.peer import Peer
 from collision_nodes.processes import running_nodes
+from collision_nodes.ros.messages import make
+from collision_nodes.ros.peer import Peer
 from test.guard.campaign import SHIPPED
 from test.support.load import program
 from test.support.ros import LATCHED

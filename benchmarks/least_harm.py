@@ -8,12 +8,12 @@ import numpy as np
 
 from collision_core import Status
 from collision_nodes.arbitration import Choice
+from collision_nodes.arbitration.monitor import ArbiterSettings
 from collision_nodes.bags.messages import serialize
 from collision_nodes.client import Client
 from collision_nodes.config import DEFAULT_CONFIG, read_config
-from collision_nodes.monitors.arbiter import ArbiterSettings
-from collision_nodes.nodes.peer import Peer
 from collision_nodes.processes import running_nodes
+from collision_nodes.ros.peer import Peer
 from test.damage.streets import TIMES, messages, random_street, straight
 from test.support.load import restamped
 from test.support.ros import LATCHED

@@ -5,7 +5,7 @@ import sys
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from collision_nodes.nodes.messages import message_class
+from collision_nodes.ros.messages import message_class
 
 if __name__ == "__main__":
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

@@ -17,10 +17,10 @@ from collision_nodes.config import DEFAULT_CONFIG, read_config
 from collision_nodes.convert.basics import header_message, pose_message, time_message
 from collision_nodes.demo.messages import transforms
 from collision_nodes.monitors.tracks import TracksMonitor, TracksSettings
-from collision_nodes.nodes.messages import decoder_for, message_class
-from collision_nodes.nodes.peer import Peer
-from collision_nodes.nodes.services import CHECK_SERVICES
 from collision_nodes.processes import running_nodes
+from collision_nodes.ros.messages import decoder_for, message_class
+from collision_nodes.ros.peer import Peer
+from collision_nodes.ros.services import CHECK_SERVICES
 from test.support.load import program
 
 from .harness import Report, measure_in_turns

@@ -22,11 +22,11 @@ from collision_nodes.demo.sampling import TIMES
 from collision_nodes.monitors.depth import DepthMonitor
 from collision_nodes.monitors.grid import GridMonitor
 from collision_nodes.monitors.tracks import TracksMonitor
-from collision_nodes.nodes.messages import make
-from collision_nodes.nodes.peer import Peer
-from collision_nodes.nodes.services import CHECK_SERVICES
 from collision_nodes.plans import Plans
 from collision_nodes.processes import running_nodes
+from collision_nodes.ros.messages import make
+from collision_nodes.ros.peer import Peer
+from collision_nodes.ros.services import CHECK_SERVICES
 from test.support.load import program, sensors, streaming, thousand_candidates
 
 from .harness import Report

@@ -12,7 +12,7 @@ from commonroad_dc.collision.trajectory_queries.trajectory_queries import (
 from collision_core import Footprint, Status
 from collision_core.jit import set_threads
 from collision_core.tracks import Outlines, Track, TrackSet, Verifier, table
-from collision_core.tracks.pairwise import PAIRWISE_PHASES
+from collision_core.tracks.papers.pairwise import PAIRWISE_PHASES
 from collision_nodes.files.scenarios import read_scenario
 from test.tracks.oracle import interpolate
 from test.tracks.traffic import TIMES, candidates

@@ -7,7 +7,7 @@ from numba import njit
 
 from collision_core import Footprint, Status
 from collision_core.tracks import Verifier, lane_occupancy, polygon_occupancy, table
-from collision_core.tracks.pairwise import PAIRWISE_PHASES, mark_overlaps
+from collision_core.tracks.papers.pairwise import PAIRWISE_PHASES, mark_overlaps
 from collision_core.tracks.table import look_up
 
 from .harness import Report, measure

@@ -5,7 +5,7 @@ from typing import Any
 from collision_nodes.checks import ALL_NODES
 from collision_nodes.config import default_settings
 from collision_nodes.monitors.base import Settings
-from collision_nodes.monitors.sources import KINDS, naming
+from collision_nodes.monitors.depth.sources import KINDS, naming
 from collision_nodes.settings import allowed, parameters
 
 INTRODUCTION = """# Parameters

@@ -14,7 +14,7 @@ from collision_core import InvalidInput
 
 from .config import DEFAULT_CONFIG, has_guard_section, node_settings, read_config
 from .interrupts import raise_if_interrupted
-from .monitors.sources import KINDS
+from .monitors.depth.sources import KINDS
 from .processes import require_running, running_nodes
 from .runtime.environment import loopback_variables, ros_environment
 from .runtime.interfaces import SetupError
@@ -184,7 +184,7 @@ def _play(arguments: argparse.Namespace) -> int:
     if not (0 < arguments.rate < math.inf and 0 <= arguments.delay <= 3600):
         raise InvalidInput("--rate, --delay: expected a rate above 0, and 0 to 3600 s")
     _enter_ros()
-    from .bags.player import play
+    from .commands.play import play
 
     return play(arguments)
 
@@ -207,7 +207,7 @@ def _doctor(arguments: argparse.Namespace) -> int:
             print(f"{path}: ok, but it was not held against ROS's own parser")
         print(f"No running system was checked. {error}")
         return 0
-    from .doctor import examine, examine_file
+    from .commands.doctor import examine, examine_file
 
     status = examine_file(path, config, namespace) if config else 0
     return max(status, examine(config, namespace, arguments.frame, arguments.wait))

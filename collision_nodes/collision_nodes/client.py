@@ -23,9 +23,9 @@ from .convert.basics import numbers
 from .convert.plans import trajectories_message
 from .convert.verdicts import from_verdicts
 from .nodes.base import SERVICE_QOS
-from .nodes.executor import LeanExecutor
-from .nodes.messages import make
 from .plans import Plans
+from .ros.executor import LeanExecutor
+from .ros.messages import make
 from .verdicts import Verdicts
 
 __all__ = ["Choice", "Client", "Decision"]

@@ -12,7 +12,7 @@ from collision_core import InvalidInput, Paths
 from collision_core.tracks.batch import as_batch
 from collision_core.tracks.track import MAX_COORDINATE, MIN_STEP
 
-from .ego.timing import TURN_RATE, Schedule, schedule
+from .inputs.timing import TURN_RATE, Schedule, schedule
 from .texts import Texts
 from .verdicts import INVALID
 

@@ -13,8 +13,8 @@ from rcl_interfaces.srv import GetParameters
 from collision_core import Reason, Status
 from collision_nodes.checks import ALL_NODES
 from collision_nodes.client import Client
-from collision_nodes.nodes.peer import Peer
 from collision_nodes.resources import shared_folder
+from collision_nodes.ros.peer import Peer
 from collision_nodes.runtime.environment import loopback_variables
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is missing")

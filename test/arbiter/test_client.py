@@ -10,7 +10,7 @@ import pytest
 from collision_core import Reason, Status
 from collision_msgs.srv import CheckPlans
 from collision_nodes.client import Client
-from collision_nodes.nodes.peer import Peer
+from collision_nodes.ros.peer import Peer
 
 PLANS = np.zeros((3, 2, 3)), [0, 1]
 HOLDER = """

@@ -14,8 +14,8 @@ from collision_msgs.srv import CheckGrid, CheckPlans
 from collision_nodes.bags.messages import make as bag_message
 from collision_nodes.client import Choice, Client
 from collision_nodes.convert.basics import header_message, pose_message
-from collision_nodes.nodes.messages import make
-from collision_nodes.nodes.shared_batches import UNREACHABLE
+from collision_nodes.ros.messages import make
+from collision_nodes.ros.shared_batches import UNREACHABLE
 
 from ..support import bags
 from ..support.ros import set_parameters, stack

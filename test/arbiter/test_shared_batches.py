@@ -1,6 +1,6 @@
 import os
 
-from collision_nodes.nodes import shared_batches
+from collision_nodes.ros import shared_batches
 
 
 def test_only_batches_older_than_any_deadline_are_removed(tmp_path, monkeypatch):

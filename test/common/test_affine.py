@@ -5,7 +5,7 @@ import pytest
 
 from collision_core.affine import IDENTITY, inverse, product
 from collision_core.frames import FrameTree, NoTransform, pose_matrix
-from collision_nodes.ego.levelling import Levelling, flat
+from collision_nodes.ego.level_frames import Levelling, flat
 
 
 def test_inverse_and_product_equal_numpys():

@@ -21,8 +21,8 @@ from collision_msgs.srv import CheckDepth, CheckGrid, CheckPlans, CheckTracks, E
 from collision_nodes.checks import NODE_CHECKS
 from collision_nodes.config import DEFAULT_CONFIG, read_config
 from collision_nodes.convert.basics import header_message
-from collision_nodes.nodes.messages import make
-from collision_nodes.nodes.peer import Peer
+from collision_nodes.ros.messages import make
+from collision_nodes.ros.peer import Peer
 
 from ..support.data import ROOT
 from ..support.ros import set_parameters

@@ -9,11 +9,11 @@ import rclpy
 from rcl_interfaces.srv import GetParameters
 
 from collision_core import InvalidInput
+from collision_nodes.commands.doctor import examine_file
 from collision_nodes.config import DEFAULT_CONFIG, default_settings, read_config
 from collision_nodes.demo.planner import PlannerSettings
-from collision_nodes.doctor import examine_file
 from collision_nodes.nodes.parameters import declare
-from collision_nodes.nodes.peer import Peer
+from collision_nodes.ros.peer import Peer
 
 from .test_config import BODY, LOST_VALUES, written
 

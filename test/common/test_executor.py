@@ -10,8 +10,8 @@ from rclpy.task import Future
 from std_msgs.msg import String
 
 from collision_msgs.srv import CheckPlans
-from collision_nodes.nodes.executor import LeanExecutor
-from collision_nodes.nodes.remote import wait_for
+from collision_nodes.ros.executor import LeanExecutor
+from collision_nodes.ros.remote import wait_for
 
 
 @pytest.fixture

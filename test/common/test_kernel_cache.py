@@ -10,7 +10,8 @@ from pathlib import Path
 import numba
 import pytest
 
-from collision_core import jit, kernel_cache
+from collision_core import jit
+from collision_core.jit import cache as kernel_cache
 from collision_nodes.runtime import interfaces
 
 KERNEL = """

@@ -8,7 +8,7 @@ from contextlib import closing
 
 from rcl_interfaces.srv import GetParameters
 
-from collision_nodes.nodes.peer import Peer
+from collision_nodes.ros.peer import Peer
 
 
 def test_a_repeated_interrupt_still_ends_a_node_cleanly():

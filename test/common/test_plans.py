@@ -4,7 +4,7 @@ import pytest
 from collision_core import InvalidInput
 from collision_nodes.convert.basics import header_message, pose_message
 from collision_nodes.convert.plans import from_autoware_trajectory, from_path, from_trajectories
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 NOW = 100 * 10**9
 

@@ -11,11 +11,11 @@ from collision_core.damage import Body, estimate
 from collision_core.paths import as_paths
 from collision_core.tracks import Track
 from collision_nodes.arbitration import Choice
+from collision_nodes.arbitration.asking import LocalChecks
+from collision_nodes.arbitration.contacts import crash_candidates
 from collision_nodes.bags.messages import make
-from collision_nodes.contacts import crash_candidates
 from collision_nodes.convert.objects import TrackedObject
 from collision_nodes.convert.plans import trajectories_message
-from collision_nodes.deciding.asking import LocalChecks
 from collision_nodes.plans import Plans
 from collision_nodes.verdicts import Unverified
 

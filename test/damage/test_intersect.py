@@ -7,7 +7,7 @@ import pytest
 
 from collision_core import InvalidInput
 from collision_core.damage import Mesh, Schedule, intersecting_bodies, intersecting_triangles
-from collision_core.damage.schedule import SCHEMES, deal
+from collision_core.damage.papers.schedule import SCHEMES, deal
 from collision_core.damage.tree import STACK_SIZE
 
 from .oracle import meeting_pairs, placed

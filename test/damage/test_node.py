@@ -9,7 +9,7 @@ from collision_core import Reason, Status
 from collision_core.damage import Body
 from collision_msgs.srv import EstimateDamage
 from collision_nodes.convert.basics import header_message
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 from ..support.data import data_path
 from ..support.ros import set_parameters, stack

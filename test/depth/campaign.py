@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from collision_core import Status
 from collision_core.depth import Box, Camera, DepthFrame, Perceiver
-from collision_core.depth.sighting import MANY_BALLS
+from collision_core.depth.spheres.sighting import MANY_BALLS
 
 from ..support import grazing
 from .oracle import pixel_gaps, unseen

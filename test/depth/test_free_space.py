@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_edt
 
 from collision_core import Footprint, InvalidInput, Reason, Status
 from collision_core.depth import Assumptions, Box, FreeSpace
-from collision_core.depth.ground import distance, field
+from collision_core.depth.free_space import distance, field
 
 from . import drives
 from .sensing import Room, image, placed, scan, walls

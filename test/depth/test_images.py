@@ -13,7 +13,7 @@ from collision_core.depth import Camera
 from collision_nodes.convert.compressed_depth import compressed_metres
 from collision_nodes.convert.depth_images import disparity_metres, image_metres, pinhole
 from collision_nodes.convert.spatial import spatial_poses
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 K = np.array([500, 0, 319.5, 0, 500, 239.5, 0, 0, 1])
 P = np.array([400, 0, 319.5, 0, 0, 400, 239.5, 0, 0, 0, 1, 0])

@@ -10,12 +10,12 @@ from collision_core import Reason, Status
 from collision_core.depth import FreeSpace
 from collision_nodes.bags.reader import Bag
 from collision_nodes.convert.basics import nanoseconds
-from collision_nodes.ego.levelling import HELD
+from collision_nodes.ego.level_frames import HELD
 from collision_nodes.ego.state import Ego
-from collision_nodes.monitors.odometry_jumps import JumpWatch
-from collision_nodes.monitors.settings import Settings
-from collision_nodes.monitors.sources.scan import INSTANT
+from collision_nodes.monitors.depth.odometry_jumps import JumpWatch
+from collision_nodes.monitors.depth.sources.scan import INSTANT
 from collision_nodes.settings import updated
+from collision_nodes.shared_settings import Settings
 
 from ..support.data import data_path
 from ..support.sent import along_x, at, link, polygon, trajectory, vehicle_at

@@ -7,7 +7,7 @@ import pytest
 
 from collision_core import Footprint, InvalidInput, Reason
 from collision_core.depth import Assumptions, Cloud, FreeSpace
-from collision_core.depth.ground.cloud_pattern import measure_pattern
+from collision_core.depth.free_space.cloud_pattern import measure_pattern
 from collision_core.jit import readonly
 
 from ..support.data import data_path

@@ -9,7 +9,7 @@ from collision_core import InvalidInput, Reason, Status
 from collision_nodes.bags.messages import make
 from collision_nodes.convert.plans import from_trajectories
 from collision_nodes.demo.messages import camera_info, depth_image
-from collision_nodes.ego.levelling import HELD
+from collision_nodes.ego.level_frames import HELD
 from collision_nodes.monitors.base import Terms
 
 from ..support.local import LocalStack

@@ -10,7 +10,7 @@ from collision_msgs.srv import CheckDepth
 from collision_nodes.config import read_config
 from collision_nodes.convert.basics import header_message
 from collision_nodes.convert.grids import from_occupancy_grid
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 from ..support.data import ROOT
 from ..support.messages import camera_info, depth_image, transform

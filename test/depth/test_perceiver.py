@@ -14,11 +14,11 @@ from collision_core.depth import (
     PendingPoints,
     Perceiver,
     Sphere,
-    sighting,
 )
-from collision_core.depth.pyramid import build
-from collision_core.depth.sighting import MANY_BALLS
-from collision_core.depth.trajectories import check_trajectories
+from collision_core.depth.image.pyramid import build
+from collision_core.depth.spheres import sighting
+from collision_core.depth.spheres.sighting import MANY_BALLS
+from collision_core.depth.spheres.trajectories import check_trajectories
 from collision_core.jit import set_threads
 
 from . import campaign

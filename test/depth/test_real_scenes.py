@@ -14,9 +14,9 @@ from collision_core.frames import pose_matrix
 from collision_nodes.config import read_config
 from collision_nodes.convert.basics import header_message
 from collision_nodes.monitors.depth import DepthMonitor, DepthSettings
-from collision_nodes.monitors.survey import Survey
-from collision_nodes.nodes.messages import make
+from collision_nodes.monitors.depth.fusion import Survey
 from collision_nodes.plans import Plans
+from collision_nodes.ros.messages import make
 from collision_nodes.settings import updated
 
 from ..support.data import ROOT, data_path

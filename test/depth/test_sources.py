@@ -9,15 +9,15 @@ from std_srvs.srv import Trigger
 
 from collision_core import InvalidInput, Reason, Status
 from collision_core.depth import Range
-from collision_nodes import doctor
 from collision_nodes.bags.messages import make
+from collision_nodes.commands import doctor
 from collision_nodes.config import node_settings, read_config
 from collision_nodes.convert.basics import header_message
 from collision_nodes.convert.verdicts import from_verdicts
-from collision_nodes.monitors.sources import KINDS
-from collision_nodes.monitors.sources.base import Source
-from collision_nodes.nodes import messages
-from collision_nodes.nodes.services import CHECK_SERVICES
+from collision_nodes.monitors.depth.sources import KINDS
+from collision_nodes.monitors.depth.sources.base import Source
+from collision_nodes.ros import messages
+from collision_nodes.ros.services import CHECK_SERVICES
 from collision_nodes.settings import updated
 
 from ..replay.running import collision, replayed, rows

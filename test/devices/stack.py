@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from collision_core import Status
+from collision_nodes.arbitration.asking import LocalChecks, at_once
+from collision_nodes.arbitration.sequence import judge_candidates
 from collision_nodes.bags.messages import make
 from collision_nodes.config import read_config
 from collision_nodes.convert.plans import from_trajectories
-from collision_nodes.deciding.asking import LocalChecks, at_once
-from collision_nodes.deciding.sequence import judge_candidates
 from collision_nodes.demo.robot.local import LocalGuard
 
 from ..guard.campaign import SHIPPED, STEP

@@ -8,8 +8,8 @@ from collision_core.grid import Grid
 from collision_nodes.convert.basics import header_message
 from collision_nodes.convert.grids import occupancy_grid_message
 from collision_nodes.monitors.grid import GridMonitor, GridSettings
-from collision_nodes.nodes.messages import make
 from collision_nodes.plans import Plans
+from collision_nodes.ros.messages import make
 from collision_nodes.vehicle import Vehicle
 
 EARLY, LATE = 10 * 10**9, 11 * 10**9

@@ -11,7 +11,7 @@ from collision_core import Footprint, Reason, Status
 from collision_core.grid import Grid
 from collision_msgs.srv import CheckGrid
 from collision_nodes.convert.basics import header_message, pose_message
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 from ..support.data import data_path
 from ..support.ros import LATCHED, set_parameters, stack

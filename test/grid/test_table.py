@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from collision_core import Footprint, InvalidInput, Reason, Status, jit
 from collision_core.grid import CSpace, Grid, blocks, chords, cspace, dilate, masks
-from collision_core.grid.terrain import MAYBE, Terrain
+from collision_core.grid.map_view import MAYBE, Terrain
 
 from ..tracks.oracle import placed
 from .test_cspace import FOOTPRINTS

@@ -10,7 +10,7 @@ from collision_msgs.msg import GuardState
 from collision_nodes.convert.basics import header_message, time_message
 from collision_nodes.convert.twists import from_twist, twist_message
 from collision_nodes.demo.robot.drive import STEP, two_rooms
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 from ..support.ros import LATCHED, set_parameters
 

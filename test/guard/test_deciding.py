@@ -12,9 +12,9 @@ from collision_nodes.convert.twists import twist_message
 from collision_nodes.demo.robot.floor import Floor, Thing, walls
 from collision_nodes.demo.robot.robot import Robot
 from collision_nodes.demo.robot.wheels import Wheels
-from collision_nodes.guard.mandate import Mandate, read_mandate
-from collision_nodes.guard.ruling import Action
-from collision_nodes.monitors.freshness import UNSTAMPED
+from collision_nodes.guard.decision import Action
+from collision_nodes.guard.required_checks import Mandate, read_mandate
+from collision_nodes.inputs.freshness import UNSTAMPED
 from collision_nodes.monitors.grid import GridMonitor, GridSettings
 from collision_nodes.monitors.tracks import TracksMonitor, TracksSettings
 from collision_nodes.verdicts import Unverified

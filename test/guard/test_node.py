@@ -10,12 +10,12 @@ from std_srvs.srv import SetBool
 
 from collision_core import Reason
 from collision_msgs.msg import GuardState
+from collision_nodes.commands.doctor import examine
 from collision_nodes.convert.basics import nanoseconds
 from collision_nodes.convert.twists import from_twist, twist_message
 from collision_nodes.demo.robot.drive import DOOR_AT, WALL_AT, two_rooms
-from collision_nodes.doctor import examine
-from collision_nodes.nodes.messages import make
 from collision_nodes.processes import running_nodes
+from collision_nodes.ros.messages import make
 
 from ..support.ros import LATCHED, frozen, set_parameters, stack
 from .campaign import SHIPPED

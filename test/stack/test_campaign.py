@@ -2,8 +2,8 @@
 
 import pytest
 
-from collision_nodes.ego import settling
-from collision_nodes.monitors.freshness import Freshness
+from collision_nodes.ego import plan_trimming
+from collision_nodes.inputs.freshness import Freshness
 
 from . import campaign
 
@@ -17,7 +17,7 @@ def test_no_proof_is_contradicted_and_free_plans_are_clear():
 @pytest.mark.parametrize(
     "owner, safeguard, without",
     [
-        (settling.Settler, "settle", lambda self, *_: settling.Settled(self.plan)),
+        (plan_trimming.Settler, "settle", lambda self, *_: plan_trimming.Settled(self.plan)),
         (Freshness, "is_outdated", lambda *_: False),
     ],
 )

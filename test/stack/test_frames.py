@@ -13,9 +13,9 @@ from collision_core.depth import Camera
 from collision_core.frames import NoTransform
 from collision_nodes.bags.messages import make
 from collision_nodes.demo import messages
-from collision_nodes.ego.levelling import HELD
+from collision_nodes.ego.level_frames import HELD
 from collision_nodes.ego.state import Ego
-from collision_nodes.monitors.settings import Settings
+from collision_nodes.shared_settings import Settings
 from collision_nodes.vehicle import Vehicle
 
 from ..support import sent

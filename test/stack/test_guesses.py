@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 from collision_core import Reason, Status
 from collision_nodes.bags.messages import make
 from collision_nodes.convert.plans import from_trajectories, trajectories_message
-from collision_nodes.ego.levelling import HELD
-from collision_nodes.monitors.freshness import UNSTAMPED
+from collision_nodes.ego.level_frames import HELD
+from collision_nodes.inputs.freshness import UNSTAMPED
 
 from ..support import sent
 from ..support.local import LocalStack

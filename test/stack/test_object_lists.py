@@ -7,7 +7,7 @@ from pytest import approx
 from collision_core import Footprint, Reason, Status
 from collision_nodes.bags.messages import make, serialize
 from collision_nodes.convert.plans import from_trajectories
-from collision_nodes.nodes.messages import decoder_for
+from collision_nodes.ros.messages import decoder_for
 
 from ..support import sent
 from ..support.local import LocalStack

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from collision_core import Reason, Status
-from collision_nodes.ego.settling import FROM_ITS_START, ON_TIME
+from collision_nodes.ego.plan_trimming import FROM_ITS_START, ON_TIME
 
 from ..support import sent
 from ..support.local import LocalStack

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from collision_core import Reason, Status
-from collision_nodes.ego.settling import FAR_OFF, NO_POSE
+from collision_nodes.ego.plan_trimming import FAR_OFF, NO_POSE
 
 from ..support import sent
 from ..support.local import LocalStack

@@ -11,8 +11,8 @@ from collision_nodes.bags.messages import make, serialize
 from collision_nodes.convert.basics import time_message
 from collision_nodes.demo.sampling import candidates
 from collision_nodes.demo.simulator import Simulator
-from collision_nodes.nodes.peer import Peer
 from collision_nodes.processes import end_with_parent
+from collision_nodes.ros.peer import Peer
 
 from .data import ROOT
 

@@ -2,13 +2,13 @@
 
 import importlib
 
+from collision_nodes.arbitration.asking import LocalChecks, at_once
+from collision_nodes.arbitration.path_validity import judge_path
+from collision_nodes.arbitration.sequence import judge_candidates, judge_watched
 from collision_nodes.bags.messages import make
 from collision_nodes.checks import NODE_CHECKS
 from collision_nodes.config import node_settings, read_config
 from collision_nodes.convert.plans import PLAN_TYPES, from_trajectories
-from collision_nodes.deciding.asking import LocalChecks, at_once
-from collision_nodes.deciding.path_validity import judge_path
-from collision_nodes.deciding.sequence import judge_candidates, judge_watched
 
 from .data import ROOT
 from .sent import at

@@ -3,7 +3,7 @@
 from functools import partial
 
 from collision_nodes.demo import messages
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 camera_info, depth_image = partial(messages.camera_info, make), partial(messages.depth_image, make)
 

@@ -9,8 +9,8 @@ from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from collision_nodes.nodes.peer import Peer
 from collision_nodes.processes import running_nodes
+from collision_nodes.ros.peer import Peer
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from collision_nodes.convert.basics import header_message
-from collision_nodes.nodes.messages import make
+from collision_nodes.ros.messages import make
 
 
 def track_message(pose, size=(4, 2, 1.5), futures=(), name="other", **fields):

@@ -15,8 +15,8 @@ from collision_core.paths import as_paths
 from collision_nodes.convert.basics import nanoseconds, planar_pose
 from collision_nodes.convert.tracks import from_detected_objects
 from collision_nodes.monitors.tracks import TracksMonitor, TracksSettings
-from collision_nodes.nodes.messages import message_class
 from collision_nodes.plans import Plans
+from collision_nodes.ros.messages import message_class
 
 from ..support.data import data_path
 from . import oracle

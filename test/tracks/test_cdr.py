@@ -20,7 +20,7 @@ from collision_nodes.convert.columns import (
     TrajectoryColumns,
 )
 from collision_nodes.convert.layouts import definitions_in
-from collision_nodes.nodes.messages import decoder_for, message_class
+from collision_nodes.ros.messages import decoder_for, message_class
 
 from ..trust.test_fuzz import mutated
 

@@ -9,8 +9,8 @@ from collision_msgs.srv import CheckTracks
 from collision_nodes.convert.basics import header_message, pose_message
 from collision_nodes.convert.plans import trajectories_message
 from collision_nodes.files.scenarios import read_scenario
-from collision_nodes.nodes.messages import make
 from collision_nodes.plans import Plans
+from collision_nodes.ros.messages import make
 
 from ..support.data import data_path
 from ..support.ros import set_parameters, stack

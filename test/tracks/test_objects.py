@@ -10,8 +10,8 @@ from collision_nodes.bags.messages import make, serialize
 from collision_nodes.convert.object_shapes import BOUNDED, object_footprint
 from collision_nodes.convert.objects import Objects
 from collision_nodes.convert.tracks import from_predicted_objects, read_autoware_objects
-from collision_nodes.monitors.freshness import UNSTAMPED
-from collision_nodes.nodes.messages import decoder_for
+from collision_nodes.inputs.freshness import UNSTAMPED
+from collision_nodes.ros.messages import decoder_for
 
 from ..support import sent
 from .test_monitor import judge, monitor_with, plan

@@ -8,8 +8,8 @@ import shapely.ops
 
 from collision_core import Footprint, InvalidInput, Status
 from collision_core.tracks import Track, Verifier, lane_occupancy, polygon_occupancy
-from collision_core.tracks.legs import direction
-from collision_core.tracks.pairwise import PAIRWISE_PHASES
+from collision_core.tracks.papers.pairwise import PAIRWISE_PHASES
+from collision_core.tracks.segments import direction
 
 CAR, DOT = Footprint.rectangle(4, 2, 1), Footprint.circle(1e-3)
 

@@ -8,9 +8,9 @@ import pytest
 
 from collision_nodes.convert.columns import TrackColumns
 from collision_nodes.monitors.tracks import TracksMonitor, TracksSettings
-from collision_nodes.nodes.messages import decoder_for
-from collision_nodes.nodes.peer import Peer
-from collision_nodes.nodes.subscription import AdaptiveSubscription
+from collision_nodes.ros.messages import decoder_for
+from collision_nodes.ros.peer import Peer
+from collision_nodes.ros.subscription import AdaptiveSubscription
 
 from ..support.messages import transform
 from .messages import track_message, tracks_message

@@ -2,7 +2,7 @@
 
 import pytest
 
-from collision_core.depth import sighting
+from collision_core.depth.spheres import sighting
 from collision_core.grid import masks
 from collision_core.tracks import table
 

@@ -19,8 +19,8 @@ from collision_nodes.bags.messages import make as bag_message
 from collision_nodes.checks import CHECK_NODES
 from collision_nodes.client import Client
 from collision_nodes.convert.basics import header_message
-from collision_nodes.nodes.messages import make
 from collision_nodes.processes import running_nodes
+from collision_nodes.ros.messages import make
 
 from ..support import bags
 from ..support.ros import frozen, set_parameters, stack

@@ -4,8 +4,8 @@ from .body import Body
 from .estimates import estimate, rank
 from .intersect import intersecting_bodies, intersecting_triangles
 from .mesh import Mesh
+from .papers.schedule import Schedule
 from .results import Damage, Estimate, Ranking, Weights
-from .schedule import Schedule
 
 __all__ = [
     "Body",

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..jit import kernel, stage
 from ..verdict import InvalidInput
 from .mesh import Mesh, as_numbers
-from .schedule import MAX_WORKERS, Schedule, deal
+from .papers.schedule import MAX_WORKERS, Schedule, deal
 from .search import MAX_PAIRS, ROOTS, Floats, Pairs, descend, roots_overlap
 from .tree import Tree
 from .triangles import TOUCH, TOUCH_SHARE, Triangle, Vector, cross, dot, minus

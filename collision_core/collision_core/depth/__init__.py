@@ -1,13 +1,13 @@
 """Proofs from depth images, scans and clouds that a pose will be free at a future time."""
 
 from .assumptions import Assumptions
-from .frame import Camera, DepthFrame
-from .ground.readings import Cloud, Range, Scan
-from .ground.space import FreeSpace, PathProofs
+from .free_space.readings import Cloud, Range, Scan
+from .free_space.space import FreeSpace, PathProofs
+from .image.frame import Camera, DepthFrame
 from .parts import Box, Capsule, Part, Sphere
-from .pending import PendingPoints
-from .perceiver import DepthResult, Perceiver
-from .trajectories import check_trajectories
+from .spheres.pending import PendingPoints
+from .spheres.perceiver import DepthResult, Perceiver
+from .spheres.trajectories import check_trajectories
 
 __all__ = [
     "Assumptions",

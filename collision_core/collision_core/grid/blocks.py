@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..jit import kernel, readonly, stage
 from .lanes import STRIP, bytes_to_line, higher, load_strip, store_strip, where_over
-from .terrain import MAYBE, Bytes, Terrain, strip_at
+from .map_view import MAYBE, Bytes, Terrain, strip_at
 
 WIDTH_BITS, HEIGHT_BITS = 5, 4  # a block is one STRIP wide
 BLOCK_WIDTH, BLOCK_HEIGHT = 1 << WIDTH_BITS, 1 << HEIGHT_BITS

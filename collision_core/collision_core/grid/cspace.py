@@ -18,14 +18,14 @@ from .editable import EditableGrid
 from .exact import Scene
 from .geometry import Floats, body_in_cells
 from .lookup import MAX_TABLE, Table
+from .map_view import MAYBE, Terrain
 from .masks import bin_masks, mask_side
 from .occupancy import Grid
-from .skim import this_thread
+from .path_lengths import MAX_BATCH_CELLS, Offsets, survey
 from .steps import Frame
-from .survey import MAX_BATCH_CELLS, Offsets, survey
 from .table import BlockTable, NoTable, WholeTable
-from .terrain import MAYBE, Terrain
 from .traversal import Outcome, Walker, walk_paths
+from .traversal_simd import this_thread
 
 HEADINGS = 72
 MEMORY_CAP = 512_000_000

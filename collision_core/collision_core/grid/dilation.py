@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..verdict import InvalidInput
-from . import chords, famod, vhgw
+from . import chords
 from .chords import Bytes
+from .papers import famod, vhgw
 
 MAX_MASK_SIDE = 512
 METHODS = ("chords", "famod", "vhgw", "binary")

@@ -22,9 +22,9 @@ from .geometry import (
     vertices,
 )
 from .lanes import every, greater, lesser
+from .map_view import MAYBE, Terrain, cell_at
 from .nearby import Found, Region, before_first, next_cells, region_round
 from .steps import Step, pose_at
-from .terrain import MAYBE, Terrain, cell_at
 
 _ROUNDING = 1e-6  # cells of a gap that no move may use up
 _LEAP = 3.0  # cells of motion swept at once; a longer sweep measures cells that lie behind others

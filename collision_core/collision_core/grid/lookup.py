@@ -13,7 +13,7 @@ from ..jit import stage
 from ..vector_types import lowest_bit
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, HEIGHT_BITS, WIDTH_BITS, Reads, fill_block
 from .lanes import INTS, Ints, load_bytes_as_ints, mask_bits, smaller, store_ints
-from .terrain import MAYBE, Bytes, Terrain
+from .map_view import MAYBE, Bytes, Terrain
 
 UNFILLED = 254
 MAX_TABLE = 2**32 - BLOCK  # bytes, as `starts` has 32 bits

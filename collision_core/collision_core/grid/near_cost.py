@@ -5,9 +5,9 @@ from ..vector_types import lowest_bit
 from .exact import Scene
 from .geometry import gap_to_square, place, vertex
 from .lanes import LANES, bits_over
+from .map_view import cell_at, strip_at
 from .nearby import before_first, next_cells, region_round
 from .steps import Step, pose_at
-from .terrain import cell_at, strip_at
 
 
 @stage

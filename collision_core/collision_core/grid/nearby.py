@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..jit import ZERO, stage
 from .geometry import Body, Pose
 from .lanes import LANES, STRIP, Lanes, bits_over, greater, lane, lanes_of, lesser, power_of_two
-from .terrain import Terrain, strip_at
+from .map_view import Terrain, strip_at
 
 _SLACK = 1e-5
 

@@ -11,7 +11,7 @@ from .dilation import dilate_inside
 from .editable import Window
 from .lanes import LINE, STRIP
 from .lookup import UNFILLED, Table
-from .terrain import Bytes, Terrain
+from .map_view import Bytes, Terrain
 
 Masks = NDArray[np.bool_]
 

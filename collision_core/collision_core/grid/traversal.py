@@ -31,9 +31,9 @@ from .lanes import (
 )
 from .lookup import Table, bin_cost
 from .near_cost import near_cost
-from .skim import Scratch, load_stretch, readable, skim, to_boundary
+from .path_lengths import Offsets, cells_along
 from .steps import Frame, Step, step_between
-from .survey import Offsets, cells_along
+from .traversal_simd import Scratch, load_stretch, readable, skim, to_boundary
 
 _TURN = 64  # threads take this many paths in turn
 _FEW = 3  # so many steps are walked sooner than they are skimmed

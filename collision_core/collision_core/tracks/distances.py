@@ -5,9 +5,9 @@ import math
 from ..jit import kernel, part, stage
 from .batch import Batch, plan_range
 from .exact import DISTANCE_TOLERANCE, closable_gap, least_gap
-from .legs import REACH, VEHICLE, Leg, leg_at, leg_pose, set_body, set_step
 from .records import Floats, Indices, Plain, Records
 from .scene import Scene, scene_of
+from .segments import REACH, VEHICLE, Leg, leg_at, leg_pose, set_body, set_step
 
 
 @kernel(allocates=False)

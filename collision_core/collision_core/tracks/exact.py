@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from ..jit import part, stage
-from .legs import Leg, direction, leg_pose, leg_radius
 from .records import Records
+from .segments import Leg, direction, leg_pose, leg_radius
 from .shapes import Corner, Gap, Part, Placement, Shapes, box_of, rectangle_separation, separation
 
 TOLERANCE = 1e-3  # m; a smaller gap may count as contact

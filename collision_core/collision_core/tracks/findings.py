@@ -10,11 +10,11 @@ from ..jit import part, stage
 from ..verdict import Reason, Status
 from .batch import Batch, plan_range
 from .exact import penetration
-from .legs import Leg, leg_pose, set_step, short_way
 from .outcome import Outcome
 from .records import Floats, Indices, Plain
-from .room import Room
 from .scene import Scene
+from .segments import Leg, leg_pose, set_step, short_way
+from .workspace import Room
 
 
 class Findings(NamedTuple):

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ..jit import part
-from .legs import Leg
 from .records import Indices, Plain, Records
+from .segments import Leg
 from .shapes import Shapes
 from .table import Table
 

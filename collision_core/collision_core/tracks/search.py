@@ -15,17 +15,17 @@ from .block import bounds_in
 from .broad import set_sweeps, sieve
 from .exact import approach_of, closable_gap, first_contact
 from .findings import Findings, report
-from .knots import load_block
-from .legs import REACH, VEHICLE, Leg, leg_pose, set_body, set_step
+from .narrow_phase import FULL, enter, settle_some
 from .outcome import Meeting, note
-from .pool import FULL, enter, settle_some
 from .records import Flags, Floats, Indices, Plain, Range, Records, Span
-from .room import Room
+from .resampling import load_block
 from .scene import Scene, scene_of
+from .segments import REACH, VEHICLE, Leg, leg_pose, set_body, set_step
 from .shapes import box_of
 from .sweeps import bounds_of, is_far, overlap, run_sweep
 from .table import NO_CLASS, Table, look_up
 from .wide import WIDTH
+from .workspace import Room
 
 EVERY_SLAB = np.zeros((0, 0), np.bool_)
 _TABLE_STRIDE = 0.1  # m that the bodies close between two look-ups, without an exact stage

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 
 from ..jit import stage
 from .exact import TOLERANCE
-from .legs import Leg, direction, leg_pose, leg_radius
 from .records import Range, Records, Span
+from .segments import Leg, direction, leg_pose, leg_radius
 from .shapes import Body
 
 ROUNDING = 1e-5  # of the broad phase's float32, many times over, as a share of the numbers' size

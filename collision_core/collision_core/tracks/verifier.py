@@ -19,16 +19,16 @@ from .batch import Batch, batch_of
 from .block import BLOCK
 from .distances import least_distances
 from .findings import empty_findings
-from .legs import BEYOND_PREDICTION, LEG, build_legs
 from .outlines import Outlines, Parts
-from .pairwise import PAIRWISE_PHASES, near_slabs
+from .papers.pairwise import PAIRWISE_PHASES, near_slabs
 from .records import Floats, Plain, empty
-from .room import give_back, take_room
 from .search import EVERY_SLAB, search
+from .segments import BEYOND_PREDICTION, LEG, build_legs
 from .shapes import pack_shapes
 from .table import NO_TABLE, table_for
 from .track import MAX_SPEED, Track
 from .track_set import TrackSet
+from .workspace import give_back, take_room
 
 NARROW_PHASES = ("table", "sat", "table_only")
 BROAD_PHASES = ("slabs", *PAIRWISE_PHASES)

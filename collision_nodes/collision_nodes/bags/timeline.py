@@ -5,7 +5,7 @@ from itertools import islice, repeat
 from typing import Any, NamedTuple
 
 from ..convert.basics import nanoseconds
-from ..monitors.settings import Settings
+from ..shared_settings import Settings
 from .reader import Bag, Record, Topic
 
 _CLOCK_TYPE = "rosgraph_msgs/msg/Clock"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import PngImagePlugin
 
 from collision_core import InvalidInput
-from collision_core.depth.frame import MAX_PIXELS
+from collision_core.depth.image.frame import MAX_PIXELS
 from collision_core.jit import kernel, readonly
 
 from .basics import numbers

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from collision_core import InvalidInput
 from collision_core.depth import Camera
-from collision_core.depth.frame import MAX_PIXELS
+from collision_core.depth.image.frame import MAX_PIXELS
 
 from .basics import numbers
 

@@ -16,10 +16,10 @@ from ..bags.writer import BagWriter
 from ..checks import NODE_CHECKS
 from ..convert.basics import header_message, nanoseconds, numbers
 from ..convert.grids import from_occupancy_grid
-from ..nodes.messages import make
-from ..nodes.peer import Peer
-from ..nodes.services import CHECK_SERVICES
 from ..processes import require_running, running_nodes
+from ..ros.messages import make
+from ..ros.peer import Peer
+from ..ros.services import CHECK_SERVICES
 from ..verdicts import TROUBLE
 from .outcome import demo_config
 from .sampling import TIMES

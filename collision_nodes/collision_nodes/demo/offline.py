@@ -7,13 +7,13 @@ from typing import Any
 from collision_core import Status
 from collision_core.paths import as_paths
 
+from ..arbitration.asking import LocalChecks, at_once
+from ..arbitration.monitor import ArbiterMonitor
+from ..arbitration.sequence import judge_candidates
 from ..bags.messages import make
 from ..bags.writer import BagWriter
 from ..config import node_settings
 from ..convert.basics import header_message
-from ..deciding.asking import LocalChecks, at_once
-from ..deciding.sequence import judge_candidates
-from ..monitors.arbiter import ArbiterMonitor
 from ..monitors.damage import DamageMonitor
 from ..monitors.depth import DepthMonitor
 from ..monitors.grid import GridMonitor

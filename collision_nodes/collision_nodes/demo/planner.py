@@ -19,9 +19,9 @@ from ..convert.basics import nanoseconds, planar_pose
 from ..convert.plans import trajectories_message
 from ..convert.verdicts import verdicts_message
 from ..interrupts import interrupt_once, raise_if_interrupted
-from ..nodes.messages import make
 from ..nodes.parameters import declare
 from ..plans import Plans
+from ..ros.messages import make
 from ..settings import setting
 from .sampling import STOP, TIMES, candidates
 from .stops import caution, escapes

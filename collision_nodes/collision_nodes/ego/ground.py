@@ -7,7 +7,7 @@ import numpy as np
 
 from collision_core.frames import Matrix, pose_matrix
 
-from .levelling import Levelling, flat
+from .level_frames import Levelling, flat
 
 
 class Ground(NamedTuple):

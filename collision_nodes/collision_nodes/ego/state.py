@@ -12,10 +12,10 @@ from collision_core.affine import inverse
 from collision_core.frames import MAX_FRAMES, FrameTree, NoTransform, pose_matrix
 
 from ..convert.basics import add_transform, nanoseconds, spatial_pose
-from ..monitors.freshness import UNSTAMPED, Freshness, refuse_future
-from ..monitors.settings import Settings
+from ..inputs.freshness import UNSTAMPED, Freshness, refuse_future
+from ..shared_settings import Settings
 from ..vehicle import Vehicle
-from .levelling import HELD, Levelling, flat
+from .level_frames import HELD, Levelling, flat
 
 _PLACING_ERROR = 0.002  # m, of an outline that comes placed in the world
 # By how many ns a transform may be post-dated, which publishers do so that look-ups need not wait.

@@ -6,12 +6,12 @@ from dataclasses import replace
 from collision_core import Reason
 from collision_core.stopping import Runs, handover_runs, stopping_runs
 
-from ..deciding.asking import Checks
+from ..arbitration.asking import Checks
 from ..verdicts import Unverified
-from .easing import Easing, Met
-from .mandate import Mandate
+from .decision import REST, Action, Limit, Ruling, Velocity, pace
+from .hysteresis import Easing, Met
 from .monitor import GuardMonitor, Motion
-from .ruling import REST, Action, Limit, Ruling, Velocity, pace
+from .required_checks import Mandate
 from .search import Floats, Question, Search, Span
 
 _LEAST_PACE = 0.02  # m/s; a command that must be slowed further becomes zero

@@ -13,16 +13,16 @@ from collision_core.stopping import handover_runs
 
 from ..convert.basics import nanoseconds
 from ..convert.twists import from_twist
-from ..ego.levelling import HELD
+from ..ego.level_frames import HELD
+from ..inputs.freshness import UNSTAMPED, Freshness, is_future
 from ..monitors.base import Input, PlanWatcher
-from ..monitors.freshness import UNSTAMPED, Freshness, is_future
 from ..verdicts import Unverified
-from .easing import Easing
+from .command_history import Underway
+from .decision import REST, Velocity, pace
 from .empty_twist import EmptyTwist
-from .mandate import MANDATE_TOPIC, Mandate, read_mandate
-from .ruling import REST, Velocity, pace
+from .hysteresis import Easing
+from .required_checks import MANDATE_TOPIC, Mandate, read_mandate
 from .settings import GuardSettings
-from .underway import Underway
 
 _AFTER_A_JUMP = 500_000_000  # ns for which inputs from before it may still be arriving
 

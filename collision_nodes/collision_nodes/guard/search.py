@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from collision_core import Footprint, Paths, Status
 from collision_core.stopping import Runs
 
+from ..arbitration.asking import Checks
+from ..arbitration.bodies import without_default_cars
 from ..checks import CHECK_NODES
-from ..deciding.asking import Checks
-from ..deciding.bodies import without_default_cars
 from ..monitors.base import STILL, Terms
 from ..plans import Plans
 from ..verdicts import TROUBLE, Verdicts
-from .ruling import NO_LIMIT, Limit
+from .decision import NO_LIMIT, Limit
 
 Floats = NDArray[np.float64]
 

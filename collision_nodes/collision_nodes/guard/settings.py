@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from collision_core import InvalidInput
 from collision_core.stopping import Braking
 
-from ..monitors.settings import Settings
 from ..settings import setting
+from ..shared_settings import Settings
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..convert.basics import numbers
-from ..monitors.sources.scan_timing import PaceMeter
+from ..monitors.depth.sources.scan_timing import PaceMeter
 
 Flags = NDArray[np.bool_]
 Arc = tuple[float, float]  # bearings in rad, anticlockwise

@@ -5,7 +5,7 @@ import numpy as np
 from collision_core import Footprint, Status
 
 from ..convert.basics import Make, header_message
-from ..guard.ruling import Ruling
+from ..guard.decision import Ruling
 from .shapes import LINE_LIST, Drawing, outline_lines
 
 _MOST_OUTLINES = 6

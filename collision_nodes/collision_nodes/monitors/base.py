@@ -18,14 +18,14 @@ from collision_core.ragged import some
 
 from ..convert.basics import nanoseconds
 from ..convert.plans import PLAN_TYPES
-from ..ego.levelling import Relation, flat
-from ..ego.settling import Settled, Settler, as_points, prepared
+from ..ego.level_frames import Relation, flat
+from ..ego.plan_trimming import Settled, Settler, as_points, prepared
 from ..ego.state import Ego
+from ..inputs.freshness import UNSTAMPED, Freshness
 from ..plans import Plans
+from ..shared_settings import Settings
 from ..vehicle import OUTLINE_NAMES, Vehicle
 from ..verdicts import Unverified, Verdicts
-from .freshness import UNSTAMPED, Freshness
-from .settings import Settings
 
 Handler = Callable[[Any, int], None]
 TICK = 0.1  # s between two looks at whether time has changed a verdict

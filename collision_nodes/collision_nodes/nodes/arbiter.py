@@ -12,16 +12,16 @@ from collision_core import InvalidInput, Reason, Status
 from collision_msgs.srv import CheckPlans
 
 from ..arbitration import Decision
+from ..arbitration.monitor import ArbiterMonitor, ArbiterSettings
+from ..arbitration.path_validity import Validity, judge_path
+from ..arbitration.sequence import judge_candidates, judge_watched
 from ..convert.basics import header_message, numbers
 from ..convert.plans import from_request
 from ..convert.verdicts import verdicts_message
-from ..deciding.path_validity import Validity, judge_path
-from ..deciding.sequence import judge_candidates, judge_watched
-from ..guard.mandate import MANDATE_TOPIC, Mandate
-from ..monitors.arbiter import ArbiterMonitor, ArbiterSettings
+from ..guard.required_checks import MANDATE_TOPIC, Mandate
+from ..ros.messages import make
 from ..verdicts import Unverified
 from .base import MonitorNode
-from .messages import make
 from .remote_checks import Connections, RemoteChecks
 from .run import run
 

@@ -15,18 +15,18 @@ from collision_core.frames import NoTransform
 from collision_core.jit import set_threads
 
 from ..convert.verdicts import verdict_message
+from ..inputs.freshness import CLOCK_SKEW
 from ..markers.monitors import draw
 from ..markers.shapes import marker_array
 from ..monitors.base import TICK, PlanWatcher
-from ..monitors.freshness import CLOCK_SKEW
 from ..plans import Plans
+from ..ros.backlog import backlog
+from ..ros.messages import decoder_for, make, message_class
+from ..ros.subscription import AdaptiveSubscription
 from ..settings import updated
 from ..verdicts import TROUBLE, Unverified, Verdicts
-from .backlog import backlog
 from .diagnostics import Diagnostics
-from .messages import decoder_for, make, message_class
 from .parameters import declare
-from .subscription import AdaptiveSubscription
 from .vehicle_relay import VehicleRelay, require_effect
 
 M = TypeVar("M", bound=PlanWatcher[Any])

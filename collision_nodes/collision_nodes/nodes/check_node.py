@@ -13,10 +13,10 @@ from ..convert.plans import from_request, from_trajectories
 from ..convert.verdicts import verdicts_message
 from ..monitors.base import STILL, Monitor, Terms
 from ..plans import Plans
+from ..ros.messages import make
+from ..ros.shared_batches import from_shared
 from ..verdicts import Verdicts
 from .base import MonitorNode
-from .messages import make
-from .shared_batches import from_shared
 
 M = TypeVar("M", bound=Monitor[Any])
 

@@ -10,9 +10,9 @@ from ..convert.basics import header_message, nanoseconds
 from ..convert.crashes import Judgement, ranking_message
 from ..markers.damage import damage_markers
 from ..monitors.damage import DamageMonitor, DamageSettings
+from ..ros.messages import make
 from ..verdicts import Verdicts
 from .check_node import CheckNode
-from .messages import make
 from .run import run
 
 

@@ -16,9 +16,9 @@ from ..convert.spatial import spatial_plans, spatial_poses
 from ..convert.verdicts import verdicts_message
 from ..monitors.depth import DepthMonitor, DepthSettings
 from ..plans import Plans
+from ..ros.messages import make
 from ..verdicts import Verdicts
 from .check_node import CheckNode
-from .messages import make
 from .run import run
 
 _NOTHING_PROVEN = Grid.adopt(np.full((1, 1), -1, np.int8), 1.0)  # so no viewer keeps the last

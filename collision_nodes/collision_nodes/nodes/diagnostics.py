@@ -9,8 +9,8 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ..convert.basics import header_message
-from .messages import make
-from .subscription import AdaptiveSubscription
+from ..ros.messages import make
+from ..ros.subscription import AdaptiveSubscription
 
 
 class Diagnostics:

@@ -8,8 +8,8 @@ from collision_msgs.srv import CheckGrid
 from ..convert.basics import header_message
 from ..convert.grids import occupancy_grid_message
 from ..monitors.grid import GridMonitor, GridSettings
+from ..ros.messages import make
 from .check_node import CheckNode
-from .messages import make
 from .run import run
 
 

@@ -8,8 +8,8 @@ from rclpy.duration import Duration
 
 from ..convert.basics import header_message
 from ..convert.twists import twist_message
-from ..guard.ruling import Action, Ruling, Velocity
-from .messages import make, message_class
+from ..guard.decision import Action, Ruling, Velocity
+from ..ros.messages import make, message_class
 
 # The action_type of nav2_msgs/CollisionMonitorState: STOP, APPROACH, LIMIT; else DO_NOTHING.
 _NAV2_ACTIONS = {Action.STOPPED: 1, Action.SLOWED: 3, Action.CREEPING: 4}

@@ -13,8 +13,7 @@ from collision_core import InvalidInput
 
 from ..checks import GUARD
 from ..config import named_names, parameter_names
-from ..files.text import read_text
-from ..parameter_files.mistakes import (
+from ..config.mistakes import (
     gives_outline,
     holds_vehicle,
     is_ros_own,
@@ -25,7 +24,8 @@ from ..parameter_files.mistakes import (
     overruled_outline,
     wrong_file,
 )
-from ..parameter_files.sections import Section, split_sections
+from ..config.sections import Section, split_sections
+from ..files.text import read_text
 from ..settings import (
     allowed,
     named_parameters,

@@ -13,11 +13,11 @@ from ..convert.plans import trajectories_message
 from ..convert.verdicts import from_verdicts
 from ..monitors.base import Terms
 from ..plans import Plans
+from ..ros.messages import make
+from ..ros.remote import RemoteCheck, wait_for
+from ..ros.services import CHECK_SERVICES
+from ..ros.shared_batches import UNREACHABLE, remove_abandoned, shared
 from ..verdicts import Verdicts
-from .messages import make
-from .remote import RemoteCheck, wait_for
-from .services import CHECK_SERVICES
-from .shared_batches import UNREACHABLE, remove_abandoned, shared
 
 # Shares of the deadline. The rest is for combining the answers and sending the reply.
 _FOLLOWING_SHARE, _ADVICE_SHARE, _WAITING_SHARE = 0.35, 0.5, 0.8

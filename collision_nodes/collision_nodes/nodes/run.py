@@ -20,9 +20,9 @@ from collision_core.lean_compiler import few_collections
 
 from ..config import DEFAULT_CONFIG, describes_vehicle
 from ..monitors.base import TICK
-from ..parameter_files.ros_parser import complaint
+from ..ros.executor import LeanExecutor
+from ..ros.parameter_parser import complaint
 from .compiling import announce_compiling
-from .executor import LeanExecutor
 
 
 def run(create: Callable[[], Any]) -> None:

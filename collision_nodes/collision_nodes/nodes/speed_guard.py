@@ -11,18 +11,18 @@ from std_srvs.srv import SetBool
 
 from collision_core import Reason
 
+from ..arbitration.asking import at_once
 from ..checks import GUARD
-from ..deciding.asking import at_once
 from ..guard.deciding import halt, judge_command, judge_motion
-from ..guard.mandate import Mandate
+from ..guard.decision import REST, Action, Ruling
 from ..guard.monitor import Command, GuardMonitor
-from ..guard.ruling import REST, Action, Ruling
+from ..guard.required_checks import Mandate
 from ..guard.settings import GuardSettings
 from ..markers.guard import guard_markers
+from ..ros.messages import make
 from ..verdicts import Unverified
 from .base import MonitorNode
 from .guard_outputs import CommandOutlet, States
-from .messages import make
 from .run import run
 from .waited_checks import WaitedChecks
 

@@ -13,8 +13,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from collision_core import InvalidInput
 
 from ..convert.basics import nanoseconds, time_message
+from ..ros.messages import make
 from ..vehicle import OUTLINE_NAMES, Vehicle
-from .messages import make
 
 _TOPIC, _OUTLINE = "vehicle_changes", "outline"
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -19,10 +19,10 @@ from ..convert.plans import trajectories_message
 from ..convert.verdicts import from_verdicts
 from ..monitors.base import Terms
 from ..plans import Plans
+from ..ros.messages import make
+from ..ros.services import CHECK_SERVICES
 from ..verdicts import Unverified, Verdicts
-from .messages import make
 from .remote_checks import terms_fields
-from .services import CHECK_SERVICES
 
 _PATIENCE = 0.3  # s for which a check that owes an answer is not asked again
 

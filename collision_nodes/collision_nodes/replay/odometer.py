@@ -11,7 +11,7 @@ from collision_core.frames import MAX_SHIFT, FrameTree, Matrix, NoTransform, pos
 
 from ..bags.timeline import Event
 from ..convert.basics import add_transforms, nanoseconds, planar_pose, spatial_pose
-from ..ego.levelling import Levelling
+from ..ego.level_frames import Levelling
 
 LONGEST_GAP = 10**9  # ns; the path across a longer one is unknown
 STANDING = 0.05  # m within which a vehicle has not moved

@@ -7,7 +7,7 @@ from collision_core import InvalidInput
 
 from ..checks import ALL_NODES
 from ..config import default_settings, parameter_names
-from ..monitors.sources.naming import field_of_key
+from ..monitors.depth.sources.naming import field_of_key
 from ..settings import parameters, unknown_parameter
 from .options import Config
 

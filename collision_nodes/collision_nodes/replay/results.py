@@ -16,8 +16,8 @@ from collision_core import Reason, Status
 from ..bags.messages import make
 from ..bags.writer import BagWriter
 from ..checks import CHECK_NODES, PLAN_CHECKS
-from ..ego.settling import FAR_OFF, NO_POSE
-from ..guard.ruling import Ruling
+from ..ego.plan_trimming import FAR_OFF, NO_POSE
+from ..guard.decision import Ruling
 from ..interrupts import raise_if_interrupted
 from ..markers.monitors import draw
 from ..markers.shapes import Drawing

@@ -18,7 +18,7 @@ from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.grid import Grid
 from collision_core.grid.editable import EditableGrid
 
-from ..ego.levelling import flat
+from ..ego.level_frames import flat
 from ..markers.tracks import placed_rings
 from ..monitors.damage import DamageMonitor
 from ..monitors.depth import DepthMonitor

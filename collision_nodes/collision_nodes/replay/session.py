@@ -6,16 +6,16 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from ..arbitration.asking import LocalChecks, at_once
+from ..arbitration.monitor import ArbiterMonitor
+from ..arbitration.sequence import judge_settled
 from ..bags.messages import make
 from ..bags.timeline import Event
-from ..deciding.asking import LocalChecks, at_once
-from ..deciding.sequence import judge_settled
-from ..ego.settling import Settled
+from ..ego.plan_trimming import Settled
 from ..guard.deciding import judge_motion
-from ..guard.mandate import Mandate
+from ..guard.decision import Ruling
 from ..guard.monitor import GuardMonitor
-from ..guard.ruling import Ruling
-from ..monitors.arbiter import ArbiterMonitor
+from ..guard.required_checks import Mandate
 from ..monitors.base import TICK, Input, PlanWatcher
 from ..monitors.damage import DamageMonitor
 from ..monitors.depth import DepthMonitor

@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..guard.ruling import Ruling
+from ..guard.decision import Ruling
 from .coverage import MOST_GAPS
 
 

@@ -15,7 +15,7 @@ from collision_core.frames import FrameTree, Matrix, NoTransform
 
 from ..bags.timeline import Event, stamp_of
 from ..monitors.depth import DepthMonitor
-from ..monitors.depth_settings import DepthSettings
+from ..monitors.depth.settings import DepthSettings
 from ..plans import Plans
 from ..vehicle import Vehicle
 from ..verdicts import Verdicts

@@ -6,9 +6,9 @@ from typing import Any
 
 from collision_core import Reason
 
-from ..ego.settling import Settled
+from ..ego.plan_trimming import Settled
 from ..monitors.base import Input, PlanWatcher
-from ..monitors.settings import Settings
+from ..shared_settings import Settings
 from ..verdicts import Unverified
 
 

@@ -8,7 +8,7 @@ from ...bags.messages import make
 from ...bags.writer import BagWriter
 from ...config import read_config
 from ...convert.twists import twist_message
-from ...guard.ruling import Velocity
+from ...guard.decision import Velocity
 from ...resources import shared_folder
 from .floor import Body, Floor, Thing, walls
 from .local import LocalGuard

@@ -4,14 +4,14 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
+from ...arbitration.asking import LocalChecks, at_once
+from ...arbitration.monitor import ArbiterMonitor
 from ...bags.messages import make
 from ...config import node_settings
-from ...deciding.asking import LocalChecks, at_once
 from ...guard.deciding import judge_command, judge_motion
-from ...guard.mandate import Mandate
+from ...guard.decision import Ruling, Velocity
 from ...guard.monitor import GuardMonitor
-from ...guard.ruling import Ruling, Velocity
-from ...monitors.arbiter import ArbiterMonitor
+from ...guard.required_checks import Mandate
 from ...monitors.depth import DepthMonitor
 from .robot import Robot
 

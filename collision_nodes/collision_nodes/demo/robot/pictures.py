@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from PIL import Image, ImageDraw, ImageFont
 
-from ...guard.ruling import Action, Ruling
+from ...guard.decision import Action, Ruling
 from .robot import Robot
 
 _SIZE, _PIXELS, _ORIGIN = (640, 450), 90, (110, 255)  # the picture; pixels to the metre; x, y = 0

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from ...guard.ruling import REST, Velocity
+from ...guard.decision import REST, Velocity
 
 TICK = 0.005  # s
 

@@ -10,7 +10,7 @@ from collision_core import Reason, Status
 from ...checks import CHECK_NODES
 from ...checks import GUARD as GUARD_NODE
 from ...config import parameter_names
-from ...monitors.sources.base import Setup
+from ...monitors.depth.sources.base import Setup
 from ..assumed import VEHICLE_FLAGS, is_vehicle_guessed
 from ..options import Options
 from ..selecting.selection import Selection

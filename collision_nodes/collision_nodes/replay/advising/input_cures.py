@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from collision_core import Reason
 
-from ...monitors.freshness import timeout_for
+from ...inputs.freshness import timeout_for
 from ..selecting.selection import Selection
 from .cures import Cure
 from .evidence import Evidence, Limit

@@ -16,8 +16,8 @@ from collision_core.frames import NoTransform
 from ...convert.clouds import cloud_points
 from ...habits.own_parts import own_margin
 from ...habits.scans import ScanHabits, Sweep, is_readable
-from ...monitors.depth_settings import DepthSettings
-from ...monitors.sources.base import Setup
+from ...monitors.depth.settings import DepthSettings
+from ...monitors.depth.sources.base import Setup
 from ..starts import FIRST_STEP, Still, starts
 from .cures import SLIGHT, Cure, Value
 from .evidence import Evidence

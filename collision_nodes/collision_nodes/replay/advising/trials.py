@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from collision_core import InvalidInput
 
-from ...monitors.depth_settings import DepthSettings
+from ...monitors.depth.settings import DepthSettings
 from ...settings import updated
 from ..options import Options
 from ..overrides import read_overrides

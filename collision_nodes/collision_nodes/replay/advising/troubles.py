@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from collision_core import Reason, Status
 
-from ...guard.ruling import Ruling
+from ...guard.decision import Ruling
 from ..coverage import kind_of
 from ..session import Judged
 

@@ -12,7 +12,7 @@ from collision_core.frames import FrameTree, NoTransform
 
 from ...bags.reader import Bag, Topic
 from ...convert.basics import add_transforms, nanoseconds
-from ...ego.levelling import Levelling
+from ...ego.level_frames import Levelling
 from ...ego.state import Ego
 from ...verdicts import Unverified
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from ...bags.reader import Topic
-from ...monitors.depth_settings import DepthSettings
-from ...monitors.sources import KINDS
-from ...monitors.sources.base import Setup, Source
-from ...monitors.sources.camera import CameraSource
+from ...monitors.depth.settings import DepthSettings
+from ...monitors.depth.sources import KINDS
+from ...monitors.depth.sources.base import Setup, Source
+from ...monitors.depth.sources.camera import CameraSource
 from .frames import Survey
 from .topics import Finder, nearest
 

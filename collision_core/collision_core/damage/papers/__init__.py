@@ -1,0 +1,1 @@
+"""The paper's schemes for parallel search, which are not the default."""

@@ -1,0 +1,1 @@
+"""A depth image, and its min-depth pyramid."""

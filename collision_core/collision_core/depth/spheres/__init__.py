@@ -1,0 +1,1 @@
+"""Proofs from single frames, of spheres and boxes that grow with time (IDEAOS)."""

@@ -1,0 +1,1 @@
+"""The paper's methods of dilation, which are not the default."""

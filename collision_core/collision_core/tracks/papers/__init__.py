@@ -1,0 +1,1 @@
+"""The papers' broad phases, which are not the default."""

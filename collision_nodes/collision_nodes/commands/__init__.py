@@ -1,0 +1,1 @@
+"""The `collision` command's subcommands that talk to running nodes."""

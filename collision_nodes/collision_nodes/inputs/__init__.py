@@ -1,0 +1,1 @@
+"""What all inputs share: the rule for their stamps, and the timing of plans."""

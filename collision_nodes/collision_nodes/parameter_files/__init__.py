@@ -1,1 +1,0 @@
-"""ROS parameter files: their sections, their likely mistakes, and what ROS makes of them."""

@@ -1,0 +1,1 @@
+"""The layer over rclpy, and the only code that touches its internals."""
