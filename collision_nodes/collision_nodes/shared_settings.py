@@ -1,8 +1,6 @@
 """The settings that all nodes share."""
 
-import inspect
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
 
 from .inputs.timing import TURN_RATE
 from .settings import setting
@@ -40,19 +38,3 @@ class Settings:
     pose_topic: str = setting("", "An Odometry that places the vehicle where transforms do not")
     tf_topic: str = setting("/tf", "The moving transforms")
     tf_static_topic: str = setting("/tf_static", "The static transforms")
-
-
-def keep_released_place(group: Any, name: str, after: str) -> None:
-    """Let a shared setting still be passed by position where one node once had it alone."""
-    order = [each.name for each in fields(group) if not each.kw_only]
-    order.insert(order.index(after) + 1, name)
-    by_name, signature = group.__init__, inspect.signature(group.__init__)
-
-    def by_place(self: Any, *values: Any, **named: Any) -> None:
-        by_name(self, **dict(zip(order[: len(values)], values, strict=True)), **named)
-
-    given = dict(signature.parameters)
-    given[name] = given[name].replace(kind=inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    placed = [given.pop(each) for each in ("self", *order)]
-    by_place.__signature__ = signature.replace(parameters=[*placed, *given.values()])  # type: ignore[attr-defined]
-    group.__init__ = by_place

@@ -17,7 +17,7 @@ def test_no_proof_is_contradicted_and_free_plans_are_clear():
 @pytest.mark.parametrize(
     "owner, safeguard, without",
     [
-        (plan_trimming.Settler, "settle", lambda self, *_: plan_trimming.Settled(self.plan)),
+        (plan_trimming.PlanTrimmer, "trim", lambda self, *_: plan_trimming.Trimmed(self.plan)),
         (Freshness, "is_outdated", lambda *_: False),
     ],
 )

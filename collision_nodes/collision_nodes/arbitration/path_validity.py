@@ -10,13 +10,13 @@ from collision_core import Reason, Status
 
 from ..convert.grids import NAV2_VALUES
 from ..convert.plans import from_path
-from ..ego.plan_trimming import Settled, Settler
+from ..ego.plan_trimming import PlanTrimmer, Trimmed
 from ..monitors.base import Terms
 from ..vehicle import parse_footprint
 from ..verdicts import TROUBLE, Verdicts
 from .asking import Checks
 from .monitor import ArbiterMonitor
-from .sequence import judge_settled
+from .sequence import judge_trimmed
 
 _LETHAL = 254
 
@@ -32,14 +32,14 @@ async def judge_path(arbiter: ArbiterMonitor, checks: Checks, request: Any, now:
     """From the vehicle's place on, as a watched plan is judged."""
     try:
         terms, ahead = _terms(request), getattr(request, "max_lookahead_distance", 0.0)
-        body, settler = (
+        body, trimmer = (
             terms.body or arbiter.ego.footprint(now),
-            Settler(from_path(request.path, now), nearest=True),
+            PlanTrimmer(from_path(request.path, now), nearest=True),
         )
-        settled = settler.settle(
+        trimmed = trimmer.trim(
             arbiter.ego, arbiter.settings, body, now, ahead if ahead > 0 else math.inf
         )
-        verdicts = await judge_settled(arbiter, checks, settled, now, terms)
+        verdicts = await judge_trimmed(arbiter, checks, trimmed, now, terms)
     except Exception as error:
         return Validity(False, False, [], arbiter.refusal(1, error).word())
     if verdicts.status[0] == Status.CLEAR:
@@ -47,7 +47,7 @@ async def judge_path(arbiter: ArbiterMonitor, checks: Checks, request: Any, now:
     answered = verdicts.reason[0] not in (*TROUBLE, Reason.BAD_QUERY)
     indices = _failing(verdicts)
     if answered and not getattr(request, "stop_at_first_collision", True):
-        indices |= await _each_failing(arbiter, checks, settled, now, terms)
+        indices |= await _each_failing(arbiter, checks, trimmed, now, terms)
     return Validity(answered, False, sorted(indices), "" if answered else verdicts.word())
 
 
@@ -67,8 +67,8 @@ def _failing(verdicts: Verdicts) -> set[int]:
 
 
 async def _each_failing(
-    arbiter: ArbiterMonitor, checks: Checks, settled: Settled, now: int, terms: Terms
+    arbiter: ArbiterMonitor, checks: Checks, trimmed: Trimmed, now: int, terms: Terms
 ) -> set[int]:
-    plans, indices = arbiter.with_times(settled.plans, now), settled.indices
-    each = await judge_settled(arbiter, checks, Settled(plans.each_pose()), now, terms)
+    plans, indices = arbiter.with_times(trimmed.plans, now), trimmed.indices
+    each = await judge_trimmed(arbiter, checks, Trimmed(plans.each_pose()), now, terms)
     return _failing(replace(each, progress=indices))

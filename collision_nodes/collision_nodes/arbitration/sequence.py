@@ -1,7 +1,7 @@
 """From plans to the arbiter's answer. Each function may raise; `refusal` makes that a verdict."""
 
 from ..checks import PLAN_CHECKS
-from ..ego.plan_trimming import Settled
+from ..ego.plan_trimming import Trimmed
 from ..monitors.base import Terms
 from ..plans import Plans
 from ..verdicts import Verdicts
@@ -29,16 +29,16 @@ async def judge_candidates(
 
 async def judge_watched(arbiter: ArbiterMonitor, checks: Checks, now: int) -> Verdicts:
     """The verdict on what is left of the plan that the vehicle drives."""
-    return await judge_settled(arbiter, checks, arbiter.settled_plan(now), now)
+    return await judge_trimmed(arbiter, checks, arbiter.settled_plan(now), now)
 
 
-async def judge_settled(
-    arbiter: ArbiterMonitor, checks: Checks, settled: Settled, now: int, terms: Terms | None = None
+async def judge_trimmed(
+    arbiter: ArbiterMonitor, checks: Checks, trimmed: Trimmed, now: int, terms: Terms | None = None
 ) -> Verdicts:
     required = arbiter.settings.required
-    parts = await ask(arbiter, checks, settled.plans, now, terms)
-    parts = {check: settled.unless_over(check, part) for check, part in parts.items()}
-    return settled.restore(combine(parts, required))
+    parts = await ask(arbiter, checks, trimmed.plans, now, terms)
+    parts = {check: trimmed.unless_over(check, part) for check, part in parts.items()}
+    return trimmed.restore(combine(parts, required))
 
 
 async def ask(

@@ -26,7 +26,7 @@ from ..plans import Plans
 from ..shared_settings import Settings
 from ..verdicts import CLEAR, JUST_NOW, Unverified, Verdicts
 from .level_frames import HELD, flat
-from .progress import STOPPING_ERROR, Follower, Place
+from .progress import STOPPING_ERROR, Progress, ProgressTracker
 from .state import Ego
 
 NO_POSE = "the vehicle's pose is unknown, so it is taken to be on its plan and on time"
@@ -42,7 +42,7 @@ _FARTHEST_STAMP = 10.0  # s ahead, for a candidate
 
 
 @dataclass(frozen=True)
-class Settled:
+class Trimmed:
     """A watched plan from the vehicle on, with the frame and the stamp that it came with."""
 
     plans: Plans
@@ -124,31 +124,33 @@ def as_points(plans: Plans, settings: Settings, now: int) -> Plans:
     return replace(plans, times=times).each_pose()
 
 
-class Settler:
-    """Settles one watched plan, again and again as the vehicle drives."""
+class PlanTrimmer:
+    """Trims one watched plan, again and again as the vehicle drives."""
 
     def __init__(self, plan: Plans, nearest: bool = False) -> None:
-        """`nearest` is as for Follower."""
+        """`nearest` is as for ProgressTracker."""
         self.plan, self._nearest = plan, nearest
-        self._follower: Follower | None = None
+        self._tracker: ProgressTracker | None = None
         self._is_resent = False
 
     def take_again(self, plan: Plans) -> None:
         """The same poses, sent anew. The vehicle keeps its place, unless this may be a new lap."""
         self.plan, self._is_resent = plan, True
 
-    def settle(
+    def trim(
         self, ego: Ego, settings: Settings, body: Footprint, now: int, ahead: float = math.inf
-    ) -> Settled:
+    ) -> Trimmed:
         """The next `ahead` metres. Raises where the vehicle must be on its plan, and may not be."""
         plan = prepared(self.plan, ego, settings, body, now)
         plan.require_poses()
         if len(plan) != 1 or not np.abs(plan.paths.poses).max() < 1e9:
-            return Settled(plan)  # for the check to refuse
+            return Trimmed(plan)  # for the check to refuse
         if plan.speeds is not None and not np.isfinite(plan.speeds).all():
             raise InvalidInput("speeds: expected finite numbers")
         own = None if plan.times is None or not some(plan.times) else plan.times
-        follower = self._follower = self._follower or Follower(plan.paths.poses, own, self._nearest)
+        tracker = self._tracker = self._tracker or ProgressTracker(
+            plan.paths.poses, own, self._nearest
+        )
         elapsed = (now - plan.stamp) / 1e9 if now else 0.0
         try:
             placed, guessed = ego.pose(plan.frame, plan.stamp, now or plan.stamp)
@@ -156,35 +158,37 @@ class Settler:
             if settings.max_deviation:
                 cause = f"the vehicle's pose is unknown, and max_deviation needs it: {error}"
                 raise NoTransform(cause) from None
-            whole = _Rest(plan, 0.0, follower.index_at(ahead), settings)
+            whole = _Rest(plan, 0.0, tracker.index_at(ahead), settings)
             return whole.as_given(0.0, elapsed, NO_POSE)
         reach, velocity = settings.max_deviation or _NEAR, ego.velocity()
         pose, speed = tuple(placed.tolist()), abs(velocity)
-        if self._is_resent and follower.may_start_again(pose, reach):
-            follower = self._follower = Follower(plan.paths.poses, own, self._nearest)
+        if self._is_resent and tracker.may_start_again(pose, reach):
+            tracker = self._tracker = ProgressTracker(plan.paths.poses, own, self._nearest)
         self._is_resent = False
-        place = follower.find(pose, reach, elapsed, speed)
+        place = tracker.find(pose, reach, elapsed, speed)
         if _is_yet_to_start(plan, pose, place, elapsed, speed):
-            place = Place(0.0, 0.0)
+            place = Progress(0.0, 0.0)
         elif place.distance > reach and settings.max_deviation:
             raise Unverified(
                 Reason.OFF_PLAN,
                 f"the vehicle is {place.distance:.2f} m off its plan; max_deviation is {reach:g} m",
             )
         elif place.distance > reach:
-            whole = _Rest(plan, 0.0, follower.index_at(ahead), settings)
+            whole = _Rest(plan, 0.0, tracker.index_at(ahead), settings)
             timing = FROM_ITS_START if own is None else ON_TIME
             return whole.as_given(max(elapsed, 0.0), elapsed, FAR_OFF, timing)
         end = len(plan.paths.poses) - 1.0
         if ahead < math.inf:
-            end = max(follower.index_at(follower.metres(place.progress) + ahead), place.progress)
+            end = max(tracker.index_at(tracker.metres(place.progress) + ahead), place.progress)
         rest = _Rest(plan, place.progress, end, settings)
         if settings.max_deviation:
             rest.require_room_to_brake(velocity * cmath.exp(1j * pose[2]), reach)
         return rest.joined(pose, elapsed, body, (ON_PLAN, *[HELD] * guessed))
 
 
-def _is_yet_to_start(plan: Plans, pose: Pose, place: Place, elapsed: float, speed: float) -> bool:
+def _is_yet_to_start(
+    plan: Plans, pose: Pose, place: Progress, elapsed: float, speed: float
+) -> bool:
     """Whether its first sample lies in the future, and the vehicle can be there by then."""
     if plan.times is None or place.progress > 0 or not (left := plan.times[0] - elapsed) > 0:
         return False
@@ -247,14 +251,14 @@ class _Rest:
                 "leaves, which counts as max_deviation is set",
             )
 
-    def as_given(self, delay: float, elapsed: float, *assumptions: str) -> Settled:
+    def as_given(self, delay: float, elapsed: float, *assumptions: str) -> Trimmed:
         """With the plan's own times, or else with ours from `delay` s after its stamp."""
         times = self.times + (0.0 if self._has_times else delay)
-        return replace(self._settled(self.poses, times, self.indices, assumptions), elapsed=elapsed)
+        return replace(self._trimmed(self.poses, times, self.indices, assumptions), elapsed=elapsed)
 
     def joined(
         self, pose: Pose, elapsed: float, body: Footprint, assumptions: tuple[str, ...]
-    ) -> Settled:
+    ) -> Trimmed:
         """From the vehicle's own pose, `elapsed` s after the plan's stamp."""
         times = self._rising() - self.times[0]
         x, y, yaw = self.poses[0].tolist()
@@ -262,13 +266,13 @@ class _Rest:
         turn = 0.0 if is_round(body) else abs(short_ways(yaw - pose[2]))
         wait = self.times[0] - elapsed if self._has_times and self.indices[0] == 0 else 0.0
         if max(math.hypot(*offset), turn) <= SAME_PLACE and not wait >= LEAST_STEP:
-            return self._settled(self.poses, elapsed + times, self.indices, assumptions)
+            return self._trimmed(self.poses, elapsed + times, self.indices, assumptions)
         if not wait >= LEAST_STEP and self.stands and self._is_at_its_stop(pose):
             poses = np.where((times == np.inf)[:, None], self.poses, pose)
-            return self._settled(poses, elapsed + times, self.indices, assumptions)
+            return self._trimmed(poses, elapsed + times, self.indices, assumptions)
         turning = (turn - _STEERED) / self._settings.turn_rate
         takes = max(wait if wait > 0 else self._approach(offset, times), turning, LEAST_STEP)
-        return self._settled(
+        return self._trimmed(
             np.concatenate([[pose], self.poses]),
             elapsed + np.concatenate([[0.0], takes + times]),
             np.concatenate([self.indices[:1], self.indices]),
@@ -311,9 +315,9 @@ class _Rest:
         along, clock = (np.append(0.0, np.cumsum(each[steps])) for each in (lengths, spans))
         return float(np.interp(ahead, along, clock) * max(ahead / along[-1], 1.0))
 
-    def _settled(
+    def _trimmed(
         self, poses: Floats, times: Floats, indices: Floats, assumptions: tuple[str, ...]
-    ) -> Settled:
+    ) -> Trimmed:
         paths, speeds = Paths(poses, np.array([0, len(poses)])), None
         if self.stands:  # so that a check, which may be another process, finds the same stop
             beyond = times == np.inf
@@ -321,7 +325,7 @@ class _Rest:
             times = np.where(beyond, times[~beyond][-1] + np.cumsum(beyond), times)
         timed = self._has_times or self._speeds is not None or not np.isnan(times).any()
         plans = Plans(self._plan.frame, self._plan.stamp, paths, times if timed else None, speeds)
-        return Settled(plans, assumptions + self._schedule.assumptions * timed, indices)
+        return Trimmed(plans, assumptions + self._schedule.assumptions * timed, indices)
 
 
 def _between(poses: Floats, share: float) -> Pose:

@@ -17,7 +17,7 @@ STOPPING_ERROR = 0.25  # m by which a vehicle may miss the spot where it stops o
 _RESTING = 0.2  # m/s, as noisy poses show it
 
 
-class Place(NamedTuple):
+class Progress(NamedTuple):
     progress: float  # fractional pose index
     distance: float  # m from the vehicle
 
@@ -31,7 +31,7 @@ class _Foot(NamedTuple):
     facing: bool  # the plan heads roughly as the vehicle does
 
 
-class Follower:
+class ProgressTracker:
     """Remembers how far the vehicle has come, for a plan that passes one spot more than once."""
 
     def __init__(self, poses: Floats, times: Floats | None, nearest: bool = False) -> None:
@@ -68,19 +68,19 @@ class Follower:
         feet = self._feet(complex(pose[0], pose[1]), pose[2], reach)
         return feet[0].along <= STOPPING_ERROR
 
-    def find(self, pose: Pose, reach: float, elapsed: float, speed: float) -> Place:
+    def find(self, pose: Pose, reach: float, elapsed: float, speed: float) -> Progress:
         """For a vehicle at `speed` that may stray by `reach` m, `elapsed` s after the stamp."""
         spot = complex(pose[0], pose[1])
         feet = self._feet(spot, pose[2], reach)
         if not feet[0].distance <= reach:
-            return Place(feet[0].progress, feet[0].distance)
+            return Progress(feet[0].progress, feet[0].distance)
         chosen = self._choose(feet, spot, reach)
         self._seen, self._reached = spot, chosen.along
         self._farthest = max(self._farthest, self._reached)
         if self._reached < self._farthest - 2 * reach:  # it has really gone back
             self._farthest = self._reached
         index = self._within_pause(chosen.progress, pose[2], elapsed)
-        return Place(self._within_wait(index, elapsed, speed), chosen.distance)
+        return Progress(self._within_wait(index, elapsed, speed), chosen.distance)
 
     def _feet(self, spot: complex, yaw: float, reach: float) -> list[_Foot]:
         """Those within `reach`, in order; or else the nearest."""

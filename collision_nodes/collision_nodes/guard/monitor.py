@@ -15,7 +15,8 @@ from ..convert.basics import nanoseconds
 from ..convert.twists import from_twist
 from ..ego.level_frames import HELD
 from ..inputs.freshness import UNSTAMPED, Freshness, is_future
-from ..monitors.base import Input, PlanWatcher
+from ..inputs.topics import Input
+from ..monitors.base import PlanWatcher
 from ..verdicts import Unverified
 from .command_history import Underway
 from .decision import REST, Velocity, pace

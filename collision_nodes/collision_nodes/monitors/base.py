@@ -2,9 +2,9 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
@@ -19,41 +19,19 @@ from collision_core.ragged import some
 from ..convert.basics import nanoseconds
 from ..convert.plans import PLAN_TYPES
 from ..ego.level_frames import Relation, flat
-from ..ego.plan_trimming import Settled, Settler, as_points, prepared
+from ..ego.plan_trimming import PlanTrimmer, Trimmed, as_points, prepared
 from ..ego.state import Ego
 from ..inputs.freshness import UNSTAMPED, Freshness
+from ..inputs.topics import Handler, Input, PartlyRefused
 from ..plans import Plans
 from ..shared_settings import Settings
 from ..vehicle import OUTLINE_NAMES, Vehicle
 from ..verdicts import Unverified, Verdicts
 
-Handler = Callable[[Any, int], None]
 TICK = 0.1  # s between two looks at whether time has changed a verdict
 STILL = "still"  # as Terms.unknown: for depth, whatever may be in unseen space does not move
 _outline_of = attrgetter(*OUTLINE_NAMES)
 _NOT_SET = _outline_of(Vehicle())
-
-
-class PartlyRefused(InvalidInput):
-    """A handler has taken the rest of its message, and itself allows for the bad part."""
-
-
-@dataclass(frozen=True)
-class Input:
-    """A topic that a monitor reads."""
-
-    name: str
-    topic: str  # empty: off
-    handlers: Mapping[str, Handler]  # by type, such as "nav_msgs/msg/Path"; the usual one first
-    freshness: Freshness | None = None  # spoiled when a handler raises
-    queue: int = 1  # 1: the newest message wins
-    sensor: bool = False  # large and frequent: never wait for a lost message
-    triggers: bool = True  # whether a message makes the watched plan be judged again
-    # Called before a message ahead of which others were lost, or that was sent before we listened.
-    on_loss: Callable[[], None] | None = None
-    on_history: Callable[[], None] | None = None
-    wakes: bool = True  # else its messages wait in the queue until the node has other work
-    latched: bool = True  # whether a message that a publisher has kept from the past is wanted
 
 
 class Terms(NamedTuple):
@@ -77,7 +55,7 @@ class PlanWatcher(Generic[S]):
         self.ego = Ego(settings)
         self.plan: Plans | None = None
         self.plan_freshness = Freshness("plan", "plan_topic", "plan_timeout")
-        self._settler: Settler | None = None
+        self._trimmer: PlanTrimmer | None = None
         self._is_plan_unstamped = False
 
     @property
@@ -119,7 +97,7 @@ class PlanWatcher(Generic[S]):
 
     def reset(self) -> None:
         """Time jumped back: forget whatever carries a stamp."""
-        self.plan = self._settler = None
+        self.plan = self._trimmer = None
         self.plan_freshness.clear()
         self.ego.reset()
 
@@ -173,15 +151,15 @@ class PlanWatcher(Generic[S]):
         assert self.plan is not None
         return self.plan
 
-    def settled_plan(self, now: int) -> Settled:
+    def settled_plan(self, now: int) -> Trimmed:
         """What is left of the watched plan, from the vehicle on."""
         plan = self.current_plan(now)
-        if self._settler is None or self._settler.plan is not plan:
-            self._settler = Settler(plan)
-        settled = self._settler.settle(self.ego, self.settings, self.ego.footprint(now), now)
+        if self._trimmer is None or self._trimmer.plan is not plan:
+            self._trimmer = PlanTrimmer(plan)
+        trimmed = self._trimmer.trim(self.ego, self.settings, self.ego.footprint(now), now)
         if self._is_plan_unstamped:
-            return replace(settled, assumptions=(*settled.assumptions, UNSTAMPED))
-        return settled
+            return replace(trimmed, assumptions=(*trimmed.assumptions, UNSTAMPED))
+        return trimmed
 
     def prepare(self, plans: Plans, now: int, body: Footprint | None = None) -> Plans:
         return prepared(plans, self.ego, self.settings, body or self.ego.footprint(now), now)
@@ -211,9 +189,9 @@ class PlanWatcher(Generic[S]):
 
     def take_plan(self, plan: Plans, now: int) -> None:
         # Planners send a plan again and again; the vehicle is no less far along it for that.
-        known = self._settler.plan if self._settler else None
-        if self._settler and known and _is_same_way(known, plan):
-            self._settler.take_again(plan)
+        known = self._trimmer.plan if self._trimmer else None
+        if self._trimmer and known and _is_same_way(known, plan):
+            self._trimmer.take_again(plan)
         self.plan, self._is_plan_unstamped = plan, False
         self.plan_freshness.accept(min(plan.stamp, now or plan.stamp))
 
@@ -252,9 +230,9 @@ class Monitor(ABC, PlanWatcher[S]):
         """The verdict on the watched plan."""
 
         def judge() -> Verdicts:
-            settled = self.settled_plan(now)
-            verdicts = settled.unless_over(self.check_name, self.check(settled.plans, now))
-            return settled.restore(verdicts)
+            trimmed = self.settled_plan(now)
+            verdicts = trimmed.unless_over(self.check_name, self.check(trimmed.plans, now))
+            return trimmed.restore(verdicts)
 
         return self.guarded(1, judge)
 

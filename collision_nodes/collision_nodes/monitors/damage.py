@@ -15,11 +15,12 @@ from collision_core.damage.kinds import KINDS
 
 from ..convert.basics import nanoseconds
 from ..convert.crashes import Candidate, Judgement, read_candidate
+from ..inputs.topics import Input
 from ..plans import Plans
 from ..settings import setting
 from ..texts import Texts
 from ..verdicts import Verdicts
-from .base import Input, Monitor, Settings
+from .base import Monitor, Settings
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ class Results:
         raise_if_interrupted()
         mark = Mark((judged.time - self._beginning) / 1e9, self.metres, judged.now / 1e9)
         self.coverage[judged.monitor.check_name].note(_standing(judged), mark)
-        if judged.settled and len(self._assumptions) < _MOST_WARNINGS:
+        if judged.trimmed and len(self._assumptions) < _MOST_WARNINGS:
             self._assumptions |= dict.fromkeys(judged.verdicts.assumptions)
         self.troubles.add(judged)
         if judged.is_news:
@@ -179,7 +179,7 @@ def _standing(judged: Judged) -> Standing:
     status, reason = verdicts.outcome()
     if reason in TROUBLE or reason == Reason.BAD_QUERY:
         return Standing(verdicts.word())
-    guesses = judged.settled.assumptions if judged.settled else ()
+    guesses = judged.trimmed.assumptions if judged.trimmed else ()
     if FAR_OFF in guesses:
         return Standing(OFF_PLAN)
     return Standing("", status == Status.CLEAR, NO_POSE not in guesses)

@@ -38,7 +38,7 @@ _PROVEN_COLOURS = bytes([190, 232, 205, *[255] * 3, *[0] * 3 * 254])  # proven, 
 def scene(judged: Judged) -> dict[str, Any]:
     """Empty where there is no plan to show."""
     monitor, verdicts = judged.monitor, judged.verdicts
-    plan = judged.settled.plans if judged.settled else monitor.plan
+    plan = judged.trimmed.plans if judged.trimmed else monitor.plan
     poses = np.empty((0, 3)) if plan is None else plan.paths.poses
     poses = poses[(np.abs(poses) < 1e9).all(axis=1)]
     if plan is None or monitor.plan is None or not len(poses):

@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 from ..arbitration.asking import LocalChecks, at_once
 from ..arbitration.monitor import ArbiterMonitor
-from ..arbitration.sequence import judge_settled
+from ..arbitration.sequence import judge_trimmed
 from ..bags.messages import make
 from ..bags.timeline import Event
-from ..ego.plan_trimming import Settled
+from ..ego.plan_trimming import Trimmed
 from ..guard.deciding import judge_motion
 from ..guard.decision import Ruling
 from ..guard.monitor import GuardMonitor
 from ..guard.required_checks import Mandate
-from ..monitors.base import TICK, Input, PlanWatcher
+from ..inputs.topics import Input
+from ..monitors.base import TICK, PlanWatcher
 from ..monitors.damage import DamageMonitor
 from ..monitors.depth import DepthMonitor
 from ..monitors.grid import GridMonitor
@@ -38,7 +39,7 @@ class Judged(NamedTuple):
     now: int  # ns, on the nodes' clock
     trigger: str  # the input that brought it about, or "time"
     latency: float
-    settled: Settled | None  # what was left of the plan, where that is known
+    trimmed: Trimmed | None  # what was left of the plan, where that is known
     is_news: bool  # a live node would publish it; else it repeats the one before
 
 
@@ -174,21 +175,21 @@ class Session:
         monitor, now, seat.judged_at = seat.monitor, self._now, self._now
         if not monitor.has_plan and seat.told is None:
             return False
-        started, settled = time.perf_counter(), None
+        started, trimmed = time.perf_counter(), None
         try:
             if seat.viewpoint is None:
                 verdicts = monitor.watch(now)
             elif seat is self._arbiter:
-                checks, settled = LocalChecks(self._seats, make, now), seat.viewpoint.settled(now)
-                verdicts = at_once(judge_settled(monitor, checks, settled, now))
+                checks, trimmed = LocalChecks(self._seats, make, now), seat.viewpoint.trimmed(now)
+                verdicts = at_once(judge_trimmed(monitor, checks, trimmed, now))
             else:
-                settled = seat.viewpoint.settled(now)
-                found = seat.check(settled.plans, now)
-                verdicts = settled.restore(settled.unless_over(monitor.check_name, found))
+                trimmed = seat.viewpoint.trimmed(now)
+                found = seat.check(trimmed.plans, now)
+                verdicts = trimmed.restore(trimmed.unless_over(monitor.check_name, found))
         except Exception as error:
             verdicts = monitor.refusal(1, error)
         latency, before, seat.told = time.perf_counter() - started, seat.told, verdicts.outcome()
         always = monitor.has_plan and trigger != "time" and not only_if_changed
         is_news = always or seat.told != before
-        self._report(Judged(monitor, verdicts, self._time, now, trigger, latency, settled, is_news))
+        self._report(Judged(monitor, verdicts, self._time, now, trigger, latency, trimmed, is_news))
         return seat.told != before

@@ -1,4 +1,4 @@
-"""The vehicle and its plan, read and settled once for all monitors that would read them alike."""
+"""The vehicle and its plan, read and trimmed once for all monitors that would read them alike."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
@@ -6,8 +6,9 @@ from typing import Any
 
 from collision_core import Reason
 
-from ..ego.plan_trimming import Settled
-from ..monitors.base import Input, PlanWatcher
+from ..ego.plan_trimming import Trimmed
+from ..inputs.topics import Input
+from ..monitors.base import PlanWatcher
 from ..shared_settings import Settings
 from ..verdicts import Unverified
 
@@ -20,23 +21,23 @@ class Viewpoint:
         for monitor in monitors[1:]:
             monitor.ego, monitor.plan_freshness = self.reader.ego, self.reader.plan_freshness
         self.lapse = ""  # why there is no plan just now, although there was one
-        self._settled: tuple[int, Settled] | None = None
+        self._trimmed: tuple[int, Trimmed] | None = None
 
     def inputs(self) -> list[Input]:
         return PlanWatcher.inputs(self.reader)
 
     def note_change(self) -> None:
-        self._settled = None
+        self._trimmed = None
         for monitor in self.monitors[1:]:
             monitor.plan = self.reader.plan
 
-    def settled(self, now: int) -> Settled:
+    def trimmed(self, now: int) -> Trimmed:
         """The very same object, until the time or an input changes."""
         if self.lapse:
             raise Unverified(Reason.STALE, self.lapse)
-        if self._settled is None or self._settled[0] != now:
-            self._settled = now, self.reader.settled_plan(now)
-        return self._settled[1]
+        if self._trimmed is None or self._trimmed[0] != now:
+            self._trimmed = now, self.reader.settled_plan(now)
+        return self._trimmed[1]
 
 
 def viewpoints(monitors: Iterable[PlanWatcher[Any]]) -> list[Viewpoint]:

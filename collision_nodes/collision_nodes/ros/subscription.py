@@ -11,7 +11,7 @@ from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
-from ..monitors.base import Input
+from ..inputs.topics import Input
 from .backlog import queued
 from .messages import message_class
 

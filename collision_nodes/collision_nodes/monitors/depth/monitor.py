@@ -23,10 +23,11 @@ from collision_core.ragged import some
 from ...ego.ground import Ground, ground_under, upright
 from ...ego.level_frames import HELD, flat, placed
 from ...ego.plan_trimming import from_now
+from ...inputs.topics import Input
 from ...plans import Plans
 from ...texts import Texts
 from ...verdicts import INVALID, Unverified, Verdicts, extent_of
-from ..base import STILL, Input, Monitor, Terms
+from ..base import STILL, Monitor, Terms
 from . import warm_up as depth_kernels
 from .fusion import Survey
 from .intake import Intake, jumped_since

@@ -17,8 +17,9 @@ from collision_core.depth.free_space.sensors import INDOOR_BAND, MAX_SENSORS
 from collision_core.depth.rigid import Floats
 from collision_core.depth.spheres.cover import MAX_CAMERAS
 
+from ...released import keep_released_place
 from ...settings import HasNamedGroups, checked, setting, values_of
-from ...shared_settings import Settings, keep_released_place
+from ...shared_settings import Settings
 from .sources import KINDS, naming
 from .sources.base import Setup
 

@@ -31,11 +31,12 @@ from ...ego.plan_trimming import from_now, is_round
 from ...files.maps import read_map
 from ...inputs.freshness import UNSTAMPED, refuse_future
 from ...inputs.timing import held_at_stops
+from ...inputs.topics import Handler, Input
 from ...plans import Plans
+from ...released import keep_released_place
 from ...settings import setting
-from ...shared_settings import keep_released_place
 from ...verdicts import CLEAR, COLLISION, Verdicts, extent_of
-from ..base import Handler, Input, Monitor, Settings, Terms
+from ..base import Monitor, Settings, Terms
 from .patched_map import PatchedMap
 
 MAP_TYPES = {

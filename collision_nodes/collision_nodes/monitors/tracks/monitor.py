@@ -21,9 +21,10 @@ from ...ego.level_frames import flat, placed
 from ...ego.plan_trimming import from_now
 from ...inputs.freshness import UNSTAMPED, Freshness
 from ...inputs.timing import Schedule
+from ...inputs.topics import Input, PartlyRefused
 from ...plans import Plans
 from ...verdicts import INVALID, Verdicts, extent_of
-from ..base import Input, Monitor, PartlyRefused, Terms
+from ..base import Monitor, Terms
 from .every_contact import every_contact
 from .traffic import TracksSettings, Traffic
 

@@ -13,8 +13,8 @@ from collision_core.depth.free_space.sensors import Reading
 
 from ....convert.basics import nanoseconds
 from ....inputs.freshness import Freshness
+from ....inputs.topics import Input
 from ....settings import setting
-from ...base import Input
 from .placing import Placer, Window
 
 if TYPE_CHECKING:

@@ -15,9 +15,9 @@ from collision_core.frames import Located, Matrix, NoTransform
 from ....convert.compressed_depth import compressed_metres
 from ....convert.depth_images import disparity_metres, image_metres, lenses_differ, pinhole
 from ....ego.level_frames import Levelling
+from ....inputs.topics import Input
 from ....settings import setting
 from ....verdicts import Unverified
-from ...base import Input
 from .base import Capture, Deliver, OwnSettings, Setup, Source
 from .placing import Placer
 
