@@ -94,8 +94,8 @@ def guard_robot(seed, index, with_timing, counts, **values):
     robot = outfit(rng, index, with_timing, **values)
     world = robot.stack.world
     counts["started"] += robot.has_started
-    for ruling in drive_recklessly(rng, robot.stack, robot.scene, counts):
-        counts["faults"] += ruling.limit.is_fault
+    for decision in drive_recklessly(rng, robot.stack, robot.scene, counts):
+        counts["faults"] += decision.limit.is_fault
     if world.nearest > 0:
         return None
     pose = [world.wheels.pose]

@@ -62,12 +62,12 @@ class Stack(LocalGuard):
         return self
 
     def drive(self, command, seconds):
-        """Under the guard; its rulings."""
-        rulings = []
+        """Under the guard; its decisions."""
+        decisions = []
         for _ in self.steps(seconds):
-            rulings.append(self.judge(command))
-            self.world.wheels.send(rulings[-1].velocity)
-        return rulings
+            decisions.append(self.judge(command))
+            self.world.wheels.send(decisions[-1].velocity)
+        return decisions
 
     def verdicts(self, plans, times, frame="odom"):
         """The arbiter's, on (N, K, 3) poses with K times from now."""

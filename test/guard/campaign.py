@@ -123,18 +123,18 @@ def staged(rng, body, has_movers):
 
 
 def drive_recklessly(rng, stack, scene, counts):
-    """Until the time is up, or the robot has touched something. Yields each ruling."""
+    """Until the time is up, or the robot has touched something. Yields each decision."""
     robot, kind = stack.robot, "movers" if scene.settings["v_max"] else "still"
     lead = scene.settings["reaction_time"] + scene.settings["proof_lifetime"]
     commands = reckless(rng, robot, scene.goal, sideways=rng.random() < 0.25)
     for _ in range(round(SECONDS / STEP)):
         stack.sense()
-        yield (ruling := stack.judge(command := next(commands)))
-        counts[ruling.action.name.lower()] += 1
+        yield (decision := stack.judge(command := next(commands)))
+        counts[decision.action.name.lower()] += 1
         speed = np.hypot(*command[:2])
-        counts[f"{kind} allowed"] += speed * ruling.share
+        counts[f"{kind} allowed"] += speed * decision.share
         counts[f"{kind} best"] += speed * true_share(robot, command, lead)
-        robot.wheels.send(ruling.velocity, scene.delay)
+        robot.wheels.send(decision.velocity, scene.delay)
         robot.drive(STEP)
         if robot.nearest <= 0:
             break
@@ -149,8 +149,8 @@ def one_run(seed, index, counts, stated):
     for _ in range(lag):
         stack.sense()
         robot.drive(STEP)
-    for ruling in drive_recklessly(rng, stack, scene, counts):
-        assert 0 <= ruling.share <= 1 and not ruling.limit.is_fault, ruling
+    for decision in drive_recklessly(rng, stack, scene, counts):
+        assert 0 <= decision.share <= 1 and not decision.limit.is_fault, decision
     return robot.nearest
 
 
@@ -166,14 +166,14 @@ def run(seed, runs, **stated):
     """`stated` replaces the nodes' parameters. The base stays as it is."""
     counts = Counter()
     gaps = np.array([one_run(seed, index, counts, stated) for index in range(runs)])
-    rulings = {action: counts[action] for action in ("passed", "slowed", "stopped")}
+    decisions = {action: counts[action] for action in ("passed", "slowed", "stopped")}
     touched = np.flatnonzero(gaps <= 0).tolist()
     return {
         "runs": runs,
         "touched": touched,
         "nearest": round(float(gaps.min()), 3),
         **speed_shares(counts),
-        **rulings,
+        **decisions,
     }
 
 

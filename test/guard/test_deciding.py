@@ -13,7 +13,7 @@ from collision_nodes.demo.robot.floor import Floor, Thing, walls
 from collision_nodes.demo.robot.robot import Robot
 from collision_nodes.demo.robot.wheels import Wheels
 from collision_nodes.guard.decision import Action
-from collision_nodes.guard.required_checks import Mandate, read_mandate
+from collision_nodes.guard.required_checks import RequiredChecks, read_required_checks
 from collision_nodes.inputs.freshness import UNSTAMPED
 from collision_nodes.monitors.grid import GridMonitor, GridSettings
 from collision_nodes.monitors.tracks import TracksMonitor, TracksSettings
@@ -35,14 +35,14 @@ def room(wall=5.0, body=ROUND, things=(), velocity=(0.0, 0.0, 0.0), **values):
 
 
 def drive(stack, command, seconds, step=STEP):
-    rulings = []
+    decisions = []
     for _ in range(round(seconds / step)):
         stack.sense()
-        rulings.append(stack.judge(command))
-        stack.robot.wheels.send(rulings[-1].velocity)
+        decisions.append(stack.judge(command))
+        stack.robot.wheels.send(decisions[-1].velocity)
         stack.robot.drive(step)
     assert stack.robot.nearest > 0
-    return rulings
+    return decisions
 
 
 def gap(stack):
@@ -53,25 +53,25 @@ def gap(stack):
 def test_a_safe_command_passes_unchanged(body):
     stack = room(body=body)
     for command in AHEAD, BACK, LEFT, SPIN, (0.7, -0.1, 0.9), (1e-4, 0.0, 0.0), (0.0, 0.0, 0.0):
-        ruling = stack.judge(command)
-        assert (ruling.action, ruling.velocity) == (Action.PASSED, command)
+        decision = stack.judge(command)
+        assert (decision.action, decision.velocity) == (Action.PASSED, command)
 
 
 @pytest.mark.parametrize("heading", [0, 90, 180, -135])
 def test_the_share_is_nearly_the_largest_that_can_stop(heading):
     way = np.exp(1j * np.radians(heading))
     stack = room(things=[Thing(way * (1.06 - 2j), way * (1.06 + 2j))])  # 0.8 m from the body
-    ruling = stack.judge((2 * way.real, 2 * way.imag, 0.0))
-    speed, best = 2 * ruling.share, math.sqrt(0.35**2 + 2 * 0.8) - 0.35
-    assert ruling.action == Action.SLOWED and 0.85 * best < speed < best
-    assert (ruling.limit.check, ruling.limit.reason) == ("depth", Reason.SURFACE)
-    assert complex(*ruling.limit.place[:2]) == pytest.approx(0.77 * way, abs=0.04)
-    assert any("brakes at 1 m/s^2" in words for words in ruling.assumptions)
+    decision = stack.judge((2 * way.real, 2 * way.imag, 0.0))
+    speed, best = 2 * decision.share, math.sqrt(0.35**2 + 2 * 0.8) - 0.35
+    assert decision.action == Action.SLOWED and 0.85 * best < speed < best
+    assert (decision.limit.check, decision.limit.reason) == ("depth", Reason.SURFACE)
+    assert complex(*decision.limit.place[:2]) == pytest.approx(0.77 * way, abs=0.04)
+    assert any("brakes at 1 m/s^2" in words for words in decision.assumptions)
 
 
 def test_a_long_robot_is_slowed_on_the_spot_before_its_nose_swings_into_a_post():
     stack = room(body=LONG, things=[Thing(0.55j, 0.55j, 0.035)])
-    shares = [ruling.share for ruling in drive(stack, (0.0, 0.0, 2.0), 3)]
+    shares = [decision.share for decision in drive(stack, (0.0, 0.0, 2.0), 3)]
     assert 0 < shares[0] < 1 and shares[-1] == 0 and gap(stack) < 0.15
     assert stack.judge((0.0, 0.0, -1.0)).share == 1
 
@@ -84,7 +84,7 @@ def test_slowing_for_a_wall_is_smooth_even_with_noisy_scans(step, v_max, lag, mo
     for _ in range(lag):
         stack.sense()
     monkeypatch.setattr(Floor, "ranges", lambda *all: exact(*all) + rng.normal(0, 0.01, 720))
-    speeds = np.array([ruling.velocity[0] for ruling in drive(stack, AHEAD, 6, step)])
+    speeds = np.array([decision.velocity[0] for decision in drive(stack, AHEAD, 6, step)])
     changes = np.diff(speeds)
     assert speeds[0] == 1 and not speeds[-round(0.5 / step) :].any() and gap(stack) < 0.3
     assert changes.min() > -0.15 and changes.clip(0).sum() < 0.1
@@ -95,7 +95,7 @@ def test_a_robot_that_was_stopped_at_a_wall_backs_away(body):
     stack = room(1.5, body)
     assert drive(stack, AHEAD, 4)[-1].action == Action.STOPPED and gap(stack) < 0.15
     assert stack.judge(SPIN).share == 1 or body is LONG
-    assert all(ruling.velocity == BACK for ruling in drive(stack, BACK, 1))
+    assert all(decision.velocity == BACK for decision in drive(stack, BACK, 1))
 
 
 @pytest.mark.parametrize("degrees", [3, 20, 60])
@@ -103,13 +103,13 @@ def test_a_robot_that_was_stopped_at_a_glancing_angle_backs_away(degrees):
     normal = np.exp(1j * np.radians(90 - degrees))
     stack = room(things=[Thing(normal * (0.35 - 3j), normal * (0.35 + 3j))])
     assert drive(stack, AHEAD, 4)[-1].action == Action.STOPPED
-    assert all(ruling.velocity == BACK for ruling in drive(stack, BACK, 0.5))
+    assert all(decision.velocity == BACK for decision in drive(stack, BACK, 0.5))
 
 
 def test_a_robot_that_starts_a_centimetre_from_a_wall_can_only_leave():
     stack = room(0.23, velocity=(0.004, 0.0, 0.0))  # odometry at rest is noisy
     assert stack.judge(AHEAD).share == 0 and stack.judge(SPIN).share == 1
-    assert all(ruling.velocity == BACK for ruling in drive(stack, BACK, 1))
+    assert all(decision.velocity == BACK for decision in drive(stack, BACK, 1))
 
 
 def test_a_slow_command_does_not_pass_while_the_measured_motion_cannot_stop():
@@ -130,10 +130,10 @@ def test_creeping_enters_space_that_is_only_seen_free():
     door = [Thing(0.3 + side * 0.39j, 0.3 + side * 5j) for side in (1, -1)]
     assert drive(room(things=door, v_max=1.5), AHEAD, 1)[-1].share == 0
     stack = room(1.0, things=door, v_max=1.5, creep_speed=0.2)
-    rulings = drive(stack, AHEAD, 5)
-    assert (rulings[0].action, rulings[0].velocity) == (Action.CREEPING, (0.2, 0, 0))
-    assert max(ruling.share for ruling in rulings) == 0.2
-    assert rulings[-1].share == 0 and stack.guard.settings.stop_margin < gap(stack) < 0.15
+    decisions = drive(stack, AHEAD, 5)
+    assert (decisions[0].action, decisions[0].velocity) == (Action.CREEPING, (0.2, 0, 0))
+    assert max(decision.share for decision in decisions) == 0.2
+    assert decisions[-1].share == 0 and stack.guard.settings.stop_margin < gap(stack) < 0.15
 
 
 def test_a_grid_and_tracks_limit_it_too():
@@ -148,9 +148,9 @@ def test_a_grid_and_tracks_limit_it_too():
     for monitor, message in (grid, mapped), (tracks, sent.objects(0, walker, frame="odom")):
         monitor.receive(monitor.world_inputs()[0], message.__msgtype__, message, stack.now)
     for command, check in (AHEAD, "grid"), ((-1.0, 0.0, 0.0), "tracks"):
-        ruling = stack.judge(command)
-        assert 0.3 < ruling.share < 0.8 and ruling.limit.check == check
-        assert "contact" in ruling.limit.message
+        decision = stack.judge(command)
+        assert 0.3 < decision.share < 0.8 and decision.limit.check == check
+        assert "contact" in decision.limit.message
     assert stack.judge(LEFT).share == 1
 
 
@@ -176,8 +176,8 @@ def test_a_silent_input_gives_zero_until_it_is_back(silent, reason, named, monke
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -1e300])
 @pytest.mark.parametrize("axis", range(3))
 def test_a_command_that_is_no_number_gives_zero(axis, bad):
-    ruling = room().judge(tuple(bad if index == axis else 0.1 for index in range(3)))
-    assert ruling.velocity == (0, 0, 0) and ruling.limit.reason == Reason.BAD_INPUT
+    decision = room().judge(tuple(bad if index == axis else 0.1 for index in range(3)))
+    assert decision.velocity == (0, 0, 0) and decision.limit.reason == Reason.BAD_INPUT
 
 
 def test_a_wild_command_is_cut_down_to_what_is_proven():
@@ -187,8 +187,8 @@ def test_a_wild_command_is_cut_down_to_what_is_proven():
 def test_a_smaller_vehicle_in_a_check_proves_nothing():
     stack = room()
     stack.arbiter.ego.take_outline(Footprint.rectangle(1, 1).vertices)
-    ruling = stack.judge(BACK)
-    assert ruling.share == 0 and "smaller than the arbiter's" in ruling.limit.message
+    decision = stack.judge(BACK)
+    assert decision.share == 0 and "smaller than the arbiter's" in decision.limit.message
 
 
 def test_a_suspension_times_out_and_never_passes_a_nan():
@@ -204,8 +204,8 @@ def test_a_suspension_times_out_and_never_passes_a_nan():
 def test_the_measured_motion_alone():
     assert room(1.2, velocity=AHEAD).judge(None).action == Action.PASSED
     assert room(0.25).judge(None).action == Action.PASSED
-    ruling = room(0.8, velocity=AHEAD).judge(None)
-    assert ruling.action == Action.STOPPED and 0.7 < ruling.share < 0.79
+    decision = room(0.8, velocity=AHEAD).judge(None)
+    assert decision.action == Action.STOPPED and 0.7 < decision.share < 0.79
 
 
 def test_odometry_of_a_sensor_is_carried_to_the_base():
@@ -256,8 +256,8 @@ def test_bad_odometry_gives_zero(ahead, velocity, words):
     odometry = stack.robot.odometry(make, stack.now + round(ahead * 1e9))
     odometry.twist.twist = twist_message(make, velocity)
     stack.receive("odom", odometry)
-    ruling = stack.judge(BACK)
-    assert ruling.share == 0 and ruling.limit.is_fault and words in ruling.limit.message
+    decision = stack.judge(BACK)
+    assert decision.share == 0 and decision.limit.is_fault and words in decision.limit.message
 
 
 def test_odometry_without_a_stamp_is_declared():
@@ -287,12 +287,12 @@ def test_stamped_commands_keep_their_order_and_expire():
         stack.guard.current_command(stack.now)
 
 
-def test_a_mandate_survives_its_text_and_a_wrong_one_requires_a_stop():
-    mandate = Mandate(("grid", "depth"), Footprint.rectangle(1, 0.5).padded(0.1))
-    assert read_mandate(mandate.as_text()) == mandate
-    empty = Mandate(()).as_text()
-    for text in "", "[]", "{}", "3", empty, mandate.as_text().replace("grid", "luck"):
-        assert not read_mandate(text).required and read_mandate(text).problem
+def test_required_checks_survive_their_text_and_a_wrong_one_requires_a_stop():
+    required = RequiredChecks(("grid", "depth"), Footprint.rectangle(1, 0.5).padded(0.1))
+    assert read_required_checks(required.as_text()) == required
+    empty = RequiredChecks(()).as_text()
+    for text in "", "[]", "{}", "3", empty, required.as_text().replace("grid", "luck"):
+        assert not read_required_checks(text).names and read_required_checks(text).problem
 
 
 def test_a_config_holds_the_guard_only_when_asked_but_is_always_checked(tmp_path):

@@ -19,8 +19,8 @@ ADVISED = {"transform_tolerance": 0.55, "odom_timeout": 0.55}
 
 
 def drive(stack, command, seconds, silent_from=np.inf):
-    """The rulings, from the time when the guard has heard a few messages."""
-    robot, underway, rulings = stack.robot, [], []
+    """The decisions, from the time when the guard has heard a few messages."""
+    robot, underway, decisions = stack.robot, [], []
     for tick in range(round(seconds / TICK)):
         if tick % round(PERIOD / TICK) == 0 and tick * TICK < silent_from:
             due = tick + round(DELAY / TICK)
@@ -31,11 +31,11 @@ def drive(stack, command, seconds, silent_from=np.inf):
         while underway and underway[0][0] == tick:
             stack.receive(*underway.pop(0)[1:])
         if tick % round(STEP / TICK) == 0 and tick * TICK > 4 * PERIOD:
-            rulings.append(stack.judge(command))
-            robot.wheels.send(rulings[-1].velocity)
+            decisions.append(stack.judge(command))
+            robot.wheels.send(decisions[-1].velocity)
         robot.drive(TICK)
     assert robot.nearest > 0
-    return rulings
+    return decisions
 
 
 def advice(messages):
@@ -44,20 +44,20 @@ def advice(messages):
 
 
 def test_the_guard_names_the_settings_that_end_its_stutter():
-    rulings = drive(room(), (0.5, 0.0, 0.0), 2.5)
-    assert {ruling.share for ruling in rulings} == {0, 1}
-    assert advice(ruling.limit.message for ruling in rulings) == ADVISED
+    decisions = drive(room(), (0.5, 0.0, 0.0), 2.5)
+    assert {decision.share for decision in decisions} == {0, 1}
+    assert advice(decision.limit.message for decision in decisions) == ADVISED
 
 
 @pytest.mark.parametrize("body", [ROUND, LONG])
 def test_as_advised_it_drives_a_curve_at_full_speed(body):
-    rulings = drive(room(body=body, **ADVISED), (0.5, 0.0, 0.6), 3)
-    assert {ruling.share for ruling in rulings} == {1}
+    decisions = drive(room(body=body, **ADVISED), (0.5, 0.0, 0.6), 3)
+    assert {decision.share for decision in decisions} == {1}
 
 
 def test_as_advised_it_slows_smoothly_for_a_wall():
     stack = room(2.0, **ADVISED)
-    speeds = np.array([ruling.velocity[0] for ruling in drive(stack, (1.0, 0.0, 0.0), 6)])
+    speeds = np.array([decision.velocity[0] for decision in drive(stack, (1.0, 0.0, 0.0), 6)])
     changes = np.diff(speeds)
     assert speeds[0] == 1 and 0.02 < gap(stack) < 0.15
     assert changes.min() > -0.15 and changes.clip(0).sum() < 0.1

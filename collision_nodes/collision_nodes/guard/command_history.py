@@ -11,7 +11,7 @@ from .settings import GuardSettings
 _OVERSHOOT, _NOISE = 1.05, 0.03  # by which a base that obeys may need longer to stop: factor, s
 
 
-class Underway:
+class CommandHistory:
     def __init__(self) -> None:
         self._commands: deque[tuple[int, Velocity]] = deque()  # each with the ns at which it ends
         self._at_rest = 0  # ns by which the commands that have ended are braked away

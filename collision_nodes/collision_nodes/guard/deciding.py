@@ -1,4 +1,4 @@
-"""From a command, or the measured motion alone, to the guard's ruling. Neither function raises."""
+"""From a command, or the measured motion alone, to a decision. Neither function raises."""
 
 import math
 from dataclasses import replace
@@ -8,10 +8,10 @@ from collision_core.stopping import Runs, handover_runs, stopping_runs
 
 from ..arbitration.asking import Checks
 from ..verdicts import Unverified
-from .decision import REST, Action, Limit, Ruling, Velocity, pace
-from .hysteresis import Easing, Met
+from .decision import REST, Action, GuardDecision, Limit, Velocity, pace
+from .hysteresis import Hysteresis, PastLimit
 from .monitor import GuardMonitor, Motion
-from .required_checks import Mandate
+from .required_checks import RequiredChecks
 from .search import Floats, Question, Search, Span
 
 _LEAST_PACE = 0.02  # m/s; a command that must be slowed further becomes zero
@@ -22,36 +22,38 @@ _TOO_FAST = Limit(Reason.BAD_QUERY, f"the command would need over {_LONGEST_STOP
 
 
 async def judge_command(
-    guard: GuardMonitor, mandate: Mandate, checks: Checks, command: Velocity, now: int
-) -> Ruling:
+    guard: GuardMonitor, required: RequiredChecks, checks: Checks, command: Velocity, now: int
+) -> GuardDecision:
     """The share of `command` that may go to the wheels, which the caller must then send.
 
-    The ruling stands for `proof_lifetime` seconds. By then the caller must have sent the next.
+    The decision stands for `proof_lifetime` seconds. By then the caller must have sent the next.
     """
     try:
-        ruling = await _ruling(guard, mandate, checks, command, now)
+        decision = await _decision(guard, required, checks, command, now)
     except Exception as error:
         return halt(guard, command, error, now)
-    guard.underway.add(ruling.velocity, now, guard.settings)
-    return ruling
+    guard.command_history.add(decision.velocity, now, guard.settings)
+    return decision
 
 
-def halt(guard: GuardMonitor, command: Velocity, error: Exception, now: int) -> Ruling:
+def halt(guard: GuardMonitor, command: Velocity, error: Exception, now: int) -> GuardDecision:
     """Zero, because of `error`."""
-    guard.underway.add(REST, now, guard.settings)
+    guard.command_history.add(REST, now, guard.settings)
     return _refusal(guard, command, error)
 
 
-async def judge_motion(guard: GuardMonitor, mandate: Mandate, checks: Checks, now: int) -> Ruling:
+async def judge_motion(
+    guard: GuardMonitor, required: RequiredChecks, checks: Checks, now: int
+) -> GuardDecision:
     """Whether the vehicle can run on for its reaction time and then brake, all in proven space.
 
     If not, the action is STOPPED, and the share is that of its velocity at which it could.
     """
     try:
         motion = guard.motion(now)
-        question, measured = _question(guard, mandate, checks, motion, now), motion.velocity
+        question, measured = _question(guard, required, checks, motion, now), motion.velocity
         if not any(measured):
-            return Ruling(Action.PASSED, 1.0, REST, frame=motion.frame)
+            return GuardDecision(Action.PASSED, 1.0, REST, frame=motion.frame)
         brakes = guard.settings.brakes((now - motion.stamp) / 1e9)
 
         def runs_of(shares: Floats) -> Runs:
@@ -67,57 +69,64 @@ async def judge_motion(guard: GuardMonitor, mandate: Mandate, checks: Checks, no
         return _refusal(guard, REST, error)
     share, assumed = search.best(), _assumptions(guard, motion, search)
     action = action if share == 1 else Action.STOPPED
-    return Ruling(action, share, measured, _limit(search), assumed, motion.frame, search.run(1.0))
+    return GuardDecision(
+        action, share, measured, _limit(search), assumed, motion.frame, search.run(1.0)
+    )
 
 
-async def _ruling(
-    guard: GuardMonitor, mandate: Mandate, checks: Checks, command: Velocity, now: int
-) -> Ruling:
+async def _decision(
+    guard: GuardMonitor, required: RequiredChecks, checks: Checks, command: Velocity, now: int
+) -> GuardDecision:
     if not all(map(math.isfinite, command)):
         raise Unverified(Reason.BAD_INPUT, "the command holds a NaN or an infinity")
     if left := guard.suspension_left(now):
         limit = Limit(message=f"suspended for another {left:.0f} s")
-        return Ruling(Action.SUSPENDED, 1.0, command, limit)
+        return GuardDecision(Action.SUSPENDED, 1.0, command, limit)
     motion = guard.motion(now)
-    question = _question(guard, mandate, checks, motion, now)
+    question = _question(guard, required, checks, motion, now)
     if not any(command):
-        return Ruling(Action.PASSED, 1.0, command, frame=motion.frame)
+        return GuardDecision(Action.PASSED, 1.0, command, frame=motion.frame)
     span = _span(guard, command, motion.reach)
     search = Search(question, _Handover(guard, motion, command, now), span)
-    ruling = await _eased(guard, search, guard.easing, command, motion, now)
+    decision = await _with_hysteresis(guard, search, guard.hysteresis, command, motion, now)
     creeping = min(_creeping_share(guard, question, search, command, motion.reach), span.most)
-    if ruling.share >= creeping:
-        return ruling
+    if decision.share >= creeping:
+        return decision
     span = span._replace(least=min(span.least, creeping), most=creeping)
     search = Search(question._replace(creeping=True), _Handover(guard, motion, command, now), span)
-    crept = await _eased(guard, search, guard.creep_easing, command, motion, now)
-    if crept.share <= ruling.share:
-        return crept if crept.limit.is_fault else ruling
-    limit = ruling.limit if crept.share == creeping else crept.limit
+    crept = await _with_hysteresis(guard, search, guard.creep_hysteresis, command, motion, now)
+    if crept.share <= decision.share:
+        return crept if crept.limit.is_fault else decision
+    limit = decision.limit if crept.share == creeping else crept.limit
     return replace(crept, action=Action.CREEPING, limit=limit)
 
 
-async def _eased(
-    guard: GuardMonitor, search: Search, easing: Easing, command: Velocity, motion: Motion, now: int
-) -> Ruling:
+async def _with_hysteresis(
+    guard: GuardMonitor,
+    search: Search,
+    hysteresis: Hysteresis,
+    command: Velocity,
+    motion: Motion,
+    now: int,
+) -> GuardDecision:
     """The largest share that is proven, and no larger than any that was lately allowed."""
-    easing.turn_to(command, motion.reach, now)
-    whole, lowest, (least, most, _) = pace(command, motion.reach), easing.lowest, search.span
+    hysteresis.turn_to(command, motion.reach, now)
+    whole, lowest, (least, most, _) = pace(command, motion.reach), hysteresis.lowest, search.span
     ceiling = lowest.pace / whole if lowest else math.inf
     probes = [share for share in (ceiling, most * _HEADROOM) if share >= least]
-    await search.narrow(easing.last_pace / whole, probes if ceiling < most else ())
+    await search.narrow(hysteresis.last_pace / whole, probes if ceiling < most else ())
     allowed, limit = search.best(), _limit(search)
     if allowed == most and search.is_proven(most * _HEADROOM):
-        easing.clear()
+        hysteresis.clear()
         ceiling = math.inf
     if not search.fault:
-        easing.note(Met(now, math.inf if allowed == most else allowed * whole, limit))
+        hysteresis.note(PastLimit(now, math.inf if allowed == most else allowed * whole, limit))
     share = search.best(ceiling)
     if lowest and share < allowed:
         limit = lowest.limit
     action = Action.PASSED if share == 1 else Action.SLOWED if share else Action.STOPPED
     assumed = _assumptions(guard, motion, search)
-    return Ruling(action, share, command, limit, assumed, motion.frame, search.run(share))
+    return GuardDecision(action, share, command, limit, assumed, motion.frame, search.run(share))
 
 
 class _Handover:
@@ -126,7 +135,7 @@ class _Handover:
     def __init__(self, guard: GuardMonitor, motion: Motion, command: Velocity, now: int) -> None:
         self._motion, self._command, settings = motion, command, guard.settings
         self._brakes, self._age = settings.brakes(), (now - motion.stamp) / 1e9
-        self._earlier = guard.underway.since(motion.velocity, motion.stamp, now, settings)
+        self._earlier = guard.command_history.since(motion.velocity, motion.stamp, now, settings)
         self._margin = settings.stop_margin / pace(command, motion.reach)  # s, at the whole
 
     def __call__(self, shares: Floats) -> Runs:
@@ -140,15 +149,15 @@ class _Handover:
 
 
 def _question(
-    guard: GuardMonitor, mandate: Mandate, checks: Checks, motion: Motion, now: int
+    guard: GuardMonitor, required: RequiredChecks, checks: Checks, motion: Motion, now: int
 ) -> Question:
-    if not mandate.required:
-        raise Unverified(mandate.reason or Reason.NO_INPUT, f"arbiter: {mandate.problem}")
-    bodies = {"the arbiter's": mandate.body, "the guard's": guard.least_body(now)}
-    if mandate.body == bodies["the guard's"]:
+    if not required.names:
+        raise Unverified(required.reason or Reason.NO_INPUT, f"arbiter: {required.problem}")
+    bodies = {"the arbiter's": required.body, "the guard's": guard.least_body(now)}
+    if required.body == bodies["the guard's"]:
         del bodies["the guard's"]
     given = {whose: body for whose, body in bodies.items() if body}
-    return Question(checks, mandate.required, given, motion.frame, now)
+    return Question(checks, required.names, given, motion.frame, now)
 
 
 def _span(guard: GuardMonitor, velocity: Velocity, reach: float) -> Span:
@@ -177,7 +186,7 @@ def _assumptions(guard: GuardMonitor, motion: Motion, search: Search) -> tuple[s
     return tuple(dict.fromkeys(words))
 
 
-def _refusal(guard: GuardMonitor, command: Velocity, error: Exception) -> Ruling:
+def _refusal(guard: GuardMonitor, command: Velocity, error: Exception) -> GuardDecision:
     refusal = guard.refusal(1, error)
     limit = Limit(int(refusal.reason[0]), refusal.word(), is_fault=True)
-    return Ruling(Action.STOPPED, 0.0, command, limit)
+    return GuardDecision(Action.STOPPED, 0.0, command, limit)

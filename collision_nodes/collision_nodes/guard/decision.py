@@ -35,7 +35,7 @@ NO_LIMIT = Limit()
 
 
 @dataclass(frozen=True)
-class Ruling:
+class GuardDecision:
     action: Action
     share: float
     command: Velocity  # as it came, or the measured velocity where that was judged

@@ -10,17 +10,17 @@ _WINDOW = 300_000_000  # ns; longer than the pause between two readings of a slo
 _SAME_WAY = 0.9  # the cosine between two commands that meet the same limit
 
 
-class Met(NamedTuple):
+class PastLimit(NamedTuple):
     time: int  # ns
     pace: float  # m/s that were allowed; infinite where the whole command was
     limit: Limit
 
 
-class Easing:
+class Hysteresis:
     """The limits that commands in one direction have lately met."""
 
     def __init__(self) -> None:
-        self._met: deque[Met] = deque()
+        self._met: deque[PastLimit] = deque()
         self._way: Velocity = (0.0, 0.0, 0.0)
 
     def turn_to(self, command: Velocity, reach: float, now: int) -> None:
@@ -35,7 +35,7 @@ class Easing:
             self._met.popleft()
 
     @property
-    def lowest(self) -> Met | None:
+    def lowest(self) -> PastLimit | None:
         lowest = min(self._met, key=lambda met: met.pace, default=None)
         return lowest if lowest and lowest.pace < math.inf else None
 
@@ -43,7 +43,7 @@ class Easing:
     def last_pace(self) -> float:
         return self._met[-1].pace if self._met else math.inf
 
-    def note(self, met: Met) -> None:
+    def note(self, met: PastLimit) -> None:
         self._met.append(met)
 
     def clear(self) -> None:

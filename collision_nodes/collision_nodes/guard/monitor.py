@@ -18,11 +18,11 @@ from ..inputs.freshness import UNSTAMPED, Freshness, is_future
 from ..inputs.topics import Input
 from ..monitors.base import PlanWatcher
 from ..verdicts import Unverified
-from .command_history import Underway
+from .command_history import CommandHistory
 from .decision import REST, Velocity, pace
 from .empty_twist import EmptyTwist
-from .hysteresis import Easing
-from .required_checks import MANDATE_TOPIC, Mandate, read_mandate
+from .hysteresis import Hysteresis
+from .required_checks import REQUIRED_CHECKS_TOPIC, RequiredChecks, read_required_checks
 from .settings import GuardSettings
 
 _AFTER_A_JUMP = 500_000_000  # ns for which inputs from before it may still be arriving
@@ -63,14 +63,18 @@ class GuardMonitor(PlanWatcher[GuardSettings]):
         self.command_freshness = Freshness("command", "cmd_vel_in_topic", "command_timeout")
         self.command: Command | None = None  # the newest; none after one that was refused
         self.command_frame = ""
-        self.mandate = Mandate.withheld(Reason.INACTIVE, "it is not running")  # as last heard
+        self.required = RequiredChecks.withheld(
+            Reason.INACTIVE, "it is not running"
+        )  # as last heard
         self._start_afresh()
         self._has_jumped = False
 
     def inputs(self) -> list[Input]:
         sources = [source for source in super().inputs() if source.name != "plan"]
-        mandates = {"std_msgs/msg/String": self._on_mandate}
-        sources.append(Input("mandate", MANDATE_TOPIC, mandates, sensor=True, triggers=False))
+        from_arbiter = {"std_msgs/msg/String": self._on_required_checks}
+        sources.append(
+            Input("mandate", REQUIRED_CHECKS_TOPIC, from_arbiter, sensor=True, triggers=False)
+        )
         commands = {
             "geometry_msgs/msg/Twist": lambda twist, now: self._take_command(twist, 0, "", now),
             "geometry_msgs/msg/TwistStamped": self._on_stamped_command,
@@ -164,12 +168,16 @@ class GuardMonitor(PlanWatcher[GuardSettings]):
         return Motion(frame, pose, velocity, stamp, then, reach, guesses + self.ego.assumptions)
 
     def _start_afresh(self) -> None:
-        self.underway, self.easing, self.creep_easing = Underway(), Easing(), Easing()
+        self.command_history, self.hysteresis, self.creep_hysteresis = (
+            CommandHistory(),
+            Hysteresis(),
+            Hysteresis(),
+        )
         self._empty_twist = EmptyTwist()
         self._suspended_until = self._unsettled_until = 0
 
-    def _on_mandate(self, message: Any, now: int) -> None:
-        self.mandate = read_mandate(message.data)
+    def _on_required_checks(self, message: Any, now: int) -> None:
+        self.required = read_required_checks(message.data)
 
     def _on_stamped_command(self, message: Any, now: int) -> None:
         header = message.header

@@ -11,17 +11,17 @@ from collision_core import Footprint, InvalidInput, Reason
 from ..arbitration.monitor import ArbiterMonitor
 from ..checks import PLAN_CHECKS
 
-MANDATE_TOPIC = "arbiter/mandate"
+REQUIRED_CHECKS_TOPIC = "arbiter/mandate"
 
 
-class Mandate(NamedTuple):
-    required: tuple[str, ...]  # the checks that must all say CLEAR; none where there is a problem
+class RequiredChecks(NamedTuple):
+    names: tuple[str, ...]  # the checks that must all say CLEAR; none where there is a problem
     body: Footprint | None = None  # what each one's vehicle must cover
     reason: Reason = Reason.NONE
     problem: str = ""
 
     @classmethod
-    def of(cls, arbiter: ArbiterMonitor, now: int) -> Mandate:
+    def of(cls, arbiter: ArbiterMonitor, now: int) -> RequiredChecks:
         try:
             return cls(tuple(dict.fromkeys(arbiter.settings.required)), arbiter.least_body(now))
         except Exception as error:
@@ -29,22 +29,25 @@ class Mandate(NamedTuple):
             return cls.withheld(Reason(refusal.reason[0]), refusal.word())
 
     @classmethod
-    def withheld(cls, reason: Reason, problem: str) -> Mandate:
+    def withheld(cls, reason: Reason, problem: str) -> RequiredChecks:
         return cls((), None, reason, problem)
 
     def as_text(self) -> str:
         body = self.body and {"vertices": self.body.vertices.tolist(), "radius": self.body.radius}
-        return json.dumps(self._replace(body=body)._asdict())  # type: ignore[arg-type]
+        fields = {"body": body, "reason": self.reason, "problem": self.problem}
+        return json.dumps({"required": self.names, **fields})
 
 
 @functools.lru_cache(maxsize=4)
-def read_mandate(text: str) -> Mandate:
-    """The inverse of `as_text`. Any other text gives a mandate that is withheld."""
+def read_required_checks(text: str) -> RequiredChecks:
+    """The inverse of `as_text`. Any other text withholds them."""
     try:
         given = json.loads(text)
         required, body = tuple(given["required"]), given["body"] and Footprint(**given["body"])
         if not set(required) <= set(PLAN_CHECKS) or not (required or given["problem"]):
             raise InvalidInput(f"it requires {list(required)}")
-        return Mandate(required, body or None, Reason(given["reason"]), str(given["problem"]))
+        return RequiredChecks(
+            required, body or None, Reason(given["reason"]), str(given["problem"])
+        )
     except (ValueError, TypeError, KeyError, RecursionError) as error:
-        return Mandate.withheld(Reason.BAD_INPUT, f"its mandate cannot be read: {error!r}")
+        return RequiredChecks.withheld(Reason.BAD_INPUT, f"its mandate cannot be read: {error!r}")

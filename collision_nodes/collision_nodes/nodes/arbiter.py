@@ -18,7 +18,7 @@ from ..arbitration.sequence import judge_candidates, judge_watched
 from ..convert.basics import header_message, numbers
 from ..convert.plans import from_request
 from ..convert.verdicts import verdicts_message
-from ..guard.required_checks import MANDATE_TOPIC, Mandate
+from ..guard.required_checks import REQUIRED_CHECKS_TOPIC, RequiredChecks
 from ..ros.messages import make
 from ..verdicts import Unverified
 from .base import MonitorNode
@@ -30,7 +30,7 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
     def __init__(self) -> None:
         super().__init__("arbiter", ArbiterMonitor, ArbiterSettings())
         self._connections = Connections(self)
-        self._mandates = self.publisher("std_msgs/String", MANDATE_TOPIC, 1)
+        self._to_guard = self.publisher("std_msgs/String", REQUIRED_CHECKS_TOPIC, 1)
         # Calls overlap, so that one slow answer holds up neither another call nor the heartbeat.
         self._overlapping = ReentrantCallbackGroup()
         self._beats_begun = self._beat_shown = 0
@@ -56,11 +56,11 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
             self.executor.create_task(self._beat)
 
     def on_tick(self, now: int) -> None:
-        if self._mandates.get_subscription_count():
-            self._tell_guard(Mandate.of(self.monitor, now))
+        if self._to_guard.get_subscription_count():
+            self._tell_guard(RequiredChecks.of(self.monitor, now))
 
     def on_deactivate(self, state: Any) -> Any:
-        self._tell_guard(Mandate.withheld(Reason.INACTIVE, "it is not active"))
+        self._tell_guard(RequiredChecks.withheld(Reason.INACTIVE, "it is not active"))
         return super().on_deactivate(state)
 
     def _serve_overlapping(self, service_type: Any, name: str, answer: Any) -> None:
@@ -73,8 +73,8 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
 
         self.serve(service_type, name, counted, self._overlapping)
 
-    def _tell_guard(self, mandate: Mandate) -> None:
-        self._mandates.publish(make("std_msgs/String", data=mandate.as_text()))
+    def _tell_guard(self, required: RequiredChecks) -> None:
+        self._to_guard.publish(make("std_msgs/String", data=required.as_text()))
 
     async def _beat(self) -> None:
         self._beats_begun += 1

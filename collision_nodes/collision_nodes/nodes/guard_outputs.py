@@ -8,7 +8,7 @@ from rclpy.duration import Duration
 
 from ..convert.basics import header_message
 from ..convert.twists import twist_message
-from ..guard.decision import Action, Ruling, Velocity
+from ..guard.decision import Action, GuardDecision, Velocity
 from ..ros.messages import make, message_class
 
 # The action_type of nav2_msgs/CollisionMonitorState: STOP, APPROACH, LIMIT; else DO_NOTHING.
@@ -67,31 +67,31 @@ class States:
     def flush(self) -> None:
         self._own.wait_for_all_acked(_LAST_WORD)
 
-    def send(self, ruling: Ruling, now: int, latency: float) -> None:
+    def send(self, decision: GuardDecision, now: int, latency: float) -> None:
         """Nav2's goes out only when it changes, as its collision monitor does it."""
         if self._own.get_subscription_count():
-            self._own.publish(_state_message(ruling, now, latency))
-        action = _NAV2_ACTIONS.get(ruling.action, 0)
-        name = "invalid source" if ruling.limit.is_fault else ruling.limit.check
+            self._own.publish(_state_message(decision, now, latency))
+        action = _NAV2_ACTIONS.get(decision.action, 0)
+        name = "invalid source" if decision.limit.is_fault else decision.limit.check
         told, self._told = self._told, (action, name if action else "")
         if self._nav2.publisher and told != self._told:
             state = make(self._nav2.type_name, action_type=action, polygon_name=self._told[1])
             self._nav2.publisher.publish(state)
 
 
-def _state_message(ruling: Ruling, now: int, latency: float) -> Any:
-    limit = ruling.limit
+def _state_message(decision: GuardDecision, now: int, latency: float) -> Any:
+    limit = decision.limit
     return make(
         "collision_msgs/GuardState",
-        header=header_message(make, now, ruling.frame),
-        action=int(ruling.action),
-        share=ruling.share,
-        command=np.array(ruling.command),
-        velocity=np.array(ruling.velocity),
+        header=header_message(make, now, decision.frame),
+        action=int(decision.action),
+        share=decision.share,
+        command=np.array(decision.command),
+        velocity=np.array(decision.velocity),
         check=limit.check,
         reason=int(limit.reason),
         message=limit.message,
         place=np.array(limit.place),
-        assumptions=list(ruling.assumptions),
+        assumptions=list(decision.assumptions),
         latency=latency,
     )

@@ -1,4 +1,4 @@
-"""The speed_guard node: when to ask for a ruling, and what to send when nobody asks."""
+"""The speed_guard node: when to ask for a decision, and what to send when nobody asks."""
 
 import contextlib
 import math
@@ -14,9 +14,9 @@ from collision_core import Reason
 from ..arbitration.asking import at_once
 from ..checks import GUARD
 from ..guard.deciding import halt, judge_command, judge_motion
-from ..guard.decision import REST, Action, Ruling
+from ..guard.decision import REST, Action, GuardDecision
 from ..guard.monitor import Command, GuardMonitor
-from ..guard.required_checks import Mandate
+from ..guard.required_checks import RequiredChecks
 from ..guard.settings import GuardSettings
 from ..markers.guard import guard_markers
 from ..ros.messages import make
@@ -42,11 +42,13 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
             CommandOutlet(self),
             States(self),
         )
-        self._ruling = Ruling(Action.IDLE, 0.0, REST)  # the last
+        self._decision = GuardDecision(Action.IDLE, 0.0, REST)  # the last
         self._answered: Command | None = None
         self._refusal: Unverified | None = None  # why the last command was not even judged
         self._is_drawn = True
-        self._judged_at = self._mandated_at = self._proven_until = self._zeros_until = -math.inf
+        self._judged_at = self._arbiter_heard_at = self._proven_until = (
+            self._zeros_until
+        ) = -math.inf
         self._looked_at = time.monotonic()
         period = self.monitor.settings.proof_lifetime / _BEATS
         self._beats = self.create_timer(
@@ -75,7 +77,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
     def on_input(self, name: str, now: int) -> None:
         monitor = self.monitor
         if name == "mandate":
-            self._mandated_at = time.monotonic()
+            self._arbiter_heard_at = time.monotonic()
         elif name == "command":
             is_news = monitor.command is not self._answered or monitor.command_freshness.problem
             self._answered = monitor.command
@@ -90,7 +92,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
             self._trouble = self._unreadiness(now)
         if not self._is_drawn:
             self._is_drawn, body = True, self.monitor.footprint()
-            self.show(lambda: guard_markers(make, self._ruling, body, now))
+            self.show(lambda: guard_markers(make, self._decision, body, now))
 
     def on_activate(self, state: Any) -> Any:
         self.monitor.forget_commands()
@@ -130,15 +132,15 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         elif self.active and self.monitor.is_commanded(now):
             self._zeros_until = moment + settings.stop_pub_timeout
             is_due |= moment - self._judged_at >= settings.proof_lifetime / _BEATS
-            if is_due and any(self._ruling.velocity):
+            if is_due and any(self._decision.velocity):
                 self._judge(now, is_new=False)
-        elif moment < self._zeros_until or any(self._ruling.velocity):
+        elif moment < self._zeros_until or any(self._decision.velocity):
             self._send_zero(now)
 
     def _judge(self, now: int, is_new: bool) -> None:
         """A command that is judged again goes out again only if its share has changed."""
         started, monitor, command = time.monotonic(), self.monitor, self.monitor.command
-        lifetime, before = monitor.settings.proof_lifetime, self._ruling.velocity
+        lifetime, before = monitor.settings.proof_lifetime, self._decision.velocity
         expiry = self._proven_until if any(before) else started + lifetime / 2
         self._checks.end, self._judged_at = expiry - _SENDING, started
         self._proven_until = started + lifetime
@@ -146,14 +148,16 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         try:
             velocity, stamp = monitor.current_command(now)
         except Unverified as error:
-            ruling, stamp = halt(monitor, command.velocity if command else REST, error, now), now
+            decision, stamp = halt(monitor, command.velocity if command else REST, error, now), now
             self._refusal = error
         else:
             self._refusal = None
-            ruling = at_once(judge_command(monitor, self._mandate(), self._checks, velocity, now))
-        if is_new or ruling.velocity != before:
-            self._wheels.send(ruling.velocity, stamp, monitor.command_frame, now)
-        self._tell(ruling, now, started)
+            decision = at_once(
+                judge_command(monitor, self._required_checks(), self._checks, velocity, now)
+            )
+        if is_new or decision.velocity != before:
+            self._wheels.send(decision.velocity, stamp, monitor.command_frame, now)
+        self._tell(decision, now, started)
 
     def _send_zero(self, now: int) -> None:
         started, monitor, action = time.monotonic(), self.monitor, Action.STOPPED
@@ -165,9 +169,9 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         except Unverified as error:
             cause = error
         self._wheels.send(REST, now, monitor.command_frame, now)
-        ruling = halt(monitor, REST, cause, now)
-        limit = ruling.limit._replace(is_fault=action != Action.IDLE)
-        self._tell(replace(ruling, action=action, limit=limit), now, started)
+        decision = halt(monitor, REST, cause, now)
+        limit = decision.limit._replace(is_fault=action != Action.IDLE)
+        self._tell(replace(decision, action=action, limit=limit), now, started)
 
     def _stand_down(self) -> None:
         self.monitor.forget_commands()
@@ -178,30 +182,33 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
     def _watch_motion(self, now: int) -> None:
         started = time.monotonic()
         self._checks.end = started + self.monitor.settings.proof_lifetime * (1 - 1 / _BEATS)
-        ruling = at_once(judge_motion(self.monitor, self._mandate(), self._checks, now))
-        self._tell(ruling, now, started)
+        decision = at_once(judge_motion(self.monitor, self._required_checks(), self._checks, now))
+        self._tell(decision, now, started)
 
-    def _tell(self, ruling: Ruling, now: int, started: float) -> None:
-        self._ruling, self._is_drawn, latency = ruling, False, time.monotonic() - started
-        self._states.send(ruling, now, latency)
+    def _tell(self, decision: GuardDecision, now: int, started: float) -> None:
+        self._decision, self._is_drawn, latency = decision, False, time.monotonic() - started
+        self._states.send(decision, now, latency)
         self.diagnostics.latencies.append(latency)
-        self._trouble = ruling.limit.message if ruling.limit.is_fault else ""
+        self._trouble = decision.limit.message if decision.limit.is_fault else ""
         if self._trouble and self.active:
             self.warn(f"stop: {self._trouble}")
-        is_alarmed = self.monitor.settings.watch_only and ruling.action == Action.STOPPED
+        is_alarmed = self.monitor.settings.watch_only and decision.action == Action.STOPPED
         was_alarmed = bool(self._alarm)
-        self._alarm = f"cannot stop in proven space: {ruling.limit.message}" * is_alarmed
+        self._alarm = f"cannot stop in proven space: {decision.limit.message}" * is_alarmed
         if is_alarmed != was_alarmed:  # a stack that acts on it cannot wait for the next report
             self._report(now)
 
-    def _mandate(self) -> Mandate:
-        silence, limit = time.monotonic() - self._mandated_at, self.monitor.settings.arbiter_timeout
+    def _required_checks(self) -> RequiredChecks:
+        silence, limit = (
+            time.monotonic() - self._arbiter_heard_at,
+            self.monitor.settings.arbiter_timeout,
+        )
         if silence == math.inf:
-            return Mandate.withheld(Reason.INACTIVE, "it is not running")
-        if silence > limit and self.monitor.mandate.required:
+            return RequiredChecks.withheld(Reason.INACTIVE, "it is not running")
+        if silence > limit and self.monitor.required.names:
             problem = f"it has been silent for {silence:.2f} s; arbiter_timeout is {limit:g} s"
-            return Mandate.withheld(Reason.TIMEOUT, problem)
-        return self.monitor.mandate
+            return RequiredChecks.withheld(Reason.TIMEOUT, problem)
+        return self.monitor.required
 
     def _unreadiness(self, now: int) -> str:
         """What would stop a command, as far as that shows without asking the checks."""
@@ -209,13 +216,13 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
             self.monitor.motion(now)
         except Exception as error:
             return self.monitor.refusal(1, error).word()
-        return (problem := self._mandate().problem) and f"arbiter: {problem}"
+        return (problem := self._required_checks().problem) and f"arbiter: {problem}"
 
     def _point_outputs(self) -> None:
         settings = self.monitor.settings
         reader = self._readers.get(("command", settings.cmd_vel_in_topic))
         topic, type_name = (settings.cmd_vel_out_topic, reader.type_name) if reader else ("", "")
-        is_cut_off = type_name != self._wheels.type_name and any(self._ruling.velocity)
+        is_cut_off = type_name != self._wheels.type_name and any(self._decision.velocity)
         if self._wheels.publisher and (topic != self._wheels.topic or is_cut_off):
             self._stand_down()
         self._wheels.point(topic, type_name)

@@ -77,7 +77,7 @@ class _Playback:
         now = timeline.now_at(bag.start) - timeline.late  # or that wait would pass for a pause
         with Results(folder, selection.settings, bag.start, self._cut, now) as results:
             session = Session(
-                selection.every, results.add, results.warn, self._since, results.add_ruling
+                selection.every, results.add, results.warn, self._since, results.add_decision
             )
             evidence = Evidence(session, self._since, self._until)
             now = self._play(session, partial(self._account_for, results), evidence.note)
@@ -102,7 +102,7 @@ class _Playback:
         """Play a part of the same bag under other options, and write nothing."""
         part = _Playback(self._bag, options, None, _TRIAL_RUN_UP)
         every, since = part._selection.every, part._since
-        part._play(Session(every, troubles.add, _ignore, since, troubles.add_ruling))
+        part._play(Session(every, troubles.add, _ignore, since, troubles.add_decision))
 
     def _account_for(self, results: Results, step: Step) -> None:
         if step.event.record.time >= self._since:

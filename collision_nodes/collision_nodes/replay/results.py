@@ -17,7 +17,7 @@ from ..bags.messages import make
 from ..bags.writer import BagWriter
 from ..checks import CHECK_NODES, PLAN_CHECKS
 from ..ego.plan_trimming import FAR_OFF, NO_POSE
-from ..guard.decision import Ruling
+from ..guard.decision import GuardDecision
 from ..interrupts import raise_if_interrupted
 from ..markers.monitors import draw
 from ..markers.shapes import Drawing
@@ -99,11 +99,11 @@ class Results:
         if judged.is_news:
             self._publish(judged)
 
-    def add_ruling(self, ruling: Ruling, time: int) -> None:
-        self.troubles.add_ruling(ruling, time)
-        self.slowdowns.add(ruling, (time - self._beginning) / 1e9)
+    def add_decision(self, decision: GuardDecision, time: int) -> None:
+        self.troubles.add_decision(decision, time)
+        self.slowdowns.add(decision, (time - self._beginning) / 1e9)
         if len(self._assumptions) < _MOST_WARNINGS:
-            self._assumptions |= dict.fromkeys(ruling.assumptions)
+            self._assumptions |= dict.fromkeys(decision.assumptions)
 
     def finish(self, now: int) -> None:
         """The last verdicts stand to the end."""

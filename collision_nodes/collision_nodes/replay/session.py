@@ -13,9 +13,9 @@ from ..bags.messages import make
 from ..bags.timeline import Event
 from ..ego.plan_trimming import Trimmed
 from ..guard.deciding import judge_motion
-from ..guard.decision import Ruling
+from ..guard.decision import GuardDecision
 from ..guard.monitor import GuardMonitor
-from ..guard.required_checks import Mandate
+from ..guard.required_checks import RequiredChecks
 from ..inputs.topics import Input
 from ..monitors.base import TICK, PlanWatcher
 from ..monitors.damage import DamageMonitor
@@ -72,11 +72,11 @@ class Session:
         report: Callable[[Judged], None],
         warn: Callable[[str], None] = logging.warning,
         since: int = 0,
-        rule: Callable[[Ruling, int], None] | None = None,
+        rule: Callable[[GuardDecision, int], None] | None = None,
     ) -> None:
         """`settings` are by check. Nothing recorded before `since` is judged.
 
-        Where they include the guard's, `rule` gets its rulings, each with its record time.
+        Where they include the guard's, `rule` gets its decisions, each with its record time.
         """
         self.monitors = {name: _MONITORS[name](each, warn) for name, each in settings.items()}
         self._viewpoints = viewpoints(m for name, m in self.monitors.items() if name != "damage")
@@ -158,9 +158,9 @@ class Session:
         """Unless it has ruled in the last `after` ns."""
         guard, now = self._guard, self._now
         if guard and self._rule and self._time >= self._since and now - guard.judged_at >= after:
-            guard.judged_at, mandate = now, Mandate.of(self.monitors["arbiter"], now)
+            guard.judged_at, required = now, RequiredChecks.of(self.monitors["arbiter"], now)
             checks = LocalChecks(self.monitors, make, now)
-            self._rule(at_once(judge_motion(guard.monitor, mandate, checks, now)), self._time)
+            self._rule(at_once(judge_motion(guard.monitor, required, checks, now)), self._time)
 
     def _routes(self) -> Iterable[_Route]:
         for view in self._viewpoints:

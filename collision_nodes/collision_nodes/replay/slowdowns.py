@@ -5,13 +5,13 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..guard.decision import Ruling
+from ..guard.decision import GuardDecision
 from .coverage import MOST_GAPS
 
 
 @dataclass
 class _Stretch:
-    """A run of rulings under the whole speed, described at the one that allows least."""
+    """A run of decisions under the whole speed, described at the one that allows least."""
 
     start: float  # s from the bag's beginning
     is_fault: bool  # an input was missing, so the scene had no say
@@ -27,22 +27,22 @@ class Slowdowns:
     def __init__(self) -> None:
         self._open: _Stretch | None = None
         self._longest: list[tuple[float, int, _Stretch]] = []  # a heap, shortest first
-        self._rulings = self._count = 0
+        self._decisions = self._count = 0
         self._seconds = {False: 0.0, True: 0.0}  # by `is_fault`
 
-    def add(self, ruling: Ruling, time: float) -> None:
-        self._rulings += 1
-        limit = ruling.limit
-        if self._open and (ruling.share == 1 or limit.is_fault != self._open.is_fault):
+    def add(self, decision: GuardDecision, time: float) -> None:
+        self._decisions += 1
+        limit = decision.limit
+        if self._open and (decision.share == 1 or limit.is_fault != self._open.is_fault):
             self.close(time)
-        if ruling.share == 1:
+        if decision.share == 1:
             return
         stretch = self._open = self._open or _Stretch(round(time, 3), limit.is_fault)
-        if ruling.share < stretch.share:
-            stretch.share = round(ruling.share, 3)
-            stretch.speed = round(math.hypot(*ruling.command[:2]), 3)
-            stretch.check, stretch.cause, stretch.frame = limit.check, limit.message, ruling.frame
-            stretch.place = None if ruling.run is None else ruling.run[0, :2].round(2).tolist()
+        if decision.share < stretch.share:
+            stretch.share = round(decision.share, 3)
+            stretch.speed = round(math.hypot(*decision.command[:2]), 3)
+            stretch.check, stretch.cause, stretch.frame = limit.check, limit.message, decision.frame
+            stretch.place = None if decision.run is None else decision.run[0, :2].round(2).tolist()
 
     def close(self, time: float) -> None:
         if stretch := self._open:
@@ -58,7 +58,7 @@ class Slowdowns:
             start = fields.pop("start")
             stretches.append({"from": start, "to": round(start + seconds, 3), **fields})
         return {
-            "rulings": self._rulings,
+            "rulings": self._decisions,
             "seconds_slowed": round(self._seconds[False], 3),
             "seconds_faulted": round(self._seconds[True], 3),
             "stretch_count": self._count,

@@ -58,20 +58,20 @@ def drive_robot(folder: Path) -> int:
         for leg in _LEGS:
             start = len(moments)
             for _ in range(round(leg.seconds / STEP)):
-                sent, ruling = stack.sense(leg.scanning), stack.judge(leg.command)
+                sent, decision = stack.sense(leg.scanning), stack.judge(leg.command)
                 sent["cmd_vel_smoothed"] = twist_message(make, leg.command)
-                sent["cmd_vel"] = twist_message(make, ruling.velocity)
+                sent["cmd_vel"] = twist_message(make, decision.velocity)
                 for topic, message in sent.items():
                     bag.write("/" + topic.lstrip("/"), stack.now, message)
-                moments.append(Moment(leg.name, robot.wheels.pose, ruling))
-                robot.wheels.send(ruling.velocity)
+                moments.append(Moment(leg.name, robot.wheels.pose, decision))
+                robot.wheels.send(decision.velocity)
                 robot.drive(STEP)
-            shares = [moment.ruling.share for moment in moments[start:]]
+            shares = [moment.decision.share for moment in moments[start:]]
             gap = robot.floor.gaps(robot.body, [robot.wheels.pose]).min()
             told = max(leg.command, key=abs)
             print(f"{leg.name:<26}{told:>6.1f}{min(shares):>14.0%}{shares[-1]:>12.0%}{gap:>8.2f} m")
     save_animation(robot, moments, STEP, folder / "robot.gif")
-    print(f"The last stop: {moments[-1].ruling.limit.message}")
+    print(f"The last stop: {moments[-1].decision.limit.message}")
     if robot.nearest <= 0:
         print("error: the robot touched something while it moved", file=sys.stderr)
     else:

@@ -1,4 +1,4 @@
-"""The depth check, the arbiter's mandate and the guard round a robot, in one process."""
+"""The depth check, the arbiter's required checks and the guard round a robot, in one process."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -9,9 +9,9 @@ from ...arbitration.monitor import ArbiterMonitor
 from ...bags.messages import make
 from ...config import node_settings
 from ...guard.deciding import judge_command, judge_motion
-from ...guard.decision import Ruling, Velocity
+from ...guard.decision import GuardDecision, Velocity
 from ...guard.monitor import GuardMonitor
-from ...guard.required_checks import Mandate
+from ...guard.required_checks import RequiredChecks
 from ...monitors.depth import DepthMonitor
 from .robot import Robot
 
@@ -57,12 +57,12 @@ class LocalGuard:
             self.receive(topic, message)
         return messages
 
-    def judge(self, command: Velocity | None) -> Ruling:
+    def judge(self, command: Velocity | None) -> GuardDecision:
         """None for the measured motion."""
-        mandate, checks = (
-            Mandate.of(self.arbiter, self.now),
+        required, checks = (
+            RequiredChecks.of(self.arbiter, self.now),
             LocalChecks(self.checks, make, self.now),
         )
         if command is None:
-            return at_once(judge_motion(self.guard, mandate, checks, self.now))
-        return at_once(judge_command(self.guard, mandate, checks, command, self.now))
+            return at_once(judge_motion(self.guard, required, checks, self.now))
+        return at_once(judge_command(self.guard, required, checks, command, self.now))

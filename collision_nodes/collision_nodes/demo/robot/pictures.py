@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from PIL import Image, ImageDraw, ImageFont
 
-from ...guard.decision import Action, Ruling
+from ...guard.decision import Action, GuardDecision
 from .robot import Robot
 
 _SIZE, _PIXELS, _ORIGIN = (640, 450), 90, (110, 255)  # the picture; pixels to the metre; x, y = 0
@@ -27,7 +27,7 @@ _EVERY = 2  # moments to a picture
 class Moment(NamedTuple):
     leg: str
     pose: tuple[float, float, float]
-    ruling: Ruling
+    decision: GuardDecision
 
 
 def save_animation(robot: Robot, moments: Sequence[Moment], step: float, path: Path) -> None:
@@ -44,12 +44,17 @@ def _pixel(place: complex) -> tuple[float, float]:
 def _frame(robot: Robot, moment: Moment) -> Image.Image:
     image = Image.new("P", _SIZE, _INK["floor"])
     image.putpalette([level for colour in _COLOURS.values() for level in colour])
-    draw, floor, size, ruling = ImageDraw.Draw(image), robot.floor, robot.body.radius, moment.ruling
+    draw, floor, size, decision = (
+        ImageDraw.Draw(image),
+        robot.floor,
+        robot.body.radius,
+        moment.decision,
+    )
 
     def box(centre: complex, radius: float) -> list[tuple[float, float]]:
         return [_pixel(centre + radius * corner) for corner in (-1 + 1j, 1 - 1j)]
 
-    for x, y, _ in () if ruling.run is None else ruling.run.tolist():
+    for x, y, _ in () if decision.run is None else decision.run.tolist():
         draw.ellipse(box(complex(x, y), size), _INK["run"])
     for start, end, radius in zip(floor.starts, floor.ends, floor.radii, strict=True):
         draw.line([_pixel(start), _pixel(end)], _INK["thing"], round(2 * radius * _PIXELS))
@@ -58,14 +63,14 @@ def _frame(robot: Robot, moment: Moment) -> Image.Image:
     here = complex(*moment.pose[:2])
     draw.ellipse(box(here, size), _INK["robot"])
     draw.line([_pixel(here), _pixel(here + cmath.rect(size, moment.pose[2]))], _INK["floor"], 3)
-    if cmath.isfinite(limit := complex(*ruling.limit.place[:2])):
+    if cmath.isfinite(limit := complex(*decision.limit.place[:2])):
         draw.ellipse(box(limit, size), outline=_INK["limit"], width=2)
-    font, (speed, _, turn) = ImageFont.load_default(16), ruling.command
+    font, (speed, _, turn) = ImageFont.load_default(16), decision.command
     told = f"{speed:+.1f} m/s" if speed else f"{turn:+.1f} rad/s"
     draw.text((20, 10), f"Told {told}: {moment.leg}", _INK["ink"], font)
     draw.rectangle([440, 13, 560, 27], _INK["bar"])
-    draw.rectangle([440, 13, 440 + 120 * ruling.share, 27], _INK["robot"])
-    draw.text((570, 10), f"{ruling.share:.0%}", _INK["ink"], font)
-    if ruling.action != Action.PASSED:
-        draw.text((20, 38), ruling.limit.message[:85], _INK["limit"], ImageFont.load_default(14))
+    draw.rectangle([440, 13, 440 + 120 * decision.share, 27], _INK["robot"])
+    draw.text((570, 10), f"{decision.share:.0%}", _INK["ink"], font)
+    if decision.action != Action.PASSED:
+        draw.text((20, 38), decision.limit.message[:85], _INK["limit"], ImageFont.load_default(14))
     return image

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from collision_core import Reason, Status
 
-from ...guard.decision import Ruling
+from ...guard.decision import GuardDecision
 from ..coverage import kind_of
 from ..session import Judged
 
@@ -82,6 +82,6 @@ class Troubles(dict[str, Trouble]):
             allowed = 1.0 if status == Status.CLEAR else 0.0
             self[check].add(cause, allowed, (judged.time - self.beginning) / 1e9)
 
-    def add_ruling(self, ruling: Ruling, time: int) -> None:
-        cause = Cause(Status.UNVERIFIED, Reason(ruling.limit.reason), ruling.limit.message)
-        self[GUARD].add(cause, ruling.share, (time - self.beginning) / 1e9)
+    def add_decision(self, decision: GuardDecision, time: int) -> None:
+        cause = Cause(Status.UNVERIFIED, Reason(decision.limit.reason), decision.limit.message)
+        self[GUARD].add(cause, decision.share, (time - self.beginning) / 1e9)
