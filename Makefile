@@ -19,6 +19,7 @@ test-bounds:
 
 lint:
 	@EXTRAS=test scripts/env ruff check .
+	@EXTRAS=test scripts/env lint-imports --no-cache
 	@EXTRAS=test scripts/env mypy
 
 bench:
