@@ -1,11 +1,11 @@
 """For colcon. pip reads pyproject.toml in the folder above."""
 
 from glob import glob
+from runpy import run_path
 
 from setuptools import find_packages, setup
 
-NODES = ["grid_checker", "path_verifier", "depth_perceiver", "damage_estimator", "arbiter"]
-OTHERS = ["speed_guard", "example_planner"]
+NODES = run_path("collision_nodes/checks.py")["ALL_NODES"]
 
 setup(
     name="collision_nodes",
@@ -23,7 +23,7 @@ setup(
     entry_points={
         "console_scripts": [
             "collision = collision_nodes.start:command",
-            *(f"{node} = collision_nodes.start:node" for node in (*NODES, *OTHERS)),
+            *(f"{node} = collision_nodes.start:node" for node in (*NODES, "example_planner")),
         ]
     },
 )

@@ -4,13 +4,16 @@
 """
 
 import gc
-import importlib
 import importlib.util
 import os
+import pkgutil
 import signal
 import sys
 
-_OTHER_MODULES = {"example_planner": "collision_nodes.demo.planner"}
+from .checks import NODES
+
+_PROGRAMS = {node: each.main for node, each in NODES.items()}
+_PROGRAMS["example_planner"] = "collision_nodes.demo.planner:main"
 
 
 def command() -> int:
@@ -31,10 +34,10 @@ def node(name: str = "") -> None:
         signal.signal(number, lambda *_: os._exit(0))
     _require_packages()
     gc.disable()  # what imports make is here to stay, so to search it for garbage is wasted
-    module = importlib.import_module(_OTHER_MODULES.get(name, f"collision_nodes.nodes.{name}"))
+    main = pkgutil.resolve_name(_PROGRAMS[name])
     gc.freeze()
     gc.enable()
-    module.main()
+    main()
 
 
 def _require_packages() -> None:

@@ -5,6 +5,7 @@ from typing import Any, Protocol, TypeVar
 
 from collision_core import Footprint, Reason
 
+from ..checks import CONTACTS_CHECK, HARM_CHECK
 from ..convert.basics import Make
 from ..monitors.base import Terms
 from ..plans import Plans
@@ -49,13 +50,13 @@ class LocalChecks:
         return {name: self._part(name, plans, terms) for name in (*required, *advisory)}
 
     async def contacts(self, plans: Plans, body: Footprint, is_needed: bool) -> Verdicts:
-        monitor = self._monitors.get("tracks")
+        monitor = self._monitors.get(CONTACTS_CHECK)
         if monitor is None:
             return _absent(len(plans))
         return monitor.guarded(len(plans), lambda: monitor.check_contacts(plans, self._now, body))
 
     async def estimate(self, crashes: Any, count: int) -> Verdicts:
-        self.crashes, monitor = crashes, self._monitors.get("damage")
+        self.crashes, monitor = crashes, self._monitors.get(HARM_CHECK)
         if monitor is None:
             return _absent(count)
         return monitor.guarded(count, lambda: monitor.judge(crashes).verdicts)

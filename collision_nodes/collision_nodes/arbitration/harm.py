@@ -5,6 +5,7 @@ import numpy as np
 from collision_core import Footprint, Reason, Status
 from collision_core.ragged import Indices
 
+from ..checks import CHECK_NODES, CONTACTS_CHECK, HARM_CHECK
 from ..ego.plan_trimming import from_now
 from ..monitors.base import Terms
 from ..plans import Plans
@@ -40,14 +41,14 @@ async def least_harmful(
     for name, part in decision.parts.items():
         if name in required:
             trail.doubt(np.arange(len(trail.followed)), part, trail.followed)
-        if name == "tracks" or not len(rows := colliding(trail, part)):
+        if name == CONTACTS_CHECK or not len(rows := colliding(trail, part)):
             continue
         if abs(checked_outline(part, vehicle).half) > abs(trail.body.half) + 0.005:
             await _walls_without_padding(checks, name, trail, rows)
         else:
             trail.hit_walls(rows, part, trail.followed[rows])
-    if "tracks" in decision.parts:
-        await _objects(checks, trail, decision.parts["tracks"], vehicle)
+    if CONTACTS_CHECK in decision.parts:
+        await _objects(checks, trail, decision.parts[CONTACTS_CHECK], vehicle)
     touched = trail.touched
     harmless = trail.followed[~touched & ~trail.lost]
     chosen = shortlist(trail, vehicle, touched & ~trail.lost)[:most]
@@ -58,7 +59,7 @@ async def least_harmful(
     estimates = await checks.estimate(crashes, len(owners)) if len(owners) else None
     if estimates is not None and estimates.reason.any():
         cause = estimates.words()[int(np.flatnonzero(estimates.reason)[0])]
-        arbiter.warn(f"a crash has no estimate: damage_estimator: {cause}")
+        arbiter.warn(f"a crash has no estimate: {CHECK_NODES[HARM_CHECK]}: {cause}")
     if estimates is not None:  # a generated mesh that misses does not disprove a check's contact
         hit = estimates.status == Status.COLLISION
         estimates = estimates.but(cost=np.where(hit, estimates.column("cost"), np.nan))

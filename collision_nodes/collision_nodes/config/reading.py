@@ -1,16 +1,15 @@
 """The nodes' parameter files."""
 
 import functools
-import importlib
+import pkgutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from collision_core import InvalidInput
 
-from ..checks import ALL_NODES, GUARD, NODE_CHECKS
+from ..checks import ALL_NODES, GUARD, NODE_CHECKS, NODES
 from ..files.text import read_yaml
-from ..guard.settings import GuardSettings
 from ..resources import shared_folder
 from ..settings import named_parameters, parameters, stray_names, unknown_parameter, updated
 from .mistakes import (
@@ -30,11 +29,7 @@ _EVERY_NODE = "**"
 
 @functools.cache
 def default_settings(node: str) -> Any:
-    if node == GUARD:
-        return GuardSettings()
-    check = NODE_CHECKS[node]
-    module = importlib.import_module(f"collision_nodes.monitors.{check}")
-    return getattr(module, f"{check.capitalize()}Settings")()
+    return pkgutil.resolve_name(NODES[node].settings)()
 
 
 def node_settings(config: Mapping[str, Mapping[str, Any]], node: str) -> Any:

@@ -11,6 +11,7 @@ from collision_core.frames import NoTransform
 from collision_core.paths import short_ways
 from collision_core.ragged import some
 
+from ..checks import REGISTRY
 from ..inputs.timing import (
     CREEPING,
     LEAST_STEP,
@@ -53,7 +54,7 @@ class Trimmed:
     def unless_over(self, check: str, verdicts: Verdicts) -> Verdicts:
         """A proof that has ended says nothing of what moves. A map's holds at any time."""
         ago = self.elapsed - verdicts.number("proven_until")
-        if check == "grid" or verdicts.status[0] != CLEAR or not ago > JUST_NOW:
+        if REGISTRY[check].holds_at_any_time or verdicts.status[0] != CLEAR or not ago > JUST_NOW:
             return verdicts
         cause = f"the plan ended {ago:.2f} s ago, and the vehicle is not known to be on it"
         stale = Verdicts.refusal(1, Reason.STALE, cause)

@@ -7,6 +7,7 @@ from collision_core import Reason
 from collision_core.stopping import Runs, handover_runs, stopping_runs
 
 from ..arbitration.asking import Checks
+from ..checks import REGISTRY
 from ..verdicts import Unverified
 from .decision import REST, Action, GuardDecision, Limit, Velocity, pace
 from .hysteresis import Hysteresis, PastLimit
@@ -171,7 +172,7 @@ def _span(guard: GuardMonitor, velocity: Velocity, reach: float) -> Span:
 def _creeping_share(
     guard: GuardMonitor, question: Question, search: Search, velocity: Velocity, reach: float
 ) -> float:
-    if search.fault or "depth" not in question.required:
+    if search.fault or not any(REGISTRY[check].allows_creeping for check in question.required):
         return 0.0
     return guard.settings.creep_speed / pace(velocity, reach)
 

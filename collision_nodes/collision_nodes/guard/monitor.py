@@ -16,7 +16,7 @@ from ..convert.twists import from_twist
 from ..ego.level_frames import HELD
 from ..inputs.freshness import UNSTAMPED, Freshness, is_future
 from ..inputs.topics import Input
-from ..monitors.base import PlanWatcher
+from ..monitors.base import VehicleWatcher
 from ..verdicts import Unverified
 from .command_history import CommandHistory
 from .decision import REST, Velocity, pace
@@ -51,7 +51,7 @@ class _Odometry(NamedTuple):
     is_unstamped: bool = False
 
 
-class GuardMonitor(PlanWatcher[GuardSettings]):
+class GuardMonitor(VehicleWatcher[GuardSettings]):
     check_name = "guard"
 
     def __init__(
@@ -70,7 +70,7 @@ class GuardMonitor(PlanWatcher[GuardSettings]):
         self._has_jumped = False
 
     def inputs(self) -> list[Input]:
-        sources = [source for source in super().inputs() if source.name != "plan"]
+        sources = super().inputs()
         from_arbiter = {"std_msgs/msg/String": self._on_required_checks}
         sources.append(
             Input("mandate", REQUIRED_CHECKS_TOPIC, from_arbiter, sensor=True, triggers=False)
@@ -88,7 +88,8 @@ class GuardMonitor(PlanWatcher[GuardSettings]):
             triggers=False,
             latched=False,
         )
-        return [*sources, *self.world_inputs(), *[command] * (not self.settings.watch_only)]
+        sources += self.world_inputs()
+        return sources if self.settings.watch_only else [*sources, command]
 
     def refuse(self, source: Input, error: Exception) -> None:
         super().refuse(source, error)

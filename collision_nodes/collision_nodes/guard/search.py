@@ -12,7 +12,7 @@ from collision_core.stopping import Runs
 
 from ..arbitration.asking import Checks
 from ..arbitration.bodies import without_default_cars
-from ..checks import CHECK_NODES
+from ..checks import CHECK_NODES, REGISTRY
 from ..monitors.base import STILL, Terms
 from ..plans import Plans
 from ..verdicts import TROUBLE, Verdicts
@@ -31,7 +31,7 @@ class Question(NamedTuple):
     bodies: dict[str, Footprint]  # by whose it is; each check's vehicle must cover them
     frame: str
     now: int
-    creeping: bool = False  # depth is only asked what it has seen to be free
+    creeping: bool = False  # checks that allow it are only asked what they have seen to be free
 
 
 class Span(NamedTuple):
@@ -125,10 +125,11 @@ class Search:
 
 async def _ask(question: Question, paths: Paths, times: Floats) -> dict[str, Verdicts]:
     plans, checks = Plans(question.frame, question.now, paths, times), question.checks
-    plain = [check for check in question.required if not (question.creeping and check == "depth")]
+    relaxed = [c for c in question.required if question.creeping and REGISTRY[c].allows_creeping]
+    plain = [check for check in question.required if check not in relaxed]
     parts = await checks.ask(plans, plain, (), None) if plain else {}
-    if len(plain) < len(question.required):
-        parts |= await checks.ask(plans, ["depth"], (), Terms(unknown=STILL))
+    if relaxed:
+        parts |= await checks.ask(plans, relaxed, (), Terms(unknown=STILL))
     for whose, body in question.bodies.items():
         parts = {check: part.only_for(body, whose) for check, part in parts.items()}
     return parts if question.bodies else without_default_cars(parts)

@@ -21,6 +21,7 @@ from ..convert.plans import PLAN_TYPES
 from ..ego.level_frames import Relation, flat
 from ..ego.plan_trimming import PlanTrimmer, Trimmed, as_points, prepared
 from ..ego.state import Ego
+from ..faults import log_traceback
 from ..inputs.freshness import UNSTAMPED, Freshness
 from ..inputs.topics import Handler, Input, PartlyRefused
 from ..plans import Plans
@@ -45,18 +46,14 @@ class Terms(NamedTuple):
 S = TypeVar("S", bound=Settings)
 
 
-class PlanWatcher(Generic[S]):
-    """Holds the vehicle and its latest plan."""
+class VehicleWatcher(Generic[S]):
+    """Holds the vehicle: its outline, its pose and the transforms."""
 
     check_name: ClassVar[str]
 
     def __init__(self, settings: S, warn: Callable[[str], None] = logging.warning) -> None:
         self.settings, self.warn = settings, warn
         self.ego = Ego(settings)
-        self.plan: Plans | None = None
-        self.plan_freshness = Freshness("plan", "plan_topic", "plan_timeout")
-        self._trimmer: PlanTrimmer | None = None
-        self._is_plan_unstamped = False
 
     @property
     def frames(self) -> FrameTree:
@@ -68,12 +65,6 @@ class PlanWatcher(Generic[S]):
         if self.ego.vehicle == self.settings.vehicle:
             return self.settings
         return replace(self.settings, vehicle=self.ego.vehicle)
-
-    @property
-    def has_plan(self) -> bool:
-        """Whether one has come, good or bad."""
-        state = self.plan_freshness
-        return state.stamp is not None or bool(state.problem or state.unreadable)
 
     def warm_up(self) -> None:
         """Run every kernel that the settings select, so that no query waits for the compiler."""
@@ -91,14 +82,10 @@ class PlanWatcher(Generic[S]):
     def configure(self, settings: S) -> None:
         """Apply new settings, or raise InvalidInput and keep the old."""
         self.ego.configure(settings)
-        if settings.plan_topic != self.settings.plan_topic:
-            self.plan_freshness.clear()
         self.settings = settings
 
     def reset(self) -> None:
         """Time jumped back: forget whatever carries a stamp."""
-        self.plan = self._trimmer = None
-        self.plan_freshness.clear()
         self.ego.reset()
 
     def inputs(self) -> list[Input]:
@@ -106,7 +93,6 @@ class PlanWatcher(Generic[S]):
             return {"tf2_msgs/msg/TFMessage": partial(self.ego.on_transforms, static)}
 
         settings, ego = self.settings, self.ego
-        plans = {name: partial(self._on_plan, read) for name, read in PLAN_TYPES.items()}
         outlines = {
             "geometry_msgs/msg/Polygon": ego.on_polygon,
             "geometry_msgs/msg/PolygonStamped": ego.on_stamped_polygon,
@@ -117,7 +103,7 @@ class PlanWatcher(Generic[S]):
                 "tf", settings.tf_topic, transforms(False), queue=1000, triggers=False, wakes=False
             ),
             Input("tf_static", settings.tf_static_topic, transforms(True), queue=100),
-            Input("plan", settings.plan_topic, plans, self.plan_freshness),
+            *self._plan_inputs(),
             Input("footprint", settings.footprint_topic, outlines, ego.outline_freshness),
             Input("pose", settings.pose_topic, poses, queue=10, triggers=False),
         ]
@@ -130,6 +116,7 @@ class PlanWatcher(Generic[S]):
                 raise InvalidInput(f"it is a {type_name}; expected {', '.join(source.handlers)}")
             source.handlers[type_name](message, now)
         except Exception as error:
+            log_traceback(error)
             self.refuse(source, error)
             return False
         return True
@@ -142,6 +129,56 @@ class PlanWatcher(Generic[S]):
         if source.freshness:
             source.freshness.problem = cause
         self.warn(f"refused a message on {source.topic}: {cause}")
+
+    def guarded(self, count: int, check: Callable[[], Verdicts]) -> Verdicts:
+        """Run a check of `count` queries; whatever goes wrong becomes their verdict."""
+        try:
+            return check()
+        except Exception as error:
+            return self.refusal(count, error)
+
+    def refusal(self, count: int, error: Exception) -> Verdicts:
+        if isinstance(error, Unverified):
+            return Verdicts.refusal(count, error.reason, str(error))
+        if isinstance(error, NoTransform):
+            return Verdicts.refusal(count, Reason.NO_TRANSFORM, str(error))
+        if isinstance(error, InvalidInput):
+            return Verdicts.refusal(count, Reason.BAD_QUERY, str(error))
+        log_traceback(error)
+        self.warn(f"internal error in the {self.check_name} check: {error!r}")
+        return Verdicts.refusal(count, Reason.INTERNAL_ERROR, repr(error))
+
+    def _plan_inputs(self) -> list[Input]:
+        """A subclass's. Of messages that come together, they are read just after the transforms."""
+        return []
+
+
+class PlanWatcher(VehicleWatcher[S]):
+    """Holds the vehicle and its latest plan."""
+
+    def __init__(self, settings: S, warn: Callable[[str], None] = logging.warning) -> None:
+        super().__init__(settings, warn)
+        self.plan: Plans | None = None
+        self.plan_freshness = Freshness("plan", "plan_topic", "plan_timeout")
+        self._trimmer: PlanTrimmer | None = None
+        self._is_plan_unstamped = False
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether one has come, good or bad."""
+        state = self.plan_freshness
+        return state.stamp is not None or bool(state.problem or state.unreadable)
+
+    def configure(self, settings: S) -> None:
+        old_topic = self.settings.plan_topic
+        super().configure(settings)
+        if settings.plan_topic != old_topic:
+            self.plan_freshness.clear()
+
+    def reset(self) -> None:
+        super().reset()
+        self.plan = self._trimmer = None
+        self.plan_freshness.clear()
 
     def current_plan(self, now: int) -> Plans:
         """As it came. Raises unless there is a good one."""
@@ -170,23 +207,6 @@ class PlanWatcher(Generic[S]):
             plans = self.prepare(plans, now)
         return as_points(plans, self.settings, now)
 
-    def guarded(self, count: int, check: Callable[[], Verdicts]) -> Verdicts:
-        """Run a check of `count` queries; whatever goes wrong becomes their verdict."""
-        try:
-            return check()
-        except Exception as error:
-            return self.refusal(count, error)
-
-    def refusal(self, count: int, error: Exception) -> Verdicts:
-        if isinstance(error, Unverified):
-            return Verdicts.refusal(count, error.reason, str(error))
-        if isinstance(error, NoTransform):
-            return Verdicts.refusal(count, Reason.NO_TRANSFORM, str(error))
-        if isinstance(error, InvalidInput):
-            return Verdicts.refusal(count, Reason.BAD_QUERY, str(error))
-        self.warn(f"internal error in the {self.check_name} check: {error!r}")
-        return Verdicts.refusal(count, Reason.INTERNAL_ERROR, repr(error))
-
     def take_plan(self, plan: Plans, now: int) -> None:
         # Planners send a plan again and again; the vehicle is no less far along it for that.
         known = self._trimmer.plan if self._trimmer else None
@@ -194,6 +214,10 @@ class PlanWatcher(Generic[S]):
             self._trimmer.take_again(plan)
         self.plan, self._is_plan_unstamped = plan, False
         self.plan_freshness.accept(min(plan.stamp, now or plan.stamp))
+
+    def _plan_inputs(self) -> list[Input]:
+        handlers = {name: partial(self._on_plan, read) for name, read in PLAN_TYPES.items()}
+        return [Input("plan", self.settings.plan_topic, handlers, self.plan_freshness)]
 
     def _on_plan(self, read: Callable[[Any, int], Plans], message: Any, now: int) -> None:
         # Before the clock starts too its stamp is not zero, which another node would read as now.

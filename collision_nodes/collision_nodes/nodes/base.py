@@ -18,7 +18,7 @@ from ..convert.verdicts import verdict_message
 from ..inputs.freshness import CLOCK_SKEW
 from ..markers.monitors import draw
 from ..markers.shapes import marker_array
-from ..monitors.base import TICK, PlanWatcher
+from ..monitors.base import TICK, PlanWatcher, VehicleWatcher
 from ..plans import Plans
 from ..ros.backlog import backlog
 from ..ros.messages import decoder_for, make, message_class
@@ -29,7 +29,7 @@ from .diagnostics import Diagnostics
 from .parameters import declare
 from .vehicle_relay import VehicleRelay, require_effect
 
-M = TypeVar("M", bound=PlanWatcher[Any])
+M = TypeVar("M", bound=VehicleWatcher[Any])
 
 _TICKS_PER_REPORT = 10
 _WARNING_PAUSE = 5.0  # s between two like warnings
@@ -137,7 +137,8 @@ class MonitorNode(LifecycleNode, Generic[M]):
         was_alarmed, self._alarm = bool(self._alarm), alarm
         if bool(alarm) != was_alarmed:  # a stack that acts on it cannot wait for the next report
             self._report(now)
-        self.show(lambda: draw(make, self.monitor, verdicts, now))
+        if isinstance(monitor := self.monitor, PlanWatcher):
+            self.show(lambda: draw(make, monitor, verdicts, now))
 
     def show(self, markers: Callable[[], list[Any]]) -> None:
         if self._markers.get_subscription_count():

@@ -7,7 +7,7 @@ from typing import Any
 from collision_core import Footprint, Reason
 from collision_msgs.srv import CheckGrid, CheckOutline
 
-from ..checks import CHECK_NODES, PLAN_CHECKS
+from ..checks import CHECK_NODES, CONTACTS_CHECK, HARM_CHECK, PLAN_CHECKS
 from ..convert.basics import Make
 from ..convert.plans import trajectories_message
 from ..convert.verdicts import from_verdicts
@@ -31,7 +31,7 @@ class Connections:
         remove_abandoned()
         self.plain = {
             check: RemoteCheck(node, f"{CHECK_NODES[check]}/check", CHECK_SERVICES[check])
-            for check in (*PLAN_CHECKS, "damage")
+            for check in (*PLAN_CHECKS, HARM_CHECK)
         }
         self.on_terms = {
             check: RemoteCheck(node, f"{CHECK_NODES[check]}/check_outline", CheckOutline)
@@ -41,7 +41,9 @@ class Connections:
             check: RemoteCheck(node, f"{CHECK_NODES[check]}/check_shared", CheckGrid)
             for check in PLAN_CHECKS
         }
-        self.contacts = RemoteCheck(node, f"{CHECK_NODES['tracks']}/check_contacts", CheckOutline)
+        self.contacts = RemoteCheck(
+            node, f"{CHECK_NODES[CONTACTS_CHECK]}/check_contacts", CheckOutline
+        )
         self.crashes = node.publisher("collision_msgs/CrashCandidates", "~/candidates")
 
 
@@ -105,7 +107,7 @@ class RemoteChecks:
     async def estimate(self, crashes: Any, count: int) -> Verdicts:
         if (left := self._end - time.monotonic()) <= 0:
             return Verdicts.refusal(count, Reason.TIMEOUT, "the deadline left no time to ask")
-        remote = self._to.plain["damage"]
+        remote = self._to.plain[HARM_CHECK]
         call = remote.send(candidates=crashes, deadline=left / 2)
         if self._to.crashes.get_subscription_count():
             self._to.crashes.publish(crashes)

@@ -13,7 +13,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from collision_core import Footprint, Reason
 from collision_msgs.srv import CheckOutline
 
-from ..checks import CHECK_NODES, PLAN_CHECKS
+from ..checks import CHECK_NODES, PLAN_CHECKS, REGISTRY
 from ..convert.basics import Make
 from ..convert.plans import trajectories_message
 from ..convert.verdicts import from_verdicts
@@ -85,8 +85,11 @@ class WaitedChecks:
             check: _Line(node, f"{CHECK_NODES[check]}/check", CHECK_SERVICES[check], group)
             for check in PLAN_CHECKS
         }
-        service = f"{CHECK_NODES['depth']}/check_outline"
-        self._on_terms = {"depth": _Line(node, service, CheckOutline, group)}
+        self._on_terms = {
+            check: _Line(node, f"{CHECK_NODES[check]}/check_outline", CheckOutline, group)
+            for check in PLAN_CHECKS
+            if REGISTRY[check].allows_creeping
+        }
 
     async def ask(
         self, plans: Plans, required: Iterable[str], advisory: Iterable[str], terms: Terms | None

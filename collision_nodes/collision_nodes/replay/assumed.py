@@ -1,5 +1,6 @@
 """What a replay assumed where the bag does not say."""
 
+from ..checks import HARM_CHECK
 from .options import Options
 from .selecting.selection import Selection
 
@@ -10,7 +11,7 @@ def assumed(selection: Selection, options: Options, clock: str) -> dict[str, str
     """By subject, in words."""
     shapes: dict[str, list[str]] = {}
     for check, settings in selection.settings.items():
-        if check != "damage":
+        if check != HARM_CHECK:
             shapes.setdefault(settings.vehicle.describe(), []).append(check)
     words = {}
     if shapes:

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ..checks import HARM_CHECK
 from .coverage import kind_of
 from .rows import STATUSES
 from .single import Summary
@@ -60,7 +61,7 @@ def _print_counts(summary: Summary) -> None:
 
 
 def _print_coverage(coverage: dict[str, Any], seconds: float, metres: float) -> None:
-    coverage = {check: each for check, each in coverage.items() if check != "damage"}
+    coverage = {check: each for check, each in coverage.items() if check != HARM_CHECK}
     if not coverage:  # the damage check judges crashes, not the drive
         return
     way = f"{metres:.1f} m" if metres else "distance"

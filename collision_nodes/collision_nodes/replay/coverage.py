@@ -3,6 +3,8 @@
 import heapq
 from typing import Any, NamedTuple
 
+from ..checks import HARM_CHECK
+
 GRACE = 1.0  # s that a recording may run before its first plan, or without a pose
 MOST_GAPS = 200  # listed for a check; the longest are kept
 NO_PLAN = "no plan has been judged yet"
@@ -26,7 +28,7 @@ class Standing(NamedTuple):
 class Coverage:
     def __init__(self, start: Mark, check: str) -> None:
         self._start = self._since = start
-        self._standing = Standing("no crash has come up" if check == "damage" else NO_PLAN)
+        self._standing = Standing("no crash has come up" if check == HARM_CHECK else NO_PLAN)
         self._sums = {"judged": [0.0, 0.0], "clear": [0.0, 0.0]}  # seconds and metres
         self._gaps: list[tuple[float, float, float, str]] = []  # a heap, shortest first
         self._gap_count = 0

@@ -16,6 +16,7 @@ import numba
 
 from collision_core import InvalidInput
 
+from ..faults import log_traceback
 from ..interrupts import interrupt_once, raise_if_interrupted
 from ..processes import end_with_parent
 from .options import FORMAT_VERSION, Options, software
@@ -89,6 +90,7 @@ def _attempt(path: Path, out: Path, options: Options) -> Summary:
         return replay(path, out, options)
     except Exception as error:
         raise_if_interrupted()
+        log_traceback(error)
         return {"error": str(error) if isinstance(error, InvalidInput) else repr(error)}
 
 
@@ -169,6 +171,7 @@ def _on_cluster(work: Mapping[str, Job], address: str) -> Outcomes:
             try:
                 yield names[future], future.result()
             except Exception as error:
+                log_traceback(error)
                 yield names[future], {"error": repr(error)}
 
 

@@ -15,7 +15,7 @@ from collision_core import Reason, Status
 
 from ..bags.messages import make
 from ..bags.writer import BagWriter
-from ..checks import CHECK_NODES, PLAN_CHECKS
+from ..checks import CHECK_NODES, HARM_CHECK, PLAN_CHECKS
 from ..ego.plan_trimming import FAR_OFF, NO_POSE
 from ..guard.decision import GuardDecision
 from ..interrupts import raise_if_interrupted
@@ -30,7 +30,7 @@ from .rows import Row
 from .session import Judged
 from .slowdowns import Slowdowns
 
-CHECKS = (*PLAN_CHECKS, "damage", "arbiter")
+CHECKS = (*PLAN_CHECKS, HARM_CHECK, "arbiter")
 _MARKER_GAP = 2.0  # s between the markers of like verdicts
 _STEPS_PER_OCTAVE = 16  # of the latency histogram
 _BATCH = 200  # verdicts that are written together

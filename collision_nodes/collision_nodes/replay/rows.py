@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from collision_core import Reason, Status
 
+from ..checks import HARM_CHECK, NODES, REGISTRY
 from .session import Judged
 
 STATUSES = ("clear", "collision", "unverified", "invalid")  # as summary.json names them
@@ -69,12 +70,13 @@ class Row(NamedTuple):
     def in_words(self) -> str:
         if self.status != Status.COLLISION:
             return self.message
-        is_grid = self.check == "grid" or self.message.startswith("grid_checker")
-        what = self.object or ("a lethal cell" if is_grid else "an object")
+        # The arbiter's message begins with the node that found the contact.
+        finders = (each for node, each in NODES.items() if self.message.startswith(node))
+        what = self.object or next(finders, REGISTRY[self.check]).obstacle
         what = f"object {what}" if what.isdigit() else what
         when = "" if math.isnan(self.time_to_contact) else f" in {self.time_to_contact:.2f} s"
         where = "" if math.isnan(self.x) else f" at ({self.x:.2f}, {self.y:.2f}) in {self.frame}"
-        harm = f"; harm {self.cost:.3g}" if self.check == "damage" else ""
+        harm = f"; harm {self.cost:.3g}" if self.check == HARM_CHECK else ""
         return f"contact with {what}{when}{where}{harm}"
 
 

@@ -7,27 +7,20 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ..arbitration.asking import LocalChecks, at_once
-from ..arbitration.monitor import ArbiterMonitor
 from ..arbitration.sequence import judge_trimmed
 from ..bags.messages import make
 from ..bags.timeline import Event
+from ..checks import HARM_CHECK, REGISTRY
 from ..ego.plan_trimming import Trimmed
 from ..guard.deciding import judge_motion
 from ..guard.decision import GuardDecision
-from ..guard.monitor import GuardMonitor
 from ..guard.required_checks import RequiredChecks
 from ..inputs.topics import Input
-from ..monitors.base import TICK, PlanWatcher
-from ..monitors.damage import DamageMonitor
-from ..monitors.depth import DepthMonitor
-from ..monitors.grid import GridMonitor
-from ..monitors.tracks import TracksMonitor
+from ..monitors.base import TICK, PlanWatcher, VehicleWatcher
 from ..plans import Plans
 from ..verdicts import Verdicts
 from .viewpoint import Viewpoint, viewpoints
 
-_CHECKS = GridMonitor, TracksMonitor, DepthMonitor, DamageMonitor
-_MONITORS: dict[str, Any] = {m.check_name: m for m in (*_CHECKS, ArbiterMonitor, GuardMonitor)}
 _TICK = round(TICK * 1e9)
 _MOST_TICKS = 600  # in one silence; as many more are spread over the rest of it
 
@@ -59,7 +52,7 @@ class _Seat:
 
 
 class _Route(NamedTuple):
-    reader: PlanWatcher[Any]
+    reader: VehicleWatcher[Any]
     source: Input
     seats: list[_Seat]  # whose verdicts the input bears on
     viewpoint: Viewpoint | None = None  # where it is one of its inputs
@@ -78,8 +71,10 @@ class Session:
 
         Where they include the guard's, `rule` gets its decisions, each with its record time.
         """
-        self.monitors = {name: _MONITORS[name](each, warn) for name, each in settings.items()}
-        self._viewpoints = viewpoints(m for name, m in self.monitors.items() if name != "damage")
+        self.monitors = {
+            name: REGISTRY[name].monitor_type()(each, warn) for name, each in settings.items()
+        }
+        self._viewpoints = viewpoints(m for name, m in self.monitors.items() if name != HARM_CHECK)
         views = {m.check_name: view for view in self._viewpoints for m in view.monitors}
         self._seats = {name: _Seat(each, views.get(name)) for name, each in self.monitors.items()}
         self._arbiter = self._seats.pop("arbiter", None)
@@ -98,11 +93,11 @@ class Session:
         """Call `advance` first."""
         topic, due, trigger, is_outdated = event.record.topic, list[_Seat](), "", False
         for reader, source, seats, viewpoint in self.routes.get(topic.name, ()):
-            plan = reader.plan
+            plan = viewpoint.plan if viewpoint else None
             if isinstance(event.message, Exception):
                 reader.refuse(source, event.message)
-            elif reader.receive(source, topic.type_name, event.message, event.now):
-                is_outdated |= source.name == "plan" and reader.plan is plan
+            elif reader.receive(source, topic.type_name, event.message, event.now) and viewpoint:
+                is_outdated |= source.name == "plan" and viewpoint.plan is plan
             if viewpoint:
                 viewpoint.note_change()
             for seat in seats:
@@ -119,7 +114,7 @@ class Session:
         """One that comes by no topic; or else why there is none from now on."""
         for viewpoint in self._viewpoints:
             if plan is not None:
-                viewpoint.reader.take_plan(plan, self._now)
+                viewpoint.take_plan(plan, self._now)
             viewpoint.lapse = lapse
             viewpoint.note_change()
         due = [seat for seat in self._everyone if seat.viewpoint]

@@ -1,11 +1,7 @@
 """The type of each node's `~/check`, by check."""
 
-from collision_msgs.srv import CheckDepth, CheckGrid, CheckPlans, CheckTracks, EstimateDamage
+from collision_msgs import srv
 
-CHECK_SERVICES = {
-    "grid": CheckGrid,
-    "tracks": CheckTracks,
-    "depth": CheckDepth,
-    "damage": EstimateDamage,
-    "arbiter": CheckPlans,
-}
+from ..checks import CHECK_NODES, REGISTRY
+
+CHECK_SERVICES = {check: getattr(srv, REGISTRY[check].service) for check in CHECK_NODES}

@@ -7,7 +7,7 @@ from typing import Any
 
 from collision_core import Reason, Status
 
-from ...checks import CHECK_NODES
+from ...checks import CHECK_NODES, HARM_CHECK
 from ...checks import GUARD as GUARD_NODE
 from ...config import parameter_names
 from ...monitors.depth.sources.base import Setup
@@ -167,7 +167,7 @@ def _of_trouble(
     cure, is_main = " and ".join(said), 2 * count > trouble.failed
     if is_main and check != GUARD:
         is_of_the_scene = cause.status == Status.COLLISION or cause.reason >= Reason.UNKNOWN_CELLS
-        if is_guessed and is_of_the_scene and check != "damage":
+        if is_guessed and is_of_the_scene and check != HARM_CHECK:
             own = f"your own vehicle in place of the default car: {VEHICLE_FLAGS}"
             cure = f"{own}; then {cure}" if cure else own
         elif not cure and cause.reason in WAITING and trouble.settled - trouble.first < _START_UP:

@@ -6,7 +6,7 @@ from typing import Any
 from collision_core.frames import FrameTree
 
 from ...bags.reader import Bag, Topic
-from ...checks import CHECK_NODES, GUARD, PLAN_CHECKS
+from ...checks import CHECK_NODES, GUARD, HARM_CHECK, PLAN_CHECKS, REGISTRY
 from ...config import parameter_names
 from ...convert.plans import PLAN_TYPES
 from ...convert.tracks import TRACK_TYPES
@@ -18,11 +18,6 @@ from .sensors import sensor_values
 from .topics import ODOMETRY, TRANSFORMS, Finder, nearest, unreadable
 
 _OUTLINES = "geometry_msgs/msg/Polygon", "geometry_msgs/msg/PolygonStamped"
-_INPUTS = {
-    "grid": "no map; --map adds a map file",
-    "tracks": "no tracks",
-    "depth": "no depth images, scans or clouds",
-}
 _NO_WORLD = "no map, tracks, depth images, scans, clouds or crash candidates. --map adds a map"
 _NO_PLAN = "no plan, and no odometry or transforms of the vehicle. Record one of them"
 _OF_ALL = "base_frame", "footprint_topic", "pose_topic", "tf_topic", "tf_static_topic"
@@ -65,12 +60,12 @@ def with_arbiter(chosen: Selection, options: Options, shared: Values) -> Selecti
         values = {**shared, "map_file": ""}
         chosen.settings[check] = updated(options.settings(CHECK_NODES[check]), values)
     found = {"arbiter": arbiter, **chosen.settings}
-    chosen.settings = {c: found[c] for c in ("arbiter", *PLAN_CHECKS, "damage") if c in found}
+    chosen.settings = {c: found[c] for c in ("arbiter", *PLAN_CHECKS, HARM_CHECK) if c in found}
     return chosen
 
 
 def lack_of(check: str) -> str:
-    return f"the {check} check: it is required, and the recording has {_INPUTS[check]}"
+    return f"the {check} check: it is required, and the recording has {REGISTRY[check].lack}"
 
 
 def _map_beside(bag: Bag) -> str:
