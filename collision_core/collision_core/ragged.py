@@ -6,9 +6,8 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .arrays import Indices
 from .verdict import InvalidInput
-
-Indices = NDArray[np.int64]
 
 
 def offsets_of(counts: Iterable[int] | Indices) -> Indices:

@@ -44,7 +44,7 @@ def test_a_damaged_entry_is_compiled_again(tmp_path):
 @pytest.mark.parametrize("edited", ["sample.py", "collision_core/factor.py"])
 def test_an_edit_under_a_running_process_leaves_no_stale_kernel(tmp_path, edited):
     ignored = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(Path(jit.__file__).parent, tmp_path / "collision_core", ignore=ignored)
+    shutil.copytree(Path(jit.__file__).parents[1], tmp_path / "collision_core", ignore=ignored)
     (tmp_path / "collision_core/factor.py").write_text(
         "from .jit import stage\nfactor = stage(lambda: 2)"
     )

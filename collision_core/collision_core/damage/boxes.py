@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import part, stage
-from .solid import Floats, Point, Solid, State
+from ..arrays import Floats
+from ..jit import array_stage, stage
+from .solid import Point, Solid, State
 from .triangles import Window, narrowed
 
 
@@ -67,7 +68,7 @@ def seen_along(box: Box, direction: Point) -> Box:
     return Box(x, y, cos, sin, half_length, half_width, bottom, top)
 
 
-@part
+@array_stage
 def all_seen_along(boxes: Floats, direction: Point, shift: Point) -> Floats:
     """After a shift, which is given in the old frame."""
     seen = np.empty((len(boxes), 8))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import ZERO, part, stage
+from ..jit import ZERO, array_stage, stage
 from .solid import Solid, State, advanced, turned
 from .tree import STACK_SIZE, Tree
 from .triangles import Triangle, Vector, dot, minus, narrowed, touch_time
@@ -25,7 +25,7 @@ class _Placement(NamedTuple):
     shift: Vector
 
 
-@part
+@array_stage
 def first_contact(
     tree_a: Tree, a: Solid, state_a: State, tree_b: Tree, b: Solid, state_b: State, horizon: float
 ) -> float:
@@ -121,7 +121,7 @@ def _box_time(
     return window[0] if window[0] <= window[1] else math.inf
 
 
-@part
+@array_stage
 def _slide(
     a: Tree, scale: Vector, b: Tree, to: _Placement, velocity: Vector, margin: float, limit: float
 ) -> float:
@@ -162,7 +162,7 @@ def _slide(
     return best
 
 
-@part
+@array_stage
 def _holds(outer: Tree, scale: Vector, inner: Tree, to: _Placement) -> bool:
     """Whether a corner of `inner` is walled in on five sides of six, as open meshes allow."""
     stack = np.empty(STACK_SIZE, np.int64)

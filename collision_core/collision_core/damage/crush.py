@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import part, stage
+from ..arrays import Floats
+from ..jit import array_stage, stage
 from .boxes import Box, box_in, chord, level, moved, passage, reach
 from .injury import intrusion_risks
-from .solid import Floats, Solid, bearing
+from .solid import Solid, bearing
 
 _COLUMNS = 6  # between two corners
 _SIDE_A, _SIDE_B = 25.0 / 62.3, 0.5  # a side's stiffness over the front's
@@ -70,7 +71,7 @@ def _cuts(right: float, left: float, one: float, other: float) -> tuple[float, f
     return right, min(one, other), max(one, other), left
 
 
-@part
+@array_stage
 def _facing_pairs(a: Party, b: Party) -> Floats:
     stiff_a, stiff_b = _stiffness(a)[0], _stiffness(b)[0]
     pairs, count = np.empty((len(a.slabs) * len(b.slabs), _END + 1)), 0
@@ -92,7 +93,7 @@ def _facing_pairs(a: Party, b: Party) -> Floats:
     return pairs[:count]
 
 
-@part
+@array_stage
 def press(a: Party, b: Party, work: float) -> Press:
     pairs = _facing_pairs(a, b)
     columns, count = np.empty((len(pairs) * 3 * _COLUMNS, _SPRING + 1)), 0
@@ -152,7 +153,7 @@ def _depths(box: Box, y: float, sign: float) -> tuple[float, float]:
     return (low, high) if sign > 0 else (-high, -low)
 
 
-@part
+@array_stage
 def dent(party: Party, pressed: Press) -> Dent:
     """One body's lasting crush. Its mean is over the width, at the height where that is most."""
     pairs, columns, travel = pressed
@@ -188,7 +189,7 @@ def _cabin(party: Party) -> Box:
     return moved(box, cos * (front + rear) / 2, sin * (front + rear) / 2)
 
 
-@part
+@array_stage
 def intrusion(party: Party, other: Party, pressed: Press) -> tuple[float, float, float]:
     """The deepest intrusion into the cabin in m, and the risks of injury and death from it.
 

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import ZERO, part, stage
+from ..arrays import Floats
+from ..jit import ZERO, array_stage, stage
 from .boxes import all_seen_along, bounding_box, moved, put_box, seen_along
 from .constants import Constants
 from .crush import Dent, Party, Press, dent, intrusion, mark_triangles, press
 from .impulse import Impulse, carried_share, friction_between, impulse, pushed, restitution
 from .overlap import centres_of_pressure, contact_normal, meeting_place, overlap_of, way_through
-from .solid import Floats, Point, Solid, State, velocity_at
+from .solid import Point, Solid, State, velocity_at
 from .triangles import Vector
 
 
@@ -70,7 +71,7 @@ def _mere_touch(state: State, touch: Vector, speed: float) -> Meeting:
     return Meeting(touch, (math.cos(towards), math.sin(towards)), none, none, 0.0, 0.0, speed, none)
 
 
-@part
+@array_stage
 def meet(a: Striker, b: Striker, outline: Floats, swept: bool, constants: Constants) -> Meeting:
     """`outline` is b's. Unless they were `swept` into contact, they may be on their way out."""
     box = bounding_box(a.solid, a.state)
@@ -109,7 +110,7 @@ def meet(a: Striker, b: Striker, outline: Floats, swept: bool, constants: Consta
     )
 
 
-@part
+@array_stage
 def collide(a: Striker, b: Striker, how: Meeting, grip: float, bounce: float) -> tuple[Blow, Blow]:
     """The blow to each. `grip` scales what the overlap carries, and `bounce` is the restitution."""
     kick = impulse(
@@ -131,7 +132,7 @@ def collide(a: Striker, b: Striker, how: Meeting, grip: float, bounce: float) ->
     )
 
 
-@part
+@array_stage
 def _party(body: Striker, kick: Impulse, shift: Point, sign: float) -> Party:
     box = moved(bounding_box(body.solid, body.state), shift[0], shift[1])
     slabs = all_seen_along(body.slabs, kick.pressing, shift)

@@ -10,11 +10,12 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Floats
 from ..jit import kernel, stage
 from ..verdict import InvalidInput
 from .mesh import Mesh, as_numbers
 from .papers.schedule import MAX_WORKERS, Schedule, deal
-from .search import MAX_PAIRS, ROOTS, Floats, Pairs, descend, roots_overlap
+from .search import MAX_PAIRS, ROOTS, Pairs, descend, roots_overlap
 from .tree import Tree
 from .triangles import TOUCH, TOUCH_SHARE, Triangle, Vector, cross, dot, minus
 
@@ -58,7 +59,7 @@ def intersecting_triangles(
     return pairs
 
 
-@kernel(allocates=False, scalar=True)
+@kernel(allocates=False)
 def _plainly_apart(root_a: Floats, pose_a: Floats, root_b: Floats, pose_b: Floats) -> bool:
     if not (pose_a.shape == pose_b.shape == (4, 4) and _is_rigid(pose_a) and _is_rigid(pose_b)):
         return False
@@ -75,7 +76,7 @@ def _quick() -> Callable[..., bool]:
     return _plainly_apart  # type: ignore[no-any-return]
 
 
-@kernel(scalar=True)
+@kernel
 def _search(
     boxes_a: Floats,
     children_a: NDArray[np.int32],
@@ -135,7 +136,7 @@ def intersecting_bodies(
     return dict(sorted(found.items()))
 
 
-@kernel(allocates=False, scalar=True)
+@kernel(allocates=False)
 def relative_pose(a: Floats, b: Floats) -> tuple[Triangle, Vector]:
     """The rows of b's rotation in a's frame, and its shift. Subtracts first, for far-off poses."""
     x, y, z = _column(a, 0), _column(a, 1), _column(a, 2)
@@ -186,7 +187,7 @@ def _rigid(pose: ArrayLike, name: str) -> Floats:
     return matrix
 
 
-@kernel(scalar=True)
+@kernel
 def _is_rigid(m: NDArray[np.float64]) -> bool:
     for i in range(3):
         if not (abs(m[i, 3]) < 1e12 and m[3, i] == 0):

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import part, stage
+from ..arrays import Floats
+from ..jit import array_stage, stage
 from .boxes import Box, box_in, common_part, corner, grown, level, moved, passage, reach
-from .solid import Floats, Point, Solid, bearing
+from .solid import Point, Solid, bearing
 from .triangles import Vector
 
 _NEAR = 0.05  # m
@@ -29,7 +30,7 @@ class Overlap(NamedTuple):
     travel: float  # the sum of how far a has moved by then
 
 
-@part
+@array_stage
 def meeting_place(a: Box, outline: Floats) -> Point:
     """The middle of where a touches the boxes of an outline."""
     ring, total, x, y = np.empty((2, 16, 2)), 0.0, 0.0, 0.0
@@ -80,7 +81,7 @@ def contact_normal(a: Box, outline: Floats, entry: float, depth: float) -> Point
     return 1 / length, (right - left) / length
 
 
-@part
+@array_stage
 def overlap_of(
     a: Solid, slabs_a: Floats, b: Solid, slabs_b: Floats, entry: float, depth: float
 ) -> Overlap:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from .constants import EXPOSED_SCALE, FITTED
 from .injury import FRONT, SNAGGED
 from .kinds import KINDS, guess_kind
-from .solid import Floats
 
 _BOUNCE = 1.1
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..jit import kernel, stage
 from .tree import STACK_SIZE, Tree
 from .triangles import TOUCH, TOUCH_SHARE, Triangle, Vector, dot, minus, touching
 
-Floats = NDArray[np.float64]
 Pairs = NDArray[np.int64]
 Nodes = NDArray[np.uint32]
 Box = tuple[Vector, Vector]  # centre, half extents
@@ -155,7 +155,7 @@ def _keep_touching(a: Tree, b: Tree, pose: _Pose, leaves: Nodes, count: int) -> 
     return kept
 
 
-@kernel(scalar=True)
+@kernel
 def descend(a: Tree, b: Tree, rows: Triangle, shift: Vector, jobs: Pairs, depth: int) -> Pairs:
     """The intersecting triangles under the node pairs `jobs`; it stops soon after MAX_PAIRS.
 
@@ -185,7 +185,7 @@ def descend(a: Tree, b: Tree, rows: Triangle, shift: Vector, jobs: Pairs, depth:
     return found[:count]
 
 
-@kernel(scalar=True)
+@kernel
 def _doubled(pairs: Pairs) -> Pairs:
     larger = np.empty((2 * len(pairs), 2), np.int64)
     for k in range(len(pairs)):

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import ZERO, kernel, part, stage
+from ..arrays import Flags, Floats
+from ..jit import ZERO, array_stage, kernel, stage
 from . import tally
 from .boxes import Box, bounding_box, box_in, level, mended, place_slabs, put_box, separation
 from .constants import Constants, for_bodies
 from .contact import first_contact
 from .impact import Striker, collide, meet
 from .impulse import rebound, restitution
-from .solid import MESH_COLUMN, Floats, Point, Solid, State, advanced, put_state, solid_in, state_in
+from .solid import MESH_COLUMN, Point, Solid, State, advanced, put_state, solid_in, state_in
 from .tree import Tree
 from .triangles import Vector
 
 Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 _MOST_HITS = 6  # on one body
 _MOST_STEPS = 400
@@ -52,7 +52,7 @@ class _Latest(NamedTuple):
     rebound: float
 
 
-@kernel(scalar=True)
+@kernel
 def follow_all(
     shelf: Shelf,
     batch: Scene,
@@ -75,7 +75,7 @@ def follow_all(
         points[c, 0], points[c, 1], points[c, 2] = x + at_x, y + at_y, at_z
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def _follow(
     shelf: Shelf, scene: Scene, horizon: float, coarse: bool, constants: Constants
 ) -> Vector:
@@ -112,7 +112,7 @@ def _most_hits(a: Solid, b: Solid) -> int:
     return 1 if max(a.tolerance, b.tolerance) > 0 else _MOST_HITS
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def _impact(
     shelf: Shelf,
     scene: Scene,
@@ -150,7 +150,7 @@ def _impact(
     return how.touch, _Latest(hit, wall, parting * grip)
 
 
-@part
+@array_stage
 def _striker(shelf: Shelf, scene: Scene, k: int, slabs: Floats) -> Striker:
     body = scene.bodies[k]
     corners = _tree(shelf, int(body[MESH_COLUMN])).corners
@@ -158,7 +158,7 @@ def _striker(shelf: Shelf, scene: Scene, k: int, slabs: Floats) -> Striker:
     return Striker(solid_in(body), state_in(body), slabs, corners, damaged)
 
 
-@part
+@array_stage
 def _tree(shelf: Shelf, mesh: int) -> Tree:
     (boxes, children, corners), starts = shelf.trees, shelf.starts
     first, end = starts[mesh, 0], starts[mesh + 1, 0]
@@ -167,7 +167,7 @@ def _tree(shelf: Shelf, mesh: int) -> Tree:
     )
 
 
-@part
+@array_stage
 def _slabs(shelf: Shelf, body: Floats) -> Floats:
     mesh = int(body[MESH_COLUMN])
     slabs = shelf.slabs[shelf.starts[mesh, 2] : shelf.starts[mesh + 1, 2]]
@@ -176,7 +176,7 @@ def _slabs(shelf: Shelf, body: Floats) -> Floats:
     return boxes
 
 
-@part
+@array_stage
 def _outline(shelf: Shelf, ego: Floats, body: Floats) -> Floats:
     """What the ego can glance off: a moving body's footprint, a fixed one's slabs at its height."""
     solid, own = solid_in(body), bounding_box(solid_in(ego), state_in(ego))
@@ -190,7 +190,7 @@ def _outline(shelf: Shelf, ego: Floats, body: Floats) -> Floats:
     return boxes[:count]
 
 
-@part
+@array_stage
 def _wall(shelf: Shelf, bodies: Floats, hit: int) -> Floats:
     """The outline of a fixed body and of all the fixed bodies that are joined to it."""
     pieces, joined = np.zeros(len(bodies)), np.zeros(len(bodies))
@@ -236,7 +236,7 @@ def _as_box(solid: Solid) -> Solid:
     return Solid(size, size, (0.0, 0.0, 0.0), mass, inertia, stiffness, structure, cabin, tolerance)
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def _first_contact(shelf: Shelf, ego: Floats, other: Floats, within: float, coarse: bool) -> float:
     a, b = solid_in(ego), solid_in(other)
     mesh_a, mesh_b = int(ego[MESH_COLUMN]), int(other[MESH_COLUMN])
@@ -247,7 +247,7 @@ def _first_contact(shelf: Shelf, ego: Floats, other: Floats, within: float, coar
     return time
 
 
-@part
+@array_stage
 def _next_contact(shelf: Shelf, ego: Floats, other: Floats, within: float) -> float:
     """When the outlines of two that have met touch again, after having come apart."""
     a, start_a, start_b = solid_in(ego), state_in(ego), state_in(other)

@@ -38,7 +38,7 @@ def slabs_of(tree: Tree) -> NDArray[np.float64]:
     return np.repeat(centre, 2) + (found - 0.5) * np.repeat(2 * half, 2)
 
 
-@kernel(allocates=False, scalar=True)
+@kernel(allocates=False)
 def _sample(corners: NDArray[np.float64], cells: NDArray[np.float64]) -> None:
     """Grow each cell's bounds to hold the points of the surface that fall in it."""
     most = max(2.0, math.sqrt(2 * _MOST_SAMPLES / len(corners)))
@@ -64,7 +64,7 @@ def _sample(corners: NDArray[np.float64], cells: NDArray[np.float64]) -> None:
                 cells[band, p, q, 3] = max(cells[band, p, q, 3], y)
 
 
-@kernel(allocates=False, scalar=True)
+@kernel(allocates=False)
 def _cover(
     cells: NDArray[np.float64],
     slabs: NDArray[np.float64],

@@ -3,13 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ..arrays import Floats
 from ..jit import stage
 from .triangles import Vector
 
-Floats = NDArray[np.float64]
 Point = tuple[float, float]
 
 WEAK = 0.15  # stiffness above and below the load-bearing structure, as a share of it

@@ -2,10 +2,11 @@
 
 import math
 
+from ..arrays import Floats
 from ..jit import stage
 from .impact import Blow
 from .injury import DEADLY_INSIDE, DEADLY_OUTSIDE, occupant_load, risk, unprotected_load
-from .solid import Floats, Solid, State, turned
+from .solid import Solid, State, turned
 
 # What is reported, in the order of `Damage`; then what is kept from one blow to the next.
 VX, VY, SPIN, TIME, DELTA_V, DIRECTION, ENERGY, MEAN_CRUSH, MAX_CRUSH, ZONES = range(10)

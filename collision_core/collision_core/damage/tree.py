@@ -35,7 +35,7 @@ def build_tree(corners: NDArray[np.float64], median: bool) -> Tree:
     return Tree(readonly(boxes), readonly(children), readonly(corners.reshape(-1, 9)))
 
 
-@kernel(allocates=False, scalar=True)
+@kernel(allocates=False)
 def _split_all(
     low: NDArray[np.float64],
     high: NDArray[np.float64],
@@ -90,7 +90,7 @@ def _split_all(
         used += 2
 
 
-@kernel(allocates=False, scalar=True)
+@kernel(allocates=False)
 def _fit_boxes(
     low: NDArray[np.float64],
     high: NDArray[np.float64],

@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Floats
 from ..jit import kernel, readonly, workers_for
 from ..paths import as_floats
 from ..verdict import InvalidInput
 from .cuboid import dot
 from .shares import in_shares
-
-Floats = NDArray[np.float64]
 
 _PER_THREAD = 10_000  # poses that make a thread worth waking
 

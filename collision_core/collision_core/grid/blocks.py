@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bytes
 from ..jit import kernel, readonly, stage
 from .lanes import STRIP, bytes_to_line, higher, load_strip, store_strip, where_over
-from .map_view import MAYBE, Bytes, Terrain, strip_at
+from .map_view import MAYBE, Terrain, strip_at
 
 WIDTH_BITS, HEIGHT_BITS = 5, 4  # a block is one STRIP wide
 BLOCK_WIDTH, BLOCK_HEIGHT = 1 << WIDTH_BITS, 1 << HEIGHT_BITS

@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Bytes, Flags, Indices
 from ..jit import in_threads, kernel, stage, workers_for
 from .lanes import aligned
 from .vectors import VECTOR, WIDEST, flush, store_maximum
@@ -18,10 +18,6 @@ from .vectors import VECTOR, WIDEST, flush, store_maximum
 _TILE_HEIGHT = 64  # taller tiles repeat fewer of their neighbours' rows, but outgrow the cache
 _GROUP = 8  # masks: two headings, their opposites, and the mirror images of all four
 _BINS_A_THREAD = 1_000_000
-
-Bytes = NDArray[np.uint8]
-Indices = NDArray[np.int64]
-Masks = NDArray[np.bool_]
 
 
 class _Tiling(NamedTuple):
@@ -39,7 +35,7 @@ class _Chords(NamedTuple):
     longest: int
 
 
-def dilate(padded: Bytes, masks: Masks) -> Bytes:
+def dilate(padded: Bytes, masks: Flags) -> Bytes:
     count, rows, columns = masks.shape
     height, width = padded.shape[0] - rows + 1, padded.shape[1] - columns + 1
     shape = count, height, max(width, VECTOR)
@@ -78,7 +74,7 @@ def _cuts(bits: bytes, shape: tuple[int, ...], tiling: _Tiling) -> list[_Chords]
     ]
 
 
-def _chords(rims: Masks, indices: Indices, step: int, across: int, tiling: _Tiling) -> _Chords:
+def _chords(rims: Flags, indices: Indices, step: int, across: int, tiling: _Tiling) -> _Chords:
     """`rims` is (mask, line, cell), and is set where a run starts and just after it ends."""
     mask, line, cell = np.nonzero(rims)
     mask, lengths = mask[::2], cell[1::2] - cell[::2]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Floats, Indices
 from ..footprint import Footprint
 from ..jit import in_threads, readonly, workers_for
 from ..paths import Paths, as_floats, as_paths
@@ -16,12 +17,12 @@ from .blocks import BLOCK_WIDTH
 from .dilation import MAX_MASK_SIDE, METHODS
 from .editable import EditableGrid
 from .exact import Scene
-from .geometry import Floats, body_in_cells
+from .geometry import body_in_cells
 from .lookup import MAX_TABLE, Table
 from .map_view import MAYBE, Terrain
 from .masks import bin_masks, mask_side
 from .occupancy import Grid
-from .path_lengths import MAX_BATCH_CELLS, Offsets, survey
+from .path_lengths import MAX_BATCH_CELLS, survey
 from .steps import Frame
 from .table import BlockTable, NoTable, WholeTable
 from .traversal import Outcome, Walker, walk_paths
@@ -163,7 +164,7 @@ class CSpace:
             self._judge(poses, offsets, int(lethal), out)
         return GridResult(*out)
 
-    def _judge(self, poses: Floats, offsets: Offsets, lethal: int, out: Outcome) -> None:
+    def _judge(self, poses: Floats, offsets: Indices, lethal: int, out: Outcome) -> None:
         """Measuring a batch takes one more read of it, so a small one is begun without that."""
         terrain, done, count = self._catch_up(), 0, len(out.status)
         if (budget := float(2 * _POSES_A_THREAD - len(poses)) * _CELLS_A_POSE) > 0:
@@ -192,7 +193,7 @@ class CSpace:
         scene = Scene(terrain, self._body, placed, moved, lethal)
         return Walker(scene, table, self._frame, this_thread.scratch)
 
-    def _cells_along(self, poses: Floats, offsets: Offsets) -> int:
+    def _cells_along(self, poses: Floats, offsets: Indices) -> int:
         """About how many the valid paths cross."""
         workers = workers_for(len(poses), 10 * _POSES_A_THREAD)
         for roughly in True, False:

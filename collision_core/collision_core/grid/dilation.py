@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Bytes
 from ..verdict import InvalidInput
 from . import chords
-from .chords import Bytes
 from .papers import famod, vhgw
 
 MAX_MASK_SIDE = 512

@@ -7,20 +7,11 @@ to leave a gap, until the part ends or the gap is small enough to be a contact.
 import math
 from typing import NamedTuple
 
+from ..arrays import Floats
 from ..jit import stage
 from ..vector_types import lowest_bit
 from ..verdict import Reason
-from .geometry import (
-    GROUP,
-    Body,
-    Floats,
-    Point,
-    depth_inside,
-    gap_to_square,
-    least,
-    place,
-    vertices,
-)
+from .geometry import GROUP, Body, Point, depth_inside, gap_to_square, least, place, vertices
 from .lanes import every, greater, lesser
 from .map_view import MAYBE, Terrain, cell_at
 from .nearby import Found, Region, before_first, next_cells, region_round

@@ -5,8 +5,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..footprint import Footprint
 from ..jit import readonly, stage
 from ..vector_types import lowest_bit
@@ -25,7 +25,6 @@ from .lanes import (
     with_sign,
 )
 
-Floats = NDArray[np.float64]
 Triple = tuple[float, float, float]
 Point = tuple[float, float]
 Pose = tuple[float, float, float, float]  # x, y, and the cosine and sine of the yaw

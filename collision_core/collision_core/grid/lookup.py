@@ -9,11 +9,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bytes
 from ..jit import stage
 from ..vector_types import lowest_bit
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, HEIGHT_BITS, WIDTH_BITS, Reads, fill_block
 from .lanes import INTS, Ints, load_bytes_as_ints, mask_bits, smaller, store_ints
-from .map_view import MAYBE, Bytes, Terrain
+from .map_view import MAYBE, Terrain
 
 UNFILLED = 254
 MAX_TABLE = 2**32 - BLOCK  # bytes, as `starts` has 32 bits

@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Bytes
 from ..jit import stage
 from .lanes import Strip, load_last_strip, where_over
-
-Bytes = NDArray[np.uint8]
 
 # Unknown, read as unsigned. In the table it says "maybe": the exact stage must read the cells.
 MAYBE = 255

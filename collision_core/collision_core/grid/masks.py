@@ -6,9 +6,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..footprint import Footprint
 from ..jit import kernel
-from .geometry import CONTACT, Floats, body_in_cells, gap_to_square, place
+from .geometry import CONTACT, body_in_cells, gap_to_square, place
 
 
 def mask_side(footprint: Footprint, resolution: float, headings: int) -> int:

@@ -3,22 +3,20 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Floats, Indices
 from ..jit import kernel, stage
-from .geometry import MAX_COORDINATE, Floats
+from .geometry import MAX_COORDINATE
 from .lanes import LANES, absolute, every, load_lanes, total
 
 MAX_PATH_CELLS = 1_000_000
 MAX_BATCH_CELLS = 500_000_000
 _MAX_YAW = 1e6
 
-Offsets = NDArray[np.int64]
-
 
 @kernel(allocates=False)
 def survey(
-    poses: Floats, offsets: Offsets, scale: float, roughly: bool, workers: int, worker: int
+    poses: Floats, offsets: Indices, scale: float, roughly: bool, workers: int, worker: int
 ) -> float:
     """The cells along this worker's share of the valid paths."""
     summed, count = 0.0, len(offsets) - 1

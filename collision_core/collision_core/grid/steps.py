@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple, TypeVar
 
 from ..angles import short_way
+from ..arrays import Floats
 from ..jit import stage
-from .geometry import Floats, Pose, Triple, cos_sin
+from .geometry import Pose, Triple, cos_sin
 from .lanes import Singles, Wide, load_changes, load_columns, narrowed, nearest
 
 Number = TypeVar("Number", float, Wide, Singles)

@@ -6,14 +6,13 @@ import weakref
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bytes, Flags
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, Reads, fill_heading, plan_reads, read_costs
 from .dilation import dilate_inside
 from .editable import Window
 from .lanes import LINE, STRIP
 from .lookup import UNFILLED, Table
-from .map_view import Bytes, Terrain
-
-Masks = NDArray[np.bool_]
+from .map_view import Terrain
 
 _LEAST_BLOCKS = 2048
 _NO_OWNERS, _NO_BYTES = np.zeros(1, np.int64), np.zeros(0, np.uint8)
@@ -41,7 +40,7 @@ class NoTable:
 class BlockTable:
     """Each thread keeps the blocks that it has needed, within its share of `cap` bytes."""
 
-    def __init__(self, shape: tuple[int, ...], masks: Masks, binary: int, cap: int) -> None:
+    def __init__(self, shape: tuple[int, ...], masks: Flags, binary: int, cap: int) -> None:
         self._reads, self._plane_bytes = _planned(masks)
         self._binary, self._cap, self._reach = binary, cap, masks.shape[1] // 2
         self._blocks = _block_counts(shape, len(masks))
@@ -89,7 +88,7 @@ class BlockTable:
 class WholeTable:
     """Every bin, computed ahead of the queries by one of the dilation methods."""
 
-    def __init__(self, terrain: Terrain, masks: Masks, binary: int, method: str) -> None:
+    def __init__(self, terrain: Terrain, masks: Flags, binary: int, method: str) -> None:
         self._masks, self._binary, self._method = masks, binary, method
         (height, width), headings = terrain.cells.shape, len(masks)
         self._costs = self._dilated(terrain, (0, 0, height, width))
@@ -136,7 +135,7 @@ def _reached(changed: Window, reach: int, terrain: Terrain) -> Window:
     return top, left, min(bottom + reach, height), min(right + reach, width)
 
 
-def _planned(masks: Masks) -> tuple[Reads, int]:
+def _planned(masks: Flags) -> tuple[Reads, int]:
     """Their reads and the bytes of their planes, kept for as long as the masks are."""
     if (key := id(masks)) not in _reads:
         reads = plan_reads(masks)

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..angles import short_way
+from ..arrays import Floats, Indices
 from ..jit import kernel, stage
 from ..vector_types import lowest_bit
 from ..verdict import Reason, Status
 from .exact import Scene, leap_end, sweep
-from .geometry import Floats
 from .lanes import (
     INTS,
     absolute,
@@ -31,7 +31,7 @@ from .lanes import (
 )
 from .lookup import Table, bin_cost
 from .near_cost import near_cost
-from .path_lengths import Offsets, cells_along
+from .path_lengths import cells_along
 from .steps import Frame, Step, step_between
 from .traversal_simd import Scratch, load_stretch, readable, skim, to_boundary
 
@@ -70,7 +70,7 @@ class Route(NamedTuple):
 def walk_paths(
     walker: Walker,
     poses: Floats,
-    offsets: Offsets,
+    offsets: Indices,
     out: Outcome,
     budget: float,
     workers: int,

@@ -12,9 +12,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..jit import stage
 from .exact import Scene
-from .geometry import Floats
 from .lanes import (
     INTS,
     Flags,

@@ -12,22 +12,27 @@ import os
 import pickle
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 _PACKAGE = __name__.partition(".")[0] + "."
+_SEAL_BYTES = hashlib.sha256().digest_size
+
+# Numba's: the signature, the processor, and hashes of the bytecode and of the closure.
+_Key = tuple[object, object, tuple[str, str]]
 
 
-def enable_cache(compiled: Any) -> None:
+def enable_cache(compiled: Dispatcher) -> None:
     """Keep on disk what this Numba dispatcher compiles, where that is possible."""
     try:
         from numba.core.caching import FunctionCache
 
-        cache: Any = FunctionCache(compiled.py_func)
+        cache = FunctionCache(compiled.py_func)
         cache._impl.locator.ensure_cache_path()
         _as_imported(Path(compiled.py_func.__code__.co_filename))
         _source_digest.cache_clear()  # the module may be one that is being reloaded
@@ -57,13 +62,13 @@ def _warn(cause: str) -> None:
 class _Forgiving:
     """Numba's cache, where any call that fails is a miss."""
 
-    def __init__(self, cache: Any) -> None:
+    def __init__(self, cache: object) -> None:
         self._cache = cache
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         member = getattr(self._cache, name)
 
-        def attempt(*arguments: Any, **options: Any) -> Any:
+        def attempt(*arguments: object, **options: object) -> object:
             try:
                 return member(*arguments, **options)
             except Exception as error:
@@ -76,18 +81,18 @@ class _Forgiving:
 class _Entries:
     """One checksummed file per signature, replaced atomically."""
 
-    def __init__(self, folder: Path, function: Any) -> None:
+    def __init__(self, folder: Path, function: Callable[..., object]) -> None:
         self._folder, self._function = folder, function
 
-    def load(self, key: Any) -> Any:
+    def load(self, key: _Key) -> object:
         try:
             stored = self._path(key).read_bytes()
-            is_good = stored[:32] == self._seal(stored[32:])
+            is_good = stored[:_SEAL_BYTES] == self._seal(stored[_SEAL_BYTES:])
         except OSError:
             return None
-        return pickle.loads(stored[32:]) if is_good else None
+        return pickle.loads(stored[_SEAL_BYTES:]) if is_good else None
 
-    def save(self, key: Any, data: Any) -> None:
+    def save(self, key: _Key, data: object) -> None:
         from numba.core.serialize import dumps
 
         path, payload = self._path(key), dumps(data)
@@ -102,7 +107,7 @@ class _Entries:
     def _seal(self, payload: bytes) -> bytes:
         return hashlib.sha256(_source_digest(self._function.__module__) + payload).digest()
 
-    def _path(self, key: Any) -> Path:
+    def _path(self, key: _Key) -> Path:
         signature, processor, (_, closure) = key
         toolchain = sys.version, numba.__version__, np.__version__, os.getenv("NUMBA_BOUNDSCHECK")
         variant = hashlib.sha256(repr((signature, processor, closure, toolchain)).encode())

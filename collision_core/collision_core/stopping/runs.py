@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..paths import Paths, as_floats
 from ..verdict import InvalidInput
-from .tracing import Floats, Limits, Orders, Start, Triple, trace_all
+from .tracing import Limits, Orders, Start, Triple, trace_all
 
 # The command's own run, and then the ways in which a base may take the command up. Each has the
 # flags of `Orders`: past, late, and the three of a manner.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..jit import kernel, stage
 
-Floats = NDArray[np.float64]
 Triple = tuple[float, float, float]
 
 MAX_POSES = 1000  # of one run

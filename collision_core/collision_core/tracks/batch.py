@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats, Indices
 from ..jit import readonly, stage
 from ..paths import MAX_PATHS, Paths, as_floats, as_paths
 from ..verdict import InvalidInput
-from .records import Floats, Indices
 
 
 class Batch(NamedTuple):

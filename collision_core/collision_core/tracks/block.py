@@ -6,9 +6,10 @@ Plan i of a block has lane i % WIDTH of group i // WIDTH.
 import math
 from typing import Annotated, Protocol
 
+from ..arrays import Floats, Indices
 from ..jit import stage
 from .batch import Batch, plan_range
-from .records import Floats, Indices, Marks, Records, Span
+from .records import Marks, Records, Span
 from .sweeps import Bounds, Frame
 from .track import MAX_TIME, MIN_STEP, are_bounded, are_rising
 from .wide import WIDTH, Singles

@@ -7,9 +7,9 @@ The lanes are in float32, whose rounding the slack covers.
 import math
 from typing import Annotated, Protocol
 
+from ..arrays import Indices
 from ..jit import stage
 from .block import BLOCK, GROUPS, Block, knot_row, stray_row
-from .records import Indices
 from .shapes import Body, Box
 from .sweeps import ROUNDING, Sweep
 from .wide import Bits, Singles, Wide, every, greater, load, store

@@ -2,10 +2,11 @@
 
 import math
 
-from ..jit import kernel, part, stage
+from ..arrays import Floats, Indices
+from ..jit import array_stage, kernel, stage
 from .batch import Batch, plan_range
 from .exact import DISTANCE_TOLERANCE, closable_gap, least_gap
-from .records import Floats, Indices, Plain, Records
+from .records import Plain, Records
 from .scene import Scene, scene_of
 from .segments import REACH, VEHICLE, Leg, leg_at, leg_pose, set_body, set_step
 
@@ -23,7 +24,7 @@ def least_distances(
         distances[plan] = max(least - DISTANCE_TOLERANCE, 0.0)
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def _least_to_run(batch: Batch, plan: int, scene: Scene, run: int, own: Leg, least: float) -> float:
     """Steps and legs are both in order of time, so whichever ends first gives way to its next."""
     (step, last, shift), stop = plan_range(batch, plan), scene.runs[run + 1]

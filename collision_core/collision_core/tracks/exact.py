@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..jit import part, stage
+from ..jit import array_stage, stage
 from .records import Records
 from .segments import Leg, direction, leg_pose, leg_radius
 from .shapes import Corner, Gap, Part, Placement, Shapes, box_of, rectangle_separation, separation
@@ -98,7 +98,7 @@ def _measure(
     return gap_and_rate(view, between)
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def first_contact(
     shapes: Shapes, own: Leg, other: Leg, start: float, end: float
 ) -> tuple[float, bool]:
@@ -120,7 +120,7 @@ def first_contact(
     return first, settled
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def penetration(shapes: Shapes, own: Leg, other: Leg, time: float) -> float:
     """The deepest overlap of two convex parts."""
     (corners, parts, bodies), pair = shapes, approach_of(own, other, time)
@@ -131,7 +131,7 @@ def penetration(shapes: Shapes, own: Leg, other: Leg, time: float) -> float:
     return depth
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def least_gap(
     shapes: Shapes, own: Leg, other: Leg, start: float, end: float, least: float
 ) -> float:

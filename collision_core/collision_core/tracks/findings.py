@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import part, stage
+from ..arrays import Floats, Indices
+from ..jit import array_stage, stage
 from ..verdict import Reason, Status
 from .batch import Batch, plan_range
 from .exact import penetration
 from .outcome import Outcome
-from .records import Floats, Indices, Plain
+from .records import Plain
 from .scene import Scene
 from .segments import Leg, leg_pose, set_step, short_way
 from .workspace import Room
@@ -75,7 +76,7 @@ def _report_clear(batch: Batch, since: float, found: Findings, plan: int) -> Non
     found.place[row, 2] = poses[before, 2] + short_way(poses[end, 2] - poses[before, 2])
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def _report_stopped(
     batch: Batch, scene: Scene, own: Leg, outcome: Outcome, found: Findings, plan: int
 ) -> None:

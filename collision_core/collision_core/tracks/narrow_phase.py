@@ -6,13 +6,14 @@ whose lanes advance together, and each gives up its lane once it is settled.
 
 from typing import Annotated, Protocol
 
+from ..arrays import Floats, Indices
 from ..jit import stage
 from ..vector_types import lowest_bit
 from ..verdict import Reason
 from .block import Block
 from .exact import KEPT_GAP, MAX_ADVANCES, TOLERANCE, Approach, gap_and_rate, view_of
 from .outcome import Meeting, Outcome, note
-from .records import Floats, Indices, Records
+from .records import Records
 from .shapes import Box, rectangle_separation
 from .wide import Bits, use_widest_vectors
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Flags, Floats, Indices
 from ..footprint import MAX_EXTENT, MAX_VERTICES, Footprint
 from ..jit import kernel, readonly
 from ..paths import as_floats
 from ..polygons import convex_rings
 from ..ragged import as_offsets, offsets_of, owners, ranges
 from ..verdict import InvalidInput
-from .records import Flags, Floats, Indices
 
 _CORNER_SIGNS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 _LEAST_SIDE = 1e-6  # m; Footprint refuses a square that is smaller

@@ -15,9 +15,6 @@ from typing import (
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 Marks = NDArray[np.uint8]  # Numba's records cannot hold rows of booleans
 
 Pose = tuple[float, float, float]  # x, y and yaw

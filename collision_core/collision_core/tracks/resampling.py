@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..jit import ZERO, part, stage
+from ..arrays import Floats
+from ..jit import ZERO, array_stage, stage
 from ..vector_types import lowest_bit
 from .batch import Batch, plan_range
 from .block import Block, Extent, cut, knot_row, stray_row
-from .records import Floats, Pose
+from .records import Pose
 from .segments import short_way
 from .shapes import Body
 from .sweeps import ROUNDING, Frame, in_frame, off_line
@@ -32,7 +33,7 @@ _WIDEST = 3 * MAX_COORDINATE  # m; no two poses are farther apart
 _MOST_YAW = 16.0  # rad from the frame's, up to which float32 rounds by well under ROUNDING
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def load_block(batch: Batch, first: int, vehicle: Body, block: Block) -> None:
     """Fill the block with the plans from the `first` on.
 

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from ..jit import part
-from .records import Indices, Plain, Records
+from ..arrays import Indices
+from ..jit import array_stage
+from .records import Plain, Records
 from .segments import Leg
 from .shapes import Shapes
 from .table import Table
@@ -18,7 +19,7 @@ class Scene(NamedTuple):
     since: float  # nothing earlier is judged
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def scene_of(plain: Plain) -> Scene:
     """No `stage`: that would hand back its arrays without counting the references."""
     legs, runs, shapes, table, table_only, since = plain

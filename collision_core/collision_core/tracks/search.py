@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ..jit import kernel, part, stage
+from ..arrays import Flags, Floats, Indices
+from ..jit import array_stage, kernel, stage
 from ..vector_types import lowest_bit
 from ..verdict import Reason
 from .batch import Batch, plan_range
@@ -17,7 +18,7 @@ from .exact import approach_of, closable_gap, first_contact
 from .findings import Findings, report
 from .narrow_phase import FULL, enter, settle_some
 from .outcome import Meeting, note
-from .records import Flags, Floats, Indices, Plain, Range, Records, Span
+from .records import Plain, Range, Records, Span
 from .resampling import load_block
 from .scene import Scene, scene_of
 from .segments import REACH, VEHICLE, Leg, leg_pose, set_body, set_step
@@ -55,7 +56,7 @@ def search(
     report(batch, scene, room, Findings(*columns))
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def _search_slab(batch: Batch, scene: Scene, near: Flags, room: Room, slab: int) -> None:
     """The plans' sweeps are made only once an object comes within the bounds of them all."""
     block, sweeps, legs, bodies = room.block, room.sweeps, scene.legs, scene.shapes.bodies
@@ -136,7 +137,7 @@ def _step_at(times: Floats, first: int, last: int, time: float) -> int:
     return first
 
 
-@part(merged=True)
+@array_stage(merged=True)
 def _examine(scene: Scene, room: Room, meeting: Meeting, span: Span) -> None:
     """The table has its say first. Two rectangles then go to the pool, to be settled later."""
     bodies, own, other = scene.shapes.bodies, room.own, scene.legs[meeting.leg]

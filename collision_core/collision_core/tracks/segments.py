@@ -5,9 +5,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..arrays import Flags, Floats, Indices
 from ..jit import ZERO, kernel, stage
 from ..paths import short_ways
-from .records import Flags, Floats, Indices, Plain, Records, empty, record_dtype
+from .records import Plain, Records, empty, record_dtype
 from .shapes import Body
 from .track_set import TrackSet
 

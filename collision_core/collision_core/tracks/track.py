@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats, Indices
 from ..footprint import Footprint
 from ..jit import kernel, readonly, stage
 from ..paths import as_floats
 from ..verdict import InvalidInput
-from .records import Floats, Indices
 
 # Within these, float64 rounding stays far below the contact tolerance.
 MAX_COORDINATE = 1e8

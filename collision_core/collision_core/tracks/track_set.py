@@ -9,11 +9,11 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Flags, Floats, Indices
 from ..jit import readonly
 from ..ragged import as_offsets, offsets_of, ranges
 from ..verdict import InvalidInput
 from .outlines import Outlines
-from .records import Flags, Floats, Indices
 from .track import BOTH_ENDS, FAULTS, STILL, Track, first_fault, frozen
 
 MAX_TRACKS = 10_000

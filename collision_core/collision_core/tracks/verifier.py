@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..footprint import MAX_EXTENT, Footprint
 from ..jit import in_threads, workers_for
 from ..paths import as_floats
@@ -21,7 +22,7 @@ from .distances import least_distances
 from .findings import empty_findings
 from .outlines import Outlines, Parts
 from .papers.pairwise import PAIRWISE_PHASES, near_slabs
-from .records import Floats, Plain, empty
+from .records import Plain, empty
 from .search import EVERY_SLAB, search
 from .segments import BEYOND_PREDICTION, LEG, build_legs
 from .shapes import pack_shapes

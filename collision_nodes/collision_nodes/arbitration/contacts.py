@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from collision_core import Status
+from collision_core.arrays import Flags, Floats, Indices
 from collision_core.damage.kinds import KINDS, guess_kind
 from collision_core.damage.screening import Stake, rough_harm, stake_of
-from collision_core.ragged import Indices
 
 from ..convert.basics import Make, header_message
 from ..plans import Plans
@@ -15,8 +15,8 @@ from ..vehicle import Vehicle
 from ..verdicts import Verdicts
 from .following import Trail
 from .monitor import ArbiterSettings
-from .rules import Decision, Floats
-from .touches import Flags, Outline, Touches
+from .rules import Decision
+from .touches import Outline, Touches
 
 _OWN_TURN = 4  # each so many places on the shortlist go by the vehicle's own harm
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from collision_core import Footprint, Status
-from collision_core.ragged import Indices
+from collision_core.arrays import Flags, Floats, Indices
 
 from ..inputs.timing import Schedule
 from ..plans import Plans
 from ..verdicts import TROUBLE, Verdicts
 from .motions import Motions
-from .rules import Decision, Floats
-from .touches import Flags, Outline, Touches, objects, walls
+from .rules import Decision
+from .touches import Outline, Touches, objects, walls
 
 _SIDES = 24  # of the polygon that stands for a round body
 

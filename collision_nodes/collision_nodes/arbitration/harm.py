@@ -3,7 +3,7 @@
 import numpy as np
 
 from collision_core import Footprint, Reason, Status
-from collision_core.ragged import Indices
+from collision_core.arrays import Indices
 
 from ..checks import CHECK_NODES, CONTACTS_CHECK, HARM_CHECK
 from ..ego.plan_trimming import from_now

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Paths
-from collision_core.ragged import Indices, offsets_of, owners, ranges
+from collision_core.arrays import Floats, Indices
+from collision_core.ragged import offsets_of, owners, ranges
 
 from ..plans import Plans
-from .rules import Floats
 
 Points = NDArray[np.complex128]
 

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Paths, Status
+from collision_core.arrays import Floats
 
 from ..checks import CHECK_NODES
 from ..texts import Texts
 from ..verdicts import JUST_NOW, SEVERITY, Verdicts
-
-Floats = NDArray[np.float64]
 
 _COLLISION = int(Status.COLLISION)  # NumPy takes several times as long over an enum
 _FROM_THE_WORST = (

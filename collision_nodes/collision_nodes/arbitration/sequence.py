@@ -1,5 +1,7 @@
 """From plans to the arbiter's answer. Each function may raise; `refusal` makes that a verdict."""
 
+from collision_core.arrays import Floats
+
 from ..checks import PLAN_CHECKS
 from ..ego.plan_trimming import Trimmed
 from ..monitors.base import Terms
@@ -9,7 +11,7 @@ from .asking import Checks
 from .bodies import without_default_cars
 from .harm import least_harmful
 from .monitor import ArbiterMonitor
-from .rules import Choice, Decision, Floats, combine, decide
+from .rules import Choice, Decision, combine, decide
 
 
 async def judge_candidates(

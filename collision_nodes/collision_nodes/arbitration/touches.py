@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint
-from collision_core.ragged import Indices
+from collision_core.arrays import Flags, Floats, Indices
 
 from ..verdicts import Verdicts
 from .motions import Motions, Points
-from .rules import Floats
-
-Flags = NDArray[np.bool_]
 
 _AHEAD, _ASIDE = np.array([1, -1, -1, 1]), np.array([1j, 1j, -1j, -1j])  # a box's corners
 _BITE = 0.005  # m by which an object is moved in, since a check's time is a little early

@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import InvalidInput
-from collision_core.ragged import Indices, offsets_of
+from collision_core.arrays import Floats, Indices
+from collision_core.ragged import offsets_of
 from collision_core.tracks.track_set import check_size
 
-from .columns import Floats, Lists, ObjectColumns, PathColumns, TrackColumns, TrajectoryColumns
+from .columns import Lists, ObjectColumns, PathColumns, TrackColumns, TrajectoryColumns
 from .layouts import Definitions, fingerprint
 
 Decode = Callable[[bytes], Any]

@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from collision_core.ragged import Indices, offsets_of
+from collision_core.arrays import Floats, Indices
+from collision_core.ragged import offsets_of
 from collision_core.tracks.track_set import check_size
 
 from .basics import nanoseconds, numbers
-
-Floats = NDArray[np.float64]
 
 _XYZ = "x", "y", "z"
 _POSE = *(f"position.{axis}" for axis in _XYZ), *(f"orientation.{axis}" for axis in "xyzw")

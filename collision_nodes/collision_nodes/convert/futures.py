@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput
+from collision_core.arrays import Floats, Indices
 from collision_core.jit import readonly
-from collision_core.ragged import Indices, lengths, offsets_of, owners, some
+from collision_core.ragged import lengths, offsets_of, owners, some
 from collision_core.tracks import Outlines, TrackSet
 from collision_core.tracks.track import FAULTS, MIN_STEP, first_fault
-
-from .columns import Floats
 
 
 class BadObject(InvalidInput):

@@ -5,11 +5,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from collision_core.arrays import Floats, Indices
 from collision_core.footprint import MAX_EXTENT
-from collision_core.ragged import Indices, lengths, offsets_of
+from collision_core.ragged import lengths, offsets_of
 from collision_core.tracks.track import MAX_COORDINATE, MAX_SPEED
 
-from .columns import Floats, Lists, ObjectColumns, TrackColumns
+from .columns import Lists, ObjectColumns, TrackColumns
 
 Sent = TypeVar("Sent", TrackColumns, ObjectColumns)
 

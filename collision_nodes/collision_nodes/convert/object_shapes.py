@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput
+from collision_core.arrays import Floats, Indices
 from collision_core.footprint import MAX_EXTENT
-from collision_core.ragged import Indices, lengths, offsets_of, owners, some
+from collision_core.ragged import lengths, offsets_of, owners, some
 from collision_core.tracks.outlines import Outlines, box_corners
 
-from .columns import Floats, Lists
+from .columns import Lists
 from .futures import BadObject
 
 BOX, CYLINDER, POLYGON = 0, 1, 2  # alike in collision_msgs and Autoware

@@ -6,17 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collision_core.affine import is_identity
+from collision_core.arrays import Flags, Floats, Indices
 from collision_core.frames import Matrix, transform_planar
-from collision_core.ragged import Indices, offsets_of, owners
+from collision_core.ragged import offsets_of, owners
 from collision_core.tracks import Track, TrackSet
 
-from .columns import Floats
 from .malformed import Malformed
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

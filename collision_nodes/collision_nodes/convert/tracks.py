@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from collision_core import InvalidInput
-from collision_core.ragged import Indices, lengths, owners, ranges
+from collision_core.arrays import Floats, Indices
+from collision_core.ragged import lengths, owners, ranges
 from collision_core.tracks.track_set import check_size
 
 from . import object_shapes
 from .basics import planar_poses
-from .columns import Floats, Lists, ObjectColumns, TrackColumns
+from .columns import Lists, ObjectColumns, TrackColumns
 from .futures import BadObject, Predictions, as_tracks, first_of, with_present
 from .malformed import Malformed, Sent, bound_of, without
 from .object_shapes import BOUNDED, object_outlines

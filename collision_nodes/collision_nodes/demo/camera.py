@@ -5,9 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from collision_core.arrays import Floats
 from collision_core.depth import Camera
-
-from .street import Floats
 
 CAMERA, IMAGE_SHAPE = Camera(400.0, 400.0, 319.5, 179.5), (360, 640)
 MOUNT = (2.0, 0.0, 1.3, -0.5, 0.5, -0.5, 0.5)  # level and facing forward

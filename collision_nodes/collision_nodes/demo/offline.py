@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from collision_core import Status
+from collision_core.arrays import Floats
 from collision_core.paths import as_paths
 
 from ..arbitration.asking import LocalChecks, at_once
@@ -24,7 +25,6 @@ from .outcome import demo_config
 from .sampling import STOP, TIMES, candidates
 from .simulator import Simulator
 from .stops import caution, escapes, full_stop
-from .street import Floats
 
 
 def _ask(depth: DepthMonitor, poses: Floats, times: Floats, now: int) -> Verdicts:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .street import Floats
+from collision_core.arrays import Floats
 
 TIMES = np.linspace(0.0, 3.0, 31)
 CRUISE = 12.0  # m/s

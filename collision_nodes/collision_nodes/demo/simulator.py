@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Status
+from collision_core.arrays import Floats
 
 from ..bags.messages import make
 from ..convert.basics import header_message, pose_message, time_message
@@ -16,7 +17,7 @@ from ..interrupts import raise_if_interrupted
 from . import camera, messages, truth
 from .sampling import CRUISE, TIMES
 from .stops import MEMORY, V_MAX, Stop
-from .street import FIXTURES, TRAFFIC, Floats, Thing, street_map
+from .street import FIXTURES, TRAFFIC, Thing, street_map
 
 STEP = 0.1  # s
 _EPOCH = 100 * 10**9  # ns; under sim time zero means "not yet"

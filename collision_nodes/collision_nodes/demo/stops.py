@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from collision_core.arrays import Floats
 from collision_core.grid import Grid
 
 from . import truth
 from .sampling import BRAKING, TIMES
-from .street import Floats
 
 # Kerbs and parked cars count as movers too, so a higher speed would leave the street too narrow.
 V_MAX = 0.3  # m/s

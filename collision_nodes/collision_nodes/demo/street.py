@@ -4,11 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from collision_core.arrays import Floats
 from collision_core.grid import Grid
-
-Floats = NDArray[np.float64]
 
 _MAP_RESOLUTION, _MAP_ORIGIN, _MAP_SHAPE = 0.2, (-10.0, -9.0), (90, 1250)
 _LEFT = math.pi / 2

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .street import Floats
+from collision_core.arrays import Floats
 
 EGO_SIZE, EGO_OFFSET = (4.5, 1.8, 1.5), 1.35  # as in config/car.yaml
 

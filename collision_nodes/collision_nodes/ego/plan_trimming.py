@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from collision_core import Footprint, InvalidInput, Paths, Reason
+from collision_core.arrays import Floats
 from collision_core.frames import NoTransform
 from collision_core.paths import short_ways
 from collision_core.ragged import some
@@ -16,7 +17,6 @@ from ..inputs.timing import (
     CREEPING,
     LEAST_STEP,
     SAME_PLACE,
-    Floats,
     Pose,
     Schedule,
     held_at_stops,

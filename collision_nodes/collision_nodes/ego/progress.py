@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from collision_core.arrays import Flags, Floats
 from collision_core.paths import short_ways
 
-from ..inputs.timing import CREEPING, SAME_PLACE, Flags, Floats, Pose, value_at
+from ..inputs.timing import CREEPING, SAME_PLACE, Pose, value_at
 
 _CLEARLY = 0.1  # m; more than a pose's noise
 _AT_A_PAUSE = 0.05  # m from where a plan waits or turns on the spot

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collision_core import Footprint, Paths, Status
+from collision_core.arrays import Floats
 from collision_core.stopping import Runs
 
 from ..arbitration.asking import Checks
@@ -17,8 +17,6 @@ from ..monitors.base import STILL, Terms
 from ..plans import Plans
 from ..verdicts import TROUBLE, Verdicts
 from .decision import NO_LIMIT, Limit
-
-Floats = NDArray[np.float64]
 
 _ROUNDS, _RUNGS = 3, 9  # questions for one command, and new shares in each later one
 _NEAR_GUESS = (9, 3, 1, 0, -1, -2, -3, -4, -6, -8)  # in steps

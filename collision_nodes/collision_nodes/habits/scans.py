@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from collision_core.arrays import Flags
+
 from ..convert.basics import numbers
 from ..monitors.depth.sources.scan_timing import PaceMeter
 
-Flags = NDArray[np.bool_]
 Arc = tuple[float, float]  # bearings in rad, anticlockwise
 
 _RARE = 0.002  # of the rays; a value that is written less often is no habit

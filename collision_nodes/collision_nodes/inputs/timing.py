@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Paths
+from collision_core.arrays import Flags, Floats
 from collision_core.paths import short_ways
 from collision_core.ragged import some
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Pose = tuple[float, float, float]  # x, y, yaw
 
 TURN_RATE = 0.5  # rad/s

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Status
-from collision_core.ragged import Indices, offsets_of, owners, ranges
+from collision_core.arrays import Indices
+from collision_core.ragged import offsets_of, owners, ranges
 from collision_core.tracks import TrackSet
 
 from .shapes import LINE_LIST, Drawing, on_the_ground

@@ -16,13 +16,12 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from collision_core import InvalidInput
-from collision_core.lean_compiler import few_collections
 
 from ..config import DEFAULT_CONFIG, describes_vehicle
 from ..monitors.base import TICK
 from ..ros.executor import LeanExecutor
 from ..ros.parameter_parser import complaint
-from .compiling import announce_compiling
+from .compiling import announce_compiling, few_collections
 
 
 def run(create: Callable[[], Any]) -> None:

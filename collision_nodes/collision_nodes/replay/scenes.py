@@ -14,6 +14,7 @@ from PIL import Image
 
 from collision_core import InvalidInput, Status
 from collision_core.affine import inverse, product
+from collision_core.arrays import Floats
 from collision_core.frames import Matrix, NoTransform, transform_planar
 from collision_core.grid import Grid
 from collision_core.grid.editable import EditableGrid
@@ -27,7 +28,6 @@ from ..monitors.tracks import TracksMonitor
 from ..plans import Plans
 from .session import Judged
 
-Floats = NDArray[np.float64]
 _MOST_POINTS, _MOST_OBJECTS = 60, 40
 _PIXELS, _NEAR = 256, 10.0  # a picture's longer side; m of map shown round the plan
 # By cell value read as unsigned: free is white, cost grey, lethal black and unknown blue.

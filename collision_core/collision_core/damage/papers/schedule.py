@@ -44,7 +44,7 @@ def deal(jobs: NDArray[np.int64], a: Tree, b: Tree, schedule: Schedule) -> NDArr
     return _deal(jobs, holders, int(schedule.workers), scheme)
 
 
-@kernel(scalar=True)
+@kernel
 def _deal(
     jobs: NDArray[np.int64], holders: NDArray[np.int64], workers: int, scheme: int
 ) -> NDArray[np.int64]:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...jit import kernel, readonly, stage, workers_for
 from ...verdict import Reason
 from ..cuboid import ORIGIN, Cuboid, Vector, along, dot, moved, spread
 from ..image.pyramid import Pyramid
-from ..rigid import Floats
 from ..shares import in_shares
 from .search import STACK, Envelopes, objection
 from .sighting import ROUNDING, Sighting

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...jit import kernel, stage
 from ..cuboid import Vector, moved
 from ..image.pyramid import Block, Pyramid, View, as_int, depth_at, slopes_of
-from ..rigid import Floats
 from .gaps import Frustum, across_faces, point_to_frustum
 from .search import Envelopes, why
 from .window import Window, block_round, pixel_of, window_of

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...jit import kernel, stage
 from ..cuboid import carried
 from ..image.pyramid import Pyramid, View, as_int, depth_at
-from ..rigid import Floats
 from .patch import SIDE, UNSETTLED, Ball, Patch, by_patches
 from .search import Envelopes, why
 from .window import Window, least_depth, pixel_of, window_of

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...arrays import Floats
 from ...paths import as_floats
 from ...verdict import InvalidInput, Status
-from ..rigid import Floats
 from .perceiver import DepthResult
 
 MAX_PENDING = 100_000

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...arrays import Floats
 from ...jit import readonly
 from ...paths import as_floats
 from ...verdict import InvalidInput, Reason, Status
@@ -13,7 +14,7 @@ from ..assumptions import Assumptions
 from ..cuboid import Cuboid
 from ..image.frame import DepthFrame
 from ..parts import Part
-from ..rigid import Floats, are_rigid
+from ..rigid import are_rigid
 from .cover import MAX_CAMERAS, Cover
 from .search import Envelopes
 from .sighting import Sighting

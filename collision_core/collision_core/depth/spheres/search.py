@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...jit import kernel, stage
 from ...verdict import Reason
 from ..cuboid import Cuboid, along, moved, spread
 from ..image.pyramid import Block, Pyramid, View, as_int, band_span, depth_at, slopes_of
-from ..rigid import Floats
 from .gaps import Frustum, across_faces, box_to_frustum, point_to_frustum, to_edge_of_view
 from .window import Window, block_round, least_depth, window_of
 

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...jit import readonly, workers_for
 from ..assumptions import Assumptions
 from ..image.frame import DepthFrame
 from ..image.pyramid import build
-from ..rigid import Floats
 from ..shares import in_shares
 from .descent import dive, room_for_divers
 from .filter import room_for_sieve, sieve

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...jit import kernel, readonly
 from ...paths import Paths, as_floats, short_ways
 from ...verdict import InvalidInput, Reason, Status
-from ..rigid import Floats
 from .perceiver import DepthResult, Perceiver
 
 MAX_PIECES = 1_000_000

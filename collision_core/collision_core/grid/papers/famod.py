@@ -7,7 +7,7 @@ import scipy  # loads scipy.fft on first use, which spares the other nodes its i
 from numba import get_num_threads
 from numpy.typing import NDArray
 
-from ..chords import Bytes
+from ...arrays import Bytes
 
 
 def class_count(cells: int, area: int) -> int:

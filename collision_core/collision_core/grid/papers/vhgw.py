@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Bytes
 from ...jit import kernel
-from ..chords import Bytes
 
 Turn = tuple[float, float, float]  # cosine, sine, and a shift that keeps indices positive
 _ROUNDING = 1e-6

@@ -7,11 +7,12 @@ import math
 
 import numpy as np
 
+from ...arrays import Flags, Floats
 from ...jit import kernel
 from ..batch import Batch
 from ..block import Block
 from ..broad import Sweeps, set_sweeps, sweep_in
-from ..records import Flags, Floats, Plain, Records
+from ..records import Plain, Records
 from ..resampling import load_block
 from ..scene import Scene, scene_of
 from ..segments import VEHICLE, leg_at

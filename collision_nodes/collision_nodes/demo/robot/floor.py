@@ -7,10 +7,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Places = NDArray[np.complex128]
+from collision_core.arrays import Floats, Places
 
 
 class Thing(NamedTuple):

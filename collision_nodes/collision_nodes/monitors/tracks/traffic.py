@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint, Paths, Reason, Status
+from collision_core.arrays import Indices
 from collision_core.frames import Matrix, transform_planar
 from collision_core.paths import short_ways
-from collision_core.ragged import Indices, lengths, offsets_of, owners, some
+from collision_core.ragged import lengths, offsets_of, owners, some
 from collision_core.tracks import Contacts, TrackSet, Verifier
 from collision_core.tracks.track import MAX_SPEED
 from collision_core.tracks.verifier import (
