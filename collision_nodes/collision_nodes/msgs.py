@@ -5,6 +5,7 @@ dataclasses stand for both. Each other type lists the fields that we read. rclpy
 NumPy's, so pass an array field through `convert.basics.numbers`.
 """
 
+from . import msgs
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
 
@@ -89,6 +90,11 @@ else:
         each_pose: bool
         spatial_poses: NDArray[np.float64]
         keep_pending: bool
+
+    class Verdict(Stamped, Protocol):
+        reason: int
+        message: str
+        latency: float
 
     class Verdicts(Stamped, Protocol):
         check: str

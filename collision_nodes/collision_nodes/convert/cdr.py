@@ -20,6 +20,7 @@ from collision_core.arrays import Floats, Indices
 from collision_core.ragged import offsets_of
 from collision_core.tracks.track_set import check_size
 
+from .basics import nanoseconds
 from .columns import Lists, ObjectColumns, PathColumns, TrackColumns, TrajectoryColumns
 from .layouts import Definitions, fingerprint
 
@@ -31,7 +32,9 @@ _UNPACKERS = {
     for order in "<>"
 }
 _OWN_ORDER = "<" if sys.byteorder == "little" else ">"
-_MOST_PADDING = 3
+_MOST_PADDING = 3  # bytes; a message may be padded to a multiple of four
+_Dtype = np.dtype[np.generic]
+_NO_ITEM = np.dtype([])
 
 
 def decoder(type_name: str, definitions: Definitions, fallback: Decode) -> Decode:
@@ -74,23 +77,22 @@ MapMetaData = namedtuple("MapMetaData", "resolution width height origin")  # tho
 CostmapMetaData = namedtuple("CostmapMetaData", "resolution size_x size_y origin")
 OccupancyGrid = namedtuple("OccupancyGrid", "header info data")
 Costmap = namedtuple("Costmap", "header metadata data")
-_new = tuple.__new__  # twice as quick as their own constructors
+_new: Callable[..., Any] = tuple.__new__  # twice as quick as their own constructors
 
 
 # Name, dtype, whether it is a list, the fields within, size and alignment. A loop unpacks a plain
 # tuple sooner than a named one.
-_Field = tuple[str, Any, bool, tuple[Any, ...], int, int]
+_Field = tuple[str, _Dtype, bool, tuple["_Field", ...], int, int]
 
 
 def _field(
-    name: str, item: Any = None, is_list: bool = False, within: tuple[_Field, ...] = ()
+    name: str, item: _Dtype = _NO_ITEM, is_list: bool = False, within: tuple[_Field, ...] = ()
 ) -> _Field:
     """Numbers that lie together with no gap that depends on where they start; or lists of them.
 
     A list of items that hold lists has their fields `within`, instead of an `item`.
     """
-    size, alignment = (0, 0) if item is None else (item.itemsize, item.alignment)
-    return name, item, is_list, within, size, alignment
+    return name, item, is_list, within, item.itemsize, item.alignment
 
 
 class _Cursor:
@@ -112,7 +114,7 @@ class _Cursor:
             raise struct.error
         return bytes(self.data[start : self.at])
 
-    def cells(self, kind: type[np.integer[Any]]) -> NDArray[Any]:
+    def cells(self, kind: type[np.integer]) -> NDArray[np.integer]:
         """A list of bytes, left where it lies."""
         size = self.count()
         self.at += size
@@ -123,7 +125,7 @@ class _Cursor:
         self.at += -self.at % 4 + 4
         return int(self.read_count(self.data, self.at - 4)[0])
 
-    def header(self) -> Header:
+    def header(self) -> msgs.Header:
         self.at += -self.at % 4 + 12
         sec, nanosec, length = self._read_header(self.data, self.at - 12)
         return _new(Header, (_new(Time, (sec, nanosec)), _text(self.take(length))))
@@ -132,18 +134,18 @@ class _Cursor:
         self.at += -self.at % 8 + 56
         return self._read_pose(self.data, self.at - 56)
 
-    def records(self, data: bytes, item: np.dtype[Any]) -> NDArray[Any]:
+    def records(self, data: bytes, item: _Dtype) -> NDArray[Any]:
         return np.frombuffer(data, item if self.order == _OWN_ORDER else item.newbyteorder())
 
 
-class _Table:
+class _ListReader:
     """Reads a list of items that have the given fields, each field into a column of its own."""
 
     def __init__(self, cursor: _Cursor, fields: tuple[_Field, ...]) -> None:
         self._cursor = cursor
         self._pieces: dict[str, list[bytes]] = defaultdict(list)
         self._counts: dict[str, list[int]] = defaultdict(list)
-        self._items: dict[str, Any] = {}
+        self._items: dict[str, _Dtype] = {}
         self._note(fields)
         count = cursor.count()
         check_size(count, 0)
@@ -198,18 +200,18 @@ def _text(text: bytes) -> str:
         raise _Unusual from None
 
 
-def _floats(numbers: NDArray[Any]) -> Floats:
+def _floats(numbers: NDArray[np.generic]) -> Floats:
     if numbers.itemsize == 8:
         return np.ascontiguousarray(numbers, np.float64)
     with np.errstate(invalid="ignore"):  # a signalling NaN
         return np.ascontiguousarray(numbers, np.float64)
 
 
-def _nanoseconds(times: NDArray[Any]) -> Indices:
+def _nanoseconds(times: NDArray[np.void]) -> Indices:
     return np.asarray(times["sec"].astype(np.int64) * 1_000_000_000 + times["nanosec"])
 
 
-def _record(**fields: str) -> np.dtype[Any]:
+def _record(**fields: str) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -261,28 +263,28 @@ _DETECTED = *_CLASSES, _PLACE, _FLAGS, _TWIST, _HAS_TWIST, *_SHAPE
 
 
 def _objects(fields: tuple[_Field, ...], cursor: _Cursor) -> ObjectColumns:
-    header, table = cursor.header(), _Table(cursor, fields)
-    shapes, classes = table.column("shape").astype(np.int64), table.column("classes")
-    count, corners = len(shapes), table.lists("outline")
+    header, reader = cursor.header(), _ListReader(cursor, fields)
+    shapes, classes = reader.column("shape").astype(np.int64), reader.column("classes")
+    count, corners = len(shapes), reader.lists("outline")
     ids, has_twist = [*map(str, range(count))], np.ones(count, bool)
-    place = twists = table.column("place")
+    place = twists = reader.column("place")
     if fields is _DETECTED:
-        twists, has_twist = table.column("twist"), table.column("has_twist")[:, 0] != 0
+        twists, has_twist = reader.column("twist"), reader.column("has_twist")[:, 0] != 0
     else:
-        ids = [uuid.hex() for uuid in table.column("id").tolist()]
+        ids = [uuid.hex() for uuid in reader.column("id").tolist()]
     futures, paths = np.zeros(count + 1, np.int64), Lists(np.empty((0, 7)), offsets_of([]))
     steps, confidences = np.empty(0, np.int64), np.empty(0)
     if fields is _PREDICTED:
-        futures, paths = table.offsets("futures"), table.lists("path")
-        timing = table.column("timing")
+        futures, paths = reader.offsets("futures"), reader.lists("path")
+        timing = reader.column("timing")
         steps, confidences = _nanoseconds(timing), _floats(timing["confidence"])
     guesses = np.column_stack([classes["label"], _floats(classes["probability"])])
     return ObjectColumns(
         header,
         ids,
-        Lists(guesses, table.offsets("classes")),
+        Lists(guesses, reader.offsets("classes")),
         shapes,
-        _floats(table.column("size")),
+        _floats(reader.column("size")),
         Lists(corners.values[:, :2], corners.offsets),
         _floats(place["pose"]),
         _floats(twists["twist"]),
@@ -295,21 +297,21 @@ def _objects(fields: tuple[_Field, ...], cursor: _Cursor) -> ObjectColumns:
 
 
 def _tracks(cursor: _Cursor) -> TrackColumns:
-    header, table = cursor.header(), _Table(cursor, _TRACK)
-    motion = table.column("motion")
+    header, reader = cursor.header(), _ListReader(cursor, _TRACK)
+    motion = reader.column("motion")
     return TrackColumns(
         header,
-        table.texts("id"),
-        table.texts("kind"),
-        table.column("shape").astype(np.int64),
-        _floats(table.column("size")),
-        table.lists("outline"),
+        reader.texts("id"),
+        reader.texts("kind"),
+        reader.column("shape").astype(np.int64),
+        _floats(reader.column("size")),
+        reader.lists("outline"),
         _floats(motion["pose"]),
         _floats(motion["velocity"]),
-        table.offsets("futures"),
-        table.lists("times"),
-        table.lists("path"),
-        _floats(table.column("confidence")),
+        reader.offsets("futures"),
+        reader.lists("times"),
+        reader.lists("path"),
+        _floats(reader.column("confidence")),
     )
 
 
@@ -327,14 +329,14 @@ def _path(cursor: _Cursor) -> PathColumns:
     """From the second on, poses that name the same frame are all of one size."""
     header, count = cursor.header(), cursor.count()
     stamps, poses, frames = [], [], set()
-    rest = np.empty(0, _record(**_TIME, pose="(7,)f8"))
+    rest: NDArray[np.void] = np.empty(0, _record(**_TIME, pose="(7,)f8"))
     for index in range(count):
-        start, ((sec, nanosec), frame) = cursor.at, cursor.header()
-        stamps.append(sec * 1_000_000_000 + nanosec)
+        start, own = cursor.at, cursor.header()
+        stamps.append(nanoseconds(own.stamp))
         poses.append(cursor.pose())
-        frames.add(frame)
+        frames.add(own.frame_id)
         if index == 1:
-            item = _record(**_TIME, frame=f"V{len(frame.encode()) + 5}", pose="(7,)f8")
+            item = _record(**_TIME, frame=f"V{len(own.frame_id.encode()) + 5}", pose="(7,)f8")
             alike = cursor.data[start : start + (count - 1) * item.itemsize]
             if len(alike) == (count - 1) * item.itemsize:
                 found = cursor.records(alike, item)

@@ -1,7 +1,7 @@
 """PointCloud2 to points, with their rings and times where it has them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from collision_core import InvalidInput
 from collision_core.depth.free_space.readings import LONGEST_SWEEP, MAX_POINTS
 
+from .. import msgs
 from .basics import nanoseconds, numbers
 
 _COORDINATE_TYPES = {7: "f4", 8: "f8"}  # PointField's FLOAT32 and FLOAT64
@@ -18,7 +19,7 @@ _TIME_FIELDS = "time", "t", "timestamp", "time_stamp", "offset_time"
 _MOST_RINGS = 128
 _SHORTEST_SWEEP = 1e-3  # s; so times in microseconds do not pass for nanoseconds
 _LONGEST_SPAN = 1.0  # s; so a date in seconds beside an unset time does not either
-_Column = NDArray[np.number[Any]]
+_Column = NDArray[np.number]
 
 
 class PointTimes(NamedTuple):
@@ -31,7 +32,7 @@ class PointTimes(NamedTuple):
     is_relative: bool  # the field counts from some moment of the sweep, and is no date
 
 
-def cloud_points(message: Any) -> NDArray[np.floating[Any]]:
+def cloud_points(message: msgs.PointCloud2) -> NDArray[np.floating]:
     """(N, 3) in metres, in the message's frame, with NaN as it came."""
     height, width, step = message.height, message.width, message.point_step
     if height * width > MAX_POINTS:
@@ -55,7 +56,7 @@ def cloud_points(message: Any) -> NDArray[np.floating[Any]]:
     return points.reshape(-1, 3)
 
 
-def cloud_rings(message: Any) -> _Column | None:
+def cloud_rings(message: msgs.PointCloud2) -> _Column | None:
     """Each point's ring, from a field or the layout of a message that `cloud_points` accepts."""
     for name in _RING_FIELDS:
         if (rings := _column(message, name, _WHOLE_TYPES)) is not None:
@@ -69,7 +70,7 @@ def cloud_rings(message: Any) -> _Column | None:
     return np.tile(np.arange(width, dtype=np.uint8), height)
 
 
-def cloud_times(message: Any, points: NDArray[np.floating[Any]]) -> PointTimes | None:
+def cloud_times(message: msgs.PointCloud2, points: NDArray[np.floating]) -> PointTimes | None:
     """None if there is no time field, or if it gives all the message's `points` one time."""
     for name in _TIME_FIELDS:
         values = _column(message, name, _WHOLE_TYPES | _COORDINATE_TYPES)
@@ -77,7 +78,7 @@ def cloud_times(message: Any, points: NDArray[np.floating[Any]]) -> PointTimes |
             continue
         with np.errstate(invalid="ignore", over="ignore"):
             kind = np.float32 if values.dtype.str[1:] == "f4" else np.float64
-            seconds: NDArray[np.floating[Any]] = np.array(values, kind)
+            seconds: NDArray[np.floating] = np.array(values, kind)
             times = _read_times(name, seconds, values.dtype.kind != "f", message)
             if times is not None and math.isnan(times.span):
                 # Drivers leave the time of a ray with no echo unset.
@@ -90,7 +91,7 @@ def cloud_times(message: Any, points: NDArray[np.floating[Any]]) -> PointTimes |
 
 
 def _read_times(
-    name: str, values: NDArray[np.floating[Any]], is_whole: bool, message: Any
+    name: str, values: NDArray[np.floating], is_whole: bool, message: msgs.PointCloud2
 ) -> PointTimes | None:
     """The unit, seconds or nanoseconds, is the one that makes a sweep of a likely length."""
     first, last = float(values.min()), float(values.max())
@@ -109,27 +110,23 @@ def _read_times(
     return PointTimes(name, span, elapsed, None, False)
 
 
-def _row_step(message: Any) -> int:
+def _row_step(message: msgs.PointCloud2) -> int:
     return int(message.row_step if message.height > 1 else message.width * message.point_step)
 
 
-def _column(message: Any, name: str, types: dict[int, str]) -> _Column | None:
+def _column(message: msgs.PointCloud2, name: str, types: dict[int, str]) -> _Column | None:
     """(N,) of a field that the message may lack."""
     field = next((field for field in message.fields if field.name == name), None)
     if field is None or field.datatype not in types or field.count > 1:
         return None
-    kind = np.dtype((">" if message.is_bigendian else "<") + types[field.datatype])
-    if field.offset + kind.itemsize > message.point_step:
-        raise InvalidInput(
-            f"point_step: '{name}' at byte {field.offset} does not fit in {message.point_step}"
-        )
+    kind = _dtype(message, name, field.offset, types[field.datatype])
     shape, steps = (message.height, message.width), (_row_step(message), message.point_step)
     if not all(shape):
         return None
     return np.ndarray(shape, kind, numbers(message.data), field.offset, steps).reshape(-1)
 
 
-def _coordinate(message: Any, name: str) -> tuple[int, np.dtype[Any]]:
+def _coordinate(message: msgs.PointCloud2, name: str) -> tuple[int, np.dtype[np.generic]]:
     """Its offset in a point, and its type."""
     found = [field for field in message.fields if field.name == name]
     if len(found) != 1:
@@ -141,9 +138,13 @@ def _coordinate(message: Any, name: str) -> tuple[int, np.dtype[Any]]:
             f"fields: expected '{name}' to be one FLOAT32 or FLOAT64, "
             f"got {field.count} of datatype {field.datatype}"
         )
-    kind = np.dtype((">" if message.is_bigendian else "<") + _COORDINATE_TYPES[field.datatype])
-    if field.offset + kind.itemsize > message.point_step:
+    return field.offset, _dtype(message, name, field.offset, _COORDINATE_TYPES[field.datatype])
+
+
+def _dtype(message: msgs.PointCloud2, name: str, offset: int, code: str) -> np.dtype[np.generic]:
+    kind = np.dtype((">" if message.is_bigendian else "<") + code)
+    if offset + kind.itemsize > message.point_step:
         raise InvalidInput(
-            f"point_step: '{name}' at byte {field.offset} does not fit in {message.point_step}"
+            f"point_step: '{name}' at byte {offset} does not fit in {message.point_step}"
         )
-    return field.offset, kind
+    return kind

@@ -10,12 +10,13 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from collision_core.arrays import Floats, Indices
 from collision_core.ragged import offsets_of
 from collision_core.tracks.track_set import check_size
 
+from .. import msgs
 from .basics import nanoseconds, numbers
 
 _XYZ = "x", "y", "z"
@@ -33,14 +34,14 @@ class Lists(NamedTuple):
 class PathColumns(NamedTuple):
     """nav_msgs/Path."""
 
-    header: Any
+    header: msgs.Header
     poses: Floats  # (K, 7): x, y, z and a quaternion's x, y, z, w
     stamps: Indices  # (K,), ns
     frames: frozenset[str]  # that its poses name
 
     @classmethod
-    def of(cls, message: Any) -> PathColumns:
-        if isinstance(message, cls):
+    def of(cls, message: msgs.Path | PathColumns) -> PathColumns:
+        if isinstance(message, PathColumns):
             return message
         headers = [each.header for each in message.poses]
         return cls(
@@ -54,7 +55,7 @@ class PathColumns(NamedTuple):
 class TrajectoryColumns(NamedTuple):
     """autoware_planning_msgs/Trajectory."""
 
-    header: Any
+    header: msgs.Header
     poses: Floats  # (K, 7)
     times: Indices  # (K,), ns from the start
     speeds: Floats  # (K,), m/s forwards
@@ -75,7 +76,7 @@ class TrajectoryColumns(NamedTuple):
 class TrackColumns(NamedTuple):
     """collision_msgs/Tracks, with O objects that have F predictions in all."""
 
-    header: Any
+    header: msgs.Header
     ids: list[str]
     kinds: list[str]
     shapes: Indices  # (O,)
@@ -114,7 +115,7 @@ class TrackColumns(NamedTuple):
 class ObjectColumns(NamedTuple):
     """Autoware's predicted, tracked or detected objects: O of them, with F predictions in all."""
 
-    header: Any
+    header: msgs.Header
     ids: list[str]  # in hexadecimal; detections have none, and are known by their indices
     classes: Lists  # O, of (label, probability)
     shapes: Indices  # (O,)
@@ -157,25 +158,25 @@ class ObjectColumns(NamedTuple):
         )
 
 
-def _present(motion: Any, quantity: str) -> Any:
+def _present(motion: object, quantity: str) -> object:
     """The pose or twist at the stamp, which a predicted object calls its initial one."""
     prefix = "initial_" if hasattr(motion, "predicted_paths") else ""
     return getattr(getattr(motion, f"{prefix}{quantity}_with_covariance"), quantity)
 
 
-def _table(items: Iterable[Any], fields: tuple[str, ...]) -> Floats:
+def _table(items: Iterable[object], fields: tuple[str, ...]) -> Floats:
     return np.array([*map(attrgetter(*fields), items)], np.float64).reshape(-1, len(fields))
 
 
-def _lists(lists: Sequence[Sequence[Any]], fields: tuple[str, ...]) -> Lists:
+def _lists(lists: Sequence[Sequence[object]], fields: tuple[str, ...]) -> Lists:
     items = (item for each in lists for item in each)
     return Lists(_table(items, fields), offsets_of(map(len, lists)))
 
 
-def _triples(fields: list[Any]) -> Floats:
+def _triples(fields: list[ArrayLike]) -> Floats:
     return np.array(fields, np.float64).reshape(len(fields), 3)
 
 
-def _flat(fields: list[Any]) -> Lists:
+def _flat(fields: list[ArrayLike]) -> Lists:
     arrays = [numbers(field).ravel() for field in fields]
     return Lists(np.concatenate([np.empty(0), *arrays]), offsets_of(map(len, arrays)))

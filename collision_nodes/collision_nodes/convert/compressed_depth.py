@@ -2,7 +2,6 @@
 
 import io
 import struct
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +11,14 @@ from collision_core import InvalidInput
 from collision_core.depth.image.frame import MAX_PIXELS
 from collision_core.jit import kernel, readonly
 
+from .. import msgs
 from .basics import numbers
 from .depth_images import counts_to_metres
 
 _HEADER = struct.Struct("<iff")
 
 
-def compressed_metres(message: Any, scale: float) -> NDArray[np.float32]:
+def compressed_metres(message: msgs.CompressedImage, scale: float) -> NDArray[np.float32]:
     encoding, _, transport = (part.strip() for part in message.format.partition(";"))
     if encoding not in ("16UC1", "mono16", "32FC1") or not transport.startswith("compressedDepth"):
         raise InvalidInput(
@@ -36,7 +36,7 @@ def compressed_metres(message: Any, scale: float) -> NDArray[np.float32]:
         return np.where((pixels > 0) & (pixels > b), a / (pixels + 1 - b), 0).astype(np.float32)
 
 
-def _png(data: bytes) -> NDArray[Any]:
+def _png(data: bytes) -> NDArray[np.integer]:
     try:
         image = PngImagePlugin.PngImageFile(io.BytesIO(data))
         if image.mode.startswith("I") and image.width * image.height <= MAX_PIXELS:
@@ -46,7 +46,7 @@ def _png(data: bytes) -> NDArray[Any]:
     raise InvalidInput(f"data: expected a 16-bit grey PNG of up to {MAX_PIXELS} pixels")
 
 
-def _rvl(data: bytes) -> NDArray[Any]:
+def _rvl(data: bytes) -> NDArray[np.uint16]:
     columns, rows = struct.unpack_from("<II", data)
     if not 0 < columns * rows <= MAX_PIXELS:
         raise InvalidInput(f"data: {columns} x {rows} pixels; the limit is {MAX_PIXELS}")

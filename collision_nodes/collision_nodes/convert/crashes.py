@@ -3,7 +3,6 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from collision_core.damage.estimates import MAX_OTHERS
 from collision_core.damage.kinds import KINDS
 from collision_core.damage.mesh import MAX_TRIANGLES
 
+from .. import msgs
 from ..files.meshes import load_mesh, upright_mesh
 from ..verdicts import Verdicts
 from .basics import Make
@@ -40,8 +40,7 @@ class Judgement:
     order: tuple[int, ...] = ()
 
 
-def read_candidate(message: Any) -> Candidate:
-    """A collision_msgs/CrashCandidate."""
+def read_candidate(message: msgs.CrashCandidate) -> Candidate:
     if not 0 < len(message.others) <= MAX_OTHERS:
         problem = f"others: expected 1 to {MAX_OTHERS} bodies, got {len(message.others)}"
         return Candidate(message.id, problem=problem)
@@ -57,7 +56,7 @@ def read_candidate(message: Any) -> Candidate:
     return Candidate(message.id, tuple(bodies), tuple(party.id for party in parties), doubt=doubt)
 
 
-def ranking_message(make: Make, judgement: Judgement, header: Any) -> Any:
+def ranking_message(make: Make, judgement: Judgement, header: msgs.Header) -> msgs.Message:
     pairs = zip(judgement.candidates, judgement.estimates, strict=True)
     return make(
         "collision_msgs/Ranking",
@@ -67,7 +66,7 @@ def ranking_message(make: Make, judgement: Judgement, header: Any) -> Any:
     )
 
 
-def _body(message: Any) -> Body:
+def _body(message: msgs.Body) -> Body:
     return Body(
         message.kind,
         message.pose,
@@ -79,12 +78,9 @@ def _body(message: Any) -> Body:
     )
 
 
-def _mesh(body: Any) -> Mesh | None:
-    axes, triangles, vertices = (
-        (body.mesh_up, body.mesh_forward),
-        body.mesh.triangles,
-        body.mesh.vertices,
-    )
+def _mesh(body: msgs.Body) -> Mesh | None:
+    axes = body.mesh_up, body.mesh_forward
+    triangles, vertices = body.mesh.triangles, body.mesh.vertices
     if not len(triangles):
         if body.mesh_resource:
             return load_mesh(body.mesh_resource, body.mesh_scale, *axes)
@@ -105,7 +101,7 @@ def _inline_mesh(points: bytes, faces: bytes, scale: float, up: str, forward: st
     return upright_mesh(vertices.reshape(-1, 3), indices.reshape(-1, 3), scale, up, forward)
 
 
-def _estimate_message(make: Make, candidate: Candidate, estimate: Estimate | None) -> Any:
+def _estimate_message(make: Make, candidate: Candidate, estimate: Estimate | None) -> msgs.Message:
     harms = "time", "harm", "ego_harm", "others_harm"
     if estimate is None:
         unknown = dict.fromkeys(harms, math.nan)
@@ -125,7 +121,7 @@ def _estimate_message(make: Make, candidate: Candidate, estimate: Estimate | Non
     )
 
 
-def _damage_message(make: Make, name: str, damage: Damage) -> Any:
+def _damage_message(make: Make, name: str, damage: Damage) -> msgs.Message:
     return make(
         "collision_msgs/Damage",
         id=name,

@@ -1,7 +1,6 @@
 """Image and CameraInfo to metres and a pinhole."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +9,14 @@ from collision_core import InvalidInput
 from collision_core.depth import Camera
 from collision_core.depth.image.frame import MAX_PIXELS
 
+from .. import msgs
 from .basics import numbers
 
 _PIXEL_TYPES = {"16UC1": "u2", "mono16": "u2", "32FC1": "f4"}
 _SATURATED = 65535
 
 
-def image_metres(image: Any, scale: float) -> NDArray[np.float32]:
+def image_metres(image: msgs.Image, scale: float) -> NDArray[np.float32]:
     """`scale` is metres per unit of a 16-bit image."""
     if image.encoding not in _PIXEL_TYPES:
         raise InvalidInput(f"encoding: expected {', '.join(_PIXEL_TYPES)}, got '{image.encoding}'")
@@ -33,7 +33,7 @@ def image_metres(image: Any, scale: float) -> NDArray[np.float32]:
     return counts_to_metres(pixels, scale) if pixel.kind == "u" else pixels.astype(np.float32)
 
 
-def counts_to_metres(counts: NDArray[Any], scale: float) -> NDArray[np.float32]:
+def counts_to_metres(counts: NDArray[np.number], scale: float) -> NDArray[np.float32]:
     """The greatest count is how many cameras say that they saw nothing, so it is invalid."""
     metres = counts.astype(np.float32)
     metres *= np.float32(scale)
@@ -42,7 +42,7 @@ def counts_to_metres(counts: NDArray[Any], scale: float) -> NDArray[np.float32]:
     return metres
 
 
-def disparity_metres(message: Any) -> NDArray[np.float32]:
+def disparity_metres(message: msgs.DisparityImage) -> NDArray[np.float32]:
     """The nearest depth that each disparity's rounding allows."""
     if message.image.encoding != "32FC1" or not 0 < message.f * message.t < np.inf:
         raise InvalidInput("DisparityImage: expected a 32FC1 image, and positive f and t")
@@ -53,7 +53,7 @@ def disparity_metres(message: Any) -> NDArray[np.float32]:
     return np.where(valid, metres, 0).astype(np.float32)
 
 
-def lenses_differ(info: Any) -> bool:
+def lenses_differ(info: msgs.CameraInfo) -> bool:
     """Whether K and P disagree, although no distortion or rotation lies between them."""
     p, k, turn, distortion = (numbers(each).tolist() for each in (info.p, info.k, info.r, info.d))
     if not (p[0] and k[0]) or any(distortion) or any(turn[1:4] + turn[5:8]):
@@ -62,7 +62,7 @@ def lenses_differ(info: Any) -> bool:
     return not all(a == b or abs(a - b) <= 1e-8 + 0.02 * abs(b) < math.inf for a, b in pairs)
 
 
-def pinhole(info: Any, width: int, height: int, rectified: bool = False) -> Camera:
+def pinhole(info: msgs.CameraInfo, width: int, height: int, rectified: bool = False) -> Camera:
     """The camera of a rectified image of this size."""
     p, k, roi = numbers(info.p), numbers(info.k), info.roi
     if not p[0] and not k[0]:

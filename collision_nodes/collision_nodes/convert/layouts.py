@@ -3,7 +3,11 @@
 import hashlib
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rosbags.interfaces import Nodetype
+    from rosbags.typesys.store import Typestore
 
 # By type name, its fields in order, as rclpy's `get_fields_and_field_types` writes them.
 Definitions = Callable[[str], Mapping[str, str]]
@@ -25,10 +29,10 @@ def _spelled_out(type_name: str, definitions: Definitions) -> str:
     )
 
 
-def definitions_in(store: Any) -> Definitions:
+def definitions_in(store: "Typestore") -> Definitions:
     """Those of a rosbags type store."""
 
-    def written(node: Any, detail: Any) -> str:
+    def written(node: "Nodetype", detail: Any) -> str:
         if node.name == "NAME":
             return str(detail)
         if node.name == "BASE":

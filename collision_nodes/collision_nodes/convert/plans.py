@@ -4,16 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from collision_core import InvalidInput, Paths
 
+from .. import msgs
 from ..plans import Plans
 from .basics import Make, header_message, nanoseconds, numbers, planar_poses, rows
 from .columns import PathColumns, TrajectoryColumns
 
 
-def from_trajectories(message: Any, now: int) -> Plans:
+def from_trajectories(message: msgs.Trajectories, now: int) -> Plans:
     """collision_msgs/Trajectories, or Trajectory, which has no offsets."""
     poses = rows(message.poses, 3, "poses")
     offsets = numbers(getattr(message, "offsets", ()))
@@ -23,7 +24,7 @@ def from_trajectories(message: Any, now: int) -> Plans:
     return Plans(message.header.frame_id, _stamp(message, now), paths, times, speeds)
 
 
-def from_path(message: Any, now: int) -> Plans:
+def from_path(message: msgs.Path | PathColumns, now: int) -> Plans:
     """nav_msgs/Path. Its poses' stamps are times where they rise at a pace a vehicle can drive."""
     sent = PathColumns.of(message)
     frames = {frame.lstrip("/") for frame in (*sent.frames, message.header.frame_id)} - {""}
@@ -34,7 +35,7 @@ def from_path(message: Any, now: int) -> Plans:
     return Plans("".join(frames), stamp, paths, times, heights=heights)
 
 
-def from_autoware_trajectory(message: Any, now: int) -> Plans:
+def from_autoware_trajectory(message: msgs.Stamped, now: int) -> Plans:
     sent = TrajectoryColumns.of(message)
     (paths, heights), stamp = _one_path(sent.poses), _stamp(message, now)
     return Plans(message.header.frame_id, stamp, paths, sent.times / 1e9, sent.speeds, heights)
@@ -47,14 +48,14 @@ PLAN_TYPES: dict[str, Callable[[Any, int], Plans]] = {
 }
 
 
-def from_request(request: Any, now: int) -> Plans:
+def from_request(request: msgs.CheckRequest, now: int) -> Plans:
     """The `trajectories` of a check request, or else its `path`."""
     if len(request.trajectories.poses) == 0 and len(request.path.poses):
         return from_path(request.path, now)
     return from_trajectories(request.trajectories, now)
 
 
-def trajectories_message(make: Make, plans: Plans) -> Any:
+def trajectories_message(make: Make, plans: Plans) -> msgs.Trajectories:
     columns = {"times": plans.times, "speeds": plans.speeds}
     return make(
         "collision_msgs/Trajectories",
@@ -85,11 +86,11 @@ def _one_path(poses: NDArray[np.float64]) -> tuple[Paths, NDArray[np.float64]]:
     return Paths(planar_poses(poses), np.array([0, len(poses)])), poses[:, 2].copy()
 
 
-def _stamp(message: Any, now: int) -> int:
+def _stamp(message: msgs.Stamped, now: int) -> int:
     return nanoseconds(message.header.stamp) or now
 
 
-def _per_pose(field: Any, count: int, name: str) -> NDArray[np.float64] | None:
+def _per_pose(field: ArrayLike, count: int, name: str) -> NDArray[np.float64] | None:
     values = numbers(field)
     if values.size not in (0, count):
         raise InvalidInput(f"{name}: expected one per pose ({count}) or none, got {values.size}")

@@ -1,14 +1,13 @@
 """LaserScan to Scan, and Range to Range."""
 
-from typing import Any
-
 from collision_core import InvalidInput
 from collision_core.depth import Range, Scan
 
+from .. import msgs
 from .basics import numbers
 
 
-def from_laser_scan(message: Any) -> Scan:
+def from_laser_scan(message: msgs.LaserScan) -> Scan:
     """At the origin and at time zero, for the caller to place and to time."""
     scan = Scan(
         numbers(message.ranges),
@@ -27,7 +26,7 @@ def from_laser_scan(message: Any) -> Scan:
     return scan
 
 
-def from_range(message: Any) -> Range:
+def from_range(message: msgs.Range) -> Range:
     """At the origin and at time zero, for the caller to place."""
     return Range(
         message.range,

@@ -1,17 +1,16 @@
 """The spatial poses of a CheckDepth request."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import InvalidInput, Paths
 
+from .. import msgs
 from ..plans import Plans
 from .basics import nanoseconds, numbers, rows
 
 
-def spatial_poses(request: Any) -> NDArray[np.float64]:
+def spatial_poses(request: msgs.CheckDepthRequest) -> NDArray[np.float64]:
     """(N, 4, 4); NaN where the quaternion is no rotation."""
     poses = rows(request.spatial_poses, 7, "spatial_poses")
     matrices = np.tile(np.eye(4), (len(poses), 1, 1))
@@ -32,7 +31,7 @@ def _rotations(quaternions: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.array(matrices).transpose(2, 0, 1)
 
 
-def spatial_plans(request: Any, now: int) -> Plans:
+def spatial_plans(request: msgs.CheckDepthRequest, now: int) -> Plans:
     """The frame, stamp and times that go with them, a plan for each."""
     positions, batch = rows(request.spatial_poses, 7, "spatial_poses")[:, :3], request.trajectories
     if len(batch.times) != len(positions):

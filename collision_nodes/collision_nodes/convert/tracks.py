@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from collision_core.arrays import Floats, Indices
 from collision_core.ragged import lengths, owners, ranges
 from collision_core.tracks.track_set import check_size
 
+from .. import msgs
 from . import object_shapes
 from .basics import planar_poses
 from .columns import Lists, ObjectColumns, TrackColumns
@@ -36,19 +36,19 @@ _AUTOWARE_KINDS = {
 }
 
 
-def read_tracks(message: Any, most_malformed: int = 0) -> Objects:
+def read_tracks(message: msgs.Stamped, most_malformed: int = 0) -> Objects:
     """collision_msgs/Tracks. Up to `most_malformed` objects are set aside, and not refused."""
     return _read(TrackColumns.of(message), _own_objects, "tracks", most_malformed)
 
 
-def read_autoware_objects(message: Any, most_malformed: int = 0) -> Objects:
+def read_autoware_objects(message: msgs.Stamped, most_malformed: int = 0) -> Objects:
     """PredictedObjects; or TrackedObjects or DetectedObjects, of which each keeps its velocity."""
     return _read(ObjectColumns.of(message), _autoware_objects, "objects", most_malformed)
 
 
 _lenient_tracks = partial(read_tracks, most_malformed=MOST_MALFORMED)
 _lenient_objects = partial(read_autoware_objects, most_malformed=MOST_MALFORMED)
-TRACK_TYPES: dict[str, Callable[[Any], Objects]] = {
+TRACK_TYPES: dict[str, Callable[[msgs.Stamped], Objects]] = {
     "collision_msgs/msg/Tracks": _lenient_tracks,
     "autoware_perception_msgs/msg/PredictedObjects": _lenient_objects,
     "autoware_perception_msgs/msg/TrackedObjects": _lenient_objects,
@@ -56,16 +56,16 @@ TRACK_TYPES: dict[str, Callable[[Any], Objects]] = {
 }
 
 
-def from_tracks(message: Any) -> list[TrackedObject]:
+def from_tracks(message: msgs.Stamped) -> list[TrackedObject]:
     """collision_msgs/Tracks, one object at a time."""
     return list(read_tracks(message))
 
 
-def from_predicted_objects(message: Any) -> list[TrackedObject]:
+def from_predicted_objects(message: msgs.Stamped) -> list[TrackedObject]:
     return list(read_autoware_objects(message))
 
 
-def from_detected_objects(message: Any) -> list[TrackedObject]:
+def from_detected_objects(message: msgs.Stamped) -> list[TrackedObject]:
     """Detections have no names, so each is known by its index."""
     return list(read_autoware_objects(message))
 

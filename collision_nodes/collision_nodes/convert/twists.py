@@ -1,12 +1,12 @@
 """Velocity commands. Only the three parts that move a vehicle over the ground are kept."""
 
 import math
-from typing import Any
 
+from .. import msgs
 from .basics import Make
 
 
-def from_twist(twist: Any) -> tuple[float, float, float]:
+def from_twist(twist: msgs.Twist) -> tuple[float, float, float]:
     """vx, vy and the yaw rate of a geometry_msgs/Twist; all NaN if another part is not finite."""
     linear, angular = twist.linear, twist.angular
     if not math.isfinite(linear.z + angular.x + angular.y):
@@ -14,7 +14,7 @@ def from_twist(twist: Any) -> tuple[float, float, float]:
     return linear.x, linear.y, angular.z
 
 
-def twist_message(make: Make, velocity: tuple[float, float, float]) -> Any:
+def twist_message(make: Make, velocity: tuple[float, float, float]) -> msgs.Twist:
     vx, vy, turn = map(float, velocity)
     return make(
         "geometry_msgs/Twist",

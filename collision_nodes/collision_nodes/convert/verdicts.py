@@ -6,6 +6,7 @@ import numpy as np
 
 from collision_core import InvalidInput
 
+from .. import msgs
 from ..texts import Texts
 from ..verdicts import COLUMN_WIDTHS, Verdicts
 from .basics import Make, header_message, numbers, time_message
@@ -15,9 +16,11 @@ _TEXTS = ("message", "object_id", "object_kind")
 _EXTENT = "extent of the body:"  # the last of `texts`; a released message cannot gain a field
 
 
-def verdicts_message(make: Make, verdicts: Verdicts, check: str, header: Any) -> Any:
+def verdicts_message(
+    make: Make, verdicts: Verdicts, check: str, header: msgs.Header
+) -> msgs.Verdicts:
     texts: dict[str, int] = {}
-    columns: dict[str, Any] = {name: getattr(verdicts, name) for name in COLUMN_WIDTHS}
+    columns = {name: getattr(verdicts, name) for name in COLUMN_WIDTHS}
     for name in _TEXTS:
         column = verdicts.words() if name == "message" else getattr(verdicts, name)
         if column is not None:
@@ -36,7 +39,7 @@ def verdicts_message(make: Make, verdicts: Verdicts, check: str, header: Any) ->
     )
 
 
-def from_verdicts(message: Any, count: int) -> Verdicts:
+def from_verdicts(message: msgs.Verdicts, count: int) -> Verdicts:
     """The answers to `count` queries. One refusal of the whole batch is spread over them all."""
     status, texts = numbers(message.status), list(message.texts)
     if len(status) == 1 < count and message.reason[0] and len(message.message):
@@ -58,7 +61,7 @@ def from_verdicts(message: Any, count: int) -> Verdicts:
 
 def verdict_message(
     make: Make, verdicts: Verdicts, check: str, frame: str, plan_stamp: int, now: int
-) -> Any:
+) -> msgs.Verdict:
     """The first of the verdicts."""
     status, reason = verdicts.outcome()
     return make(

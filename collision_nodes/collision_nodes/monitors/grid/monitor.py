@@ -39,11 +39,11 @@ from ...verdicts import CLEAR, COLLISION, Verdicts, extent_of
 from ..base import Monitor, Settings, Terms
 from .patched_map import PatchedMap
 
-MAP_TYPES = {
+MAP_TYPES: dict[str, Callable[..., Grid]] = {
     "nav_msgs/msg/OccupancyGrid": from_occupancy_grid,
     "nav2_msgs/msg/Costmap": from_costmap,
 }
-UPDATE_TYPES = {
+UPDATE_TYPES: dict[str, Callable[..., Patch]] = {
     "map_msgs/msg/OccupancyGridUpdate": from_grid_update,
     "nav2_msgs/msg/CostmapUpdate": from_costmap_update,
 }
