@@ -5,7 +5,6 @@ dataclasses stand for both. Each other type lists the fields that we read. rclpy
 NumPy's, so pass an array field through `convert.basics.numbers`.
 """
 
-from . import msgs
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
 

@@ -21,7 +21,7 @@ _LOOK = 2 * 10**9  # ns for which to read on, for other robots, once a vehicle h
 _MOST_OUTLINES = 20
 
 
-class Survey:
+class TfProbe:
     """`base` is the vehicle's frame, and `rivals` names the frames that could be it as well."""
 
     def __init__(self, bag: Bag, settings: Any, is_given: bool, namespace: str) -> None:

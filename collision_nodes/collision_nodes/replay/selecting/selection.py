@@ -13,7 +13,7 @@ from ...convert.tracks import TRACK_TYPES
 from ...monitors.grid import MAP_TYPES, UPDATE_TYPES
 from ...settings import updated
 from ..options import Options
-from .frames import Survey, first_outline
+from .frames import TfProbe, first_outline
 from .sensors import sensor_values
 from .topics import ODOMETRY, TRANSFORMS, Finder, nearest, unreadable
 
@@ -87,14 +87,14 @@ class _Selector:
         chosen, finder = self._chosen, self._finder
         plan, driven = self._plan()
         shared = {"plan_topic": plan.name if plan else "", **self._transforms(driven)}
-        survey = Survey(
+        probe = TfProbe(
             self._bag,
             updated(self._arbiter, shared),
             "base_frame" in self._given,
             finder.namespace,
         )
-        shared |= self._pose(survey, driven, shared["tf_topic"])
-        world = {"grid": self._grid(), "tracks": self._tracks(), "depth": self._depth(survey)}
+        shared |= self._pose(probe, driven, shared["tf_topic"])
+        world = {"grid": self._grid(), "tracks": self._tracks(), "depth": self._depth(probe)}
         world = {check: values for check, values in world.items() if values}
         if world and (plan or driven):
             shared |= self._outline(shared)
@@ -146,30 +146,30 @@ class _Selector:
             finder.topics["transforms"] = names
         return {"tf_topic": moving, "tf_static_topic": static}
 
-    def _pose(self, survey: Survey, driven: Topic | None, transforms: str) -> Values:
+    def _pose(self, probe: TfProbe, driven: Topic | None, transforms: str) -> Values:
         """The vehicle's frame, and the Odometry that places it where the transforms do not."""
         finder, chosen, configured = self._finder, self._chosen, self._arbiter.pose_topic
         found = [driven] if driven else finder.best("odom", [ODOMETRY, TRANSFORMS], configured)
         found = [topic for topic in found if topic.type_name == ODOMETRY]
         found = finder.named(found, "odom") or found
         odometry = found[0] if len(found) == 1 else None
-        survey.choose_base(self._bag.first(odometry)[1] if odometry else None)
-        is_placed = survey.base in survey.tree and survey.tree.nearest_moving(survey.base)
-        if survey.rivals:
-            doubt = f"{', '.join(survey.rivals)}: choose the vehicle with --set base_frame=FRAME"
+        probe.choose_base(self._bag.first(odometry)[1] if odometry else None)
+        is_placed = probe.base in probe.tree and probe.tree.nearest_moving(probe.base)
+        if probe.rivals:
+            doubt = f"{', '.join(probe.rivals)}: choose the vehicle with --set base_frame=FRAME"
             if driven:
                 raise finder.error(doubt)
             self._bag.skip(doubt)
-        chosen.frames = survey.tree
+        chosen.frames = probe.tree
         chosen.motion = odometry.name if odometry else transforms if is_placed or driven else ""
         if found[1:] and not is_placed:
             choices = ", ".join(topic.name for topic in found)
             self._bag.skip(f"{choices}: say with --plan and --odom which one places the vehicle")
         if odometry and not driven:
             finder.topics["pose"] = [odometry.name]
-        places = odometry and (configured or not survey.world_of(survey.base))
+        places = odometry and (configured or not probe.world_of(probe.base))
         pose_topic = odometry.name if odometry and places else ""
-        return {"base_frame": survey.base, "pose_topic": pose_topic}
+        return {"base_frame": probe.base, "pose_topic": pose_topic}
 
     def _name_the_missed_poses(self, shared: Values) -> None:
         """An empty topic is no loss where another one places the vehicle."""
@@ -233,11 +233,11 @@ class _Selector:
             self._finder.name_the_missed("tracks", TRACK_TYPES, wanted)
         return {"tracks_topic": topic.name} if topic else {}
 
-    def _depth(self, survey: Survey) -> Values:
+    def _depth(self, probe: TfProbe) -> Values:
         settings, wanted = self._configured["depth"], "depth" in self._arbiter.checks
-        values = sensor_values(self._finder, settings, survey, wanted)
-        world, named = survey.world_of(survey.base), settings.world_frame
-        if values and world and named not in survey.tree.ancestors(survey.base):
+        values = sensor_values(self._finder, settings, probe, wanted)
+        world, named = probe.world_of(probe.base), settings.world_frame
+        if values and world and named not in probe.tree.ancestors(probe.base):
             is_given = self._options.gives("depth_perceiver", "world_frame")
             values["world_frame"] = world if world.endswith(f"/{named}") or not is_given else named
         return values

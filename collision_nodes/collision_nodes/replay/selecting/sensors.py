@@ -9,7 +9,7 @@ from ...monitors.depth.settings import DepthSettings
 from ...monitors.depth.sources import KINDS
 from ...monitors.depth.sources.base import Setup, Source
 from ...monitors.depth.sources.camera import CameraSource
-from .frames import Survey
+from .frames import TfProbe
 from .topics import Finder, nearest
 
 _INFO = "sensor_msgs/msg/CameraInfo"
@@ -25,7 +25,7 @@ _OTHER_NAME = re.compile(
 
 
 def sensor_values(
-    finder: Finder, settings: DepthSettings, survey: Survey, wanted: bool
+    finder: Finder, settings: DepthSettings, probe: TfProbe, wanted: bool
 ) -> dict[str, Any]:
     """The depth perceiver's topics. Unless the check is `wanted`, none is taken by type alone."""
     values: dict[str, Any] = {"sources": []}
@@ -37,7 +37,7 @@ def sensor_values(
             if cameras:
                 finder.topics |= {"depth": list(cameras), "camera_info": list(cameras.values())}
         else:
-            topics = _by_role(finder, source_type, setups, survey, wanted)
+            topics = _by_role(finder, source_type, setups, probe, wanted)
             found = {topic.name: {} for topic in topics}
         _set_up(finder, source_type, setups, found, values)
         if wanted and _has_sensor(finder):
@@ -155,7 +155,7 @@ def _words(name: str) -> str:
 
 
 def _by_role(
-    finder: Finder, source_type: type[Source], setups: Sequence[Setup], survey: Survey, wanted: bool
+    finder: Finder, source_type: type[Source], setups: Sequence[Setup], probe: TfProbe, wanted: bool
 ) -> list[Topic]:
     role, types, names = source_type.role, source_type.type_names, [each.topic for each in setups]
     found, every = finder.flagged(role, types), finder.of_type(types)
@@ -167,7 +167,7 @@ def _by_role(
             and wanted
             and (names or (source_type.proves_free and not _has_sensor(finder)))
         ):
-            found = _the_one_on_board(finder, role, every, survey)
+            found = _the_one_on_board(finder, role, every, probe)
         elif not found and every:
             finder.notes.append(f"--{role} could add {', '.join(topic.name for topic in every)}.")
     if found:
@@ -179,14 +179,14 @@ def _by_role(
 
 
 def _the_one_on_board(
-    finder: Finder, role: str, topics: Sequence[Topic], survey: Survey
+    finder: Finder, role: str, topics: Sequence[Topic], probe: TfProbe
 ) -> list[Topic]:
     """Of several, some are filtered, and would show free space where obstacles were taken out."""
     headers = (getattr(finder.bag.first(topic)[1], "header", None) for topic in topics)
     riding = [
         topic
         for topic, header in zip(topics, headers, strict=True)
-        if header is None or survey.is_on_board(header.frame_id)
+        if header is None or probe.is_on_board(header.frame_id)
     ]
     if len(riding) > 1:
         finder.bag.skip(
