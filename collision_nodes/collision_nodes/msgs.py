@@ -104,7 +104,7 @@ else:
         assumptions: Sequence[str]
         latency: float
 
-    class Body(Protocol):
+    class CrashBody(Protocol):
         id: str
         kind: str
         pose: tuple[float, float, float]
@@ -120,8 +120,8 @@ else:
 
     class CrashCandidate(Protocol):
         id: str
-        ego: Body
-        others: Sequence[Body]
+        ego: CrashBody
+        others: Sequence[CrashBody]
 
     class CrashCandidates(Stamped, Protocol):
         candidates: Sequence[CrashCandidate]

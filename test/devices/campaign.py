@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from collision_core import Status
-from collision_nodes.demo.robot.floor import Thing
+from collision_nodes.demo.robot.floor import Capsule
 
 from ..depth.drives import TIMES, proven_poses, random_plans
 from ..guard.campaign import drive_recklessly, reckless, speed_shares, true_share
@@ -25,7 +25,7 @@ def _walker(rng):
     """Passes by, and hides things as they do. With `v_max` 0, no plan is held against them."""
     way = np.exp(7j * rng.random())
     start = way * complex(-2.0, rng.uniform(0.9, 1.5))
-    return Thing(start, start, rng.choice([0.06, 0.2]), way * rng.uniform(0.3, 1.5))
+    return Capsule(start, start, rng.choice([0.06, 0.2]), way * rng.uniform(0.3, 1.5))
 
 
 def _in_odom(odometer, poses):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from collision_nodes.demo.robot.floor import Body
+from collision_nodes.demo.robot.floor import Chassis
 
 from ..guard.campaign import LONG, ROUND, Scene, staged
 from .drivers import DRIVERS
@@ -14,7 +14,7 @@ from .scanner import Scanner
 from .stack import Stack
 from .world import Mount, World
 
-BODIES = ROUND, LONG, Body(radius=0.171), BOX, Body(radius=0.125)
+BODIES = ROUND, LONG, Chassis(radius=0.171), BOX, Chassis(radius=0.125)
 # Within its least range of 0.9 m, these rooms would have walls that no scan ever showed.
 NAMES = [name for name in DRIVERS if name != "velodyne_laserscan"]
 ODOMETRY = (0.02, 0.002), (0.05, 0.002), (0.05, 0.02), (0.1, 0.08), (0.215, 0.02)  # period, delay

@@ -3,7 +3,7 @@
 import numpy as np
 
 from collision_core import Status
-from collision_nodes.demo.robot.floor import Body, Thing
+from collision_nodes.demo.robot.floor import Capsule, Chassis
 from collision_nodes.demo.robot.wheels import Wheels
 
 from .drivers import DRIVERS
@@ -12,13 +12,13 @@ from .scanner import Scanner
 from .stack import Stack
 from .world import Mount, World
 
-ROUND, BOX = Body(radius=0.22), Body(length=0.6, width=0.4)
-BACK_WALL = Thing(-2 - 20j, -2 + 20j)  # all that a scanner sees of an open hall
+ROUND, BOX = Chassis(radius=0.22), Chassis(length=0.6, width=0.4)
+BACK_WALL = Capsule(-2 - 20j, -2 + 20j)  # all that a scanner sees of an open hall
 INTO = 0.02  # m by which a plan enters a surface, which is more than any scanner's noise
 
 
 def leg(place, radius=0.035):
-    return Thing(place, place, radius)
+    return Capsule(place, place, radius)
 
 
 def scanner(name="sllidar", *mount, **faults):

@@ -11,7 +11,7 @@ from collision_core import Footprint, Status
 from collision_core.depth import Assumptions, Cloud, FreeSpace
 from collision_nodes.bags.messages import make
 from collision_nodes.convert.clouds import cloud_points, cloud_rings, cloud_times
-from collision_nodes.demo.robot.floor import Thing
+from collision_nodes.demo.robot.floor import Capsule
 
 from ..depth.sensing import placed
 from ..replay.running import replayed
@@ -137,7 +137,7 @@ def test_whatever_its_times_mean_a_cloud_does_not_move_the_wall(lidar, values, s
     ids=str,
 )
 def test_sixteen_beams_on_open_ground_let_the_robot_drive(driver):
-    stack = robot([Thing(500, 500, 0.1)], Lidar(**driver), **CLOUD, blind_reach=1.2).wait(0.4)
+    stack = robot([Capsule(500, 500, 0.1)], Lidar(**driver), **CLOUD, blind_reach=1.2).wait(0.4)
     assert stack.onward(2.8).status[0] == Status.CLEAR
     assert gets_under_way(stack)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from collision_core import Status
-from collision_nodes.demo.robot.floor import Body, Thing
+from collision_nodes.demo.robot.floor import Capsule, Chassis
 
 from ..depth import sensing
 from . import camera
@@ -109,7 +109,7 @@ def test_a_leg_beside_the_body_is_no_own_part_where_base_footprint_is_offset(ahe
 
 def test_a_floor_that_is_only_guessed_is_declared():
     scene = sensing.Room(boxes=(*HALL, (2.4, -0.2, 2.8, 0.2, 0.3)))
-    eye, body = DepthCamera(scene, Mount(0.2), base_height=0.25), Body(length=0.4, width=0.4)
+    eye, body = DepthCamera(scene, Mount(0.2), base_height=0.25), Chassis(length=0.4, width=0.4)
     only_depth = {"required": ["depth"], "advisory": ["none"], **camera.SETTINGS}
     stack = robot(room(), eye, body=body, config="robot", **only_depth).wait(0.45)
     assert stack.verdicts([[(2, 0, 0), (2.01, 0, 0)]], [0, 0.01]).status == Status.CLEAR
@@ -123,8 +123,8 @@ def test_a_floor_that_is_only_guessed_is_declared():
     [
         (leg(1.5), room()),
         (leg(1.6, 0.15), [BACK_WALL]),
-        (Thing(1.5 - 0.4j, 1.5 + 0.4j), room()),
-        (Thing(1.5 - 0.4j, 1.5 + 0.4j), [BACK_WALL]),
+        (Capsule(1.5 - 0.4j, 1.5 + 0.4j), room()),
+        (Capsule(1.5 - 0.4j, 1.5 + 0.4j), [BACK_WALL]),
     ],
     ids=["leg in a room", "post in the open", "wall in a room", "wall in the open"],
 )
@@ -166,7 +166,7 @@ def test_twelve_sonars_find_what_the_lidar_cannot_and_let_the_robot_drive(no_ech
     """The kerb ahead is under the scan's plane."""
     sonars = sonar_ring(ROUND.radius, no_echo=no_echo)
     topics = [sonar.topic for sonar in sonars]
-    things = [Thing(1.6 - 0.3j, 1.6 + 0.3j), *room()]
+    things = [Capsule(1.6 - 0.3j, 1.6 + 0.3j), *room()]
     stack = robot(things, scanner(), *sonars, wheels=shipped_base(), range_topics=topics)
     stack.world.heights[0] = 0.15
     assert stack.wait(1).is_clear(-1.0) and not stack.is_clear(1.5)

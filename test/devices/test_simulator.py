@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from collision_nodes.convert.basics import nanoseconds
-from collision_nodes.demo.robot.floor import Body, Thing
+from collision_nodes.demo.robot.floor import Capsule, Chassis
 
 from ..support.sent import EPOCH
 from .drivers import DRIVERS
@@ -15,7 +15,7 @@ from .scanner import Scanner
 from .sonar import sonar_ring
 from .world import Mount, World, room
 
-ROUND = Body(radius=0.22)
+ROUND = Chassis(radius=0.22)
 
 
 def seconds(message):
@@ -27,7 +27,7 @@ def seconds(message):
 )
 def test_a_ray_is_cast_from_where_the_robot_is_at_a_mover_where_it_is(name, first_ray, last_ray):
     driver = replace(DRIVERS[name], angle_min=0.0, noise=0.0, period_jitter=0.0)
-    world = World(ROUND, [Thing(3 - 2j, 3 + 2j, 0.04, -0.5)], [Scanner(driver)])
+    world = World(ROUND, [Capsule(3 - 2j, 3 + 2j, 0.04, -0.5)], [Scanner(driver)])
     world.go(1.0)
     arrival, _, scan = world.record(1.0)[-1]
     times = seconds(scan) + np.array([first_ray, last_ray])
@@ -37,12 +37,12 @@ def test_a_ray_is_cast_from_where_the_robot_is_at_a_mover_where_it_is(name, firs
 
 def test_an_upside_down_scanner_has_the_left_at_negative_bearings():
     scanner = Scanner(DRIVERS["by_definition"], Mount(0.1, upside_down=True), posts=[(-0.1, 0.01)])
-    scan = World(ROUND, [Thing(0.1 + 1j, 0.1 + 1j, 0.1)], [scanner]).record(0.3)[-1].message
+    scan = World(ROUND, [Capsule(0.1 + 1j, 0.1 + 1j, 0.1)], [scanner]).record(0.3)[-1].message
     assert scan.ranges[[0, 180, 540]] == pytest.approx([0.19, 0.9, np.inf])
 
 
 def test_a_lidars_points_lie_on_the_wall_once_each_is_placed_at_its_own_time():
-    world = World(ROUND, [Thing(8 - 9j, 8 + 9j)], [Lidar()])
+    world = World(ROUND, [Capsule(8 - 9j, 8 + 9j)], [Lidar()])
     world.go(5.0)
     cloud = world.record(0.35)[-1].message
     layout = {"names": ["x", "z", "time"], "formats": ["<f4"] * 3, "offsets": [0, 8, 18]}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from collision_nodes.demo.robot.floor import Body
+from collision_nodes.demo.robot.floor import Chassis
 
 from .drivers import DRIVERS
 from .robots import BOX, INTO, clear_to, gets_under_way, robot, scanner, shipped_base
@@ -42,7 +42,7 @@ def test_the_seam_of_a_scan_over_359_degrees_is_no_obstacle(rays, yaw, v_max):
 )
 def test_the_ring_between_the_body_and_the_least_range_is_no_obstacle(radius, name, mount, pose):
     laser, wheels = scanner(name, *mount), shipped_base(pose)
-    stack = robot(room(-2, -2, 2, 2), laser, body=Body(radius), wheels=wheels).wait(1)
+    stack = robot(room(-2, -2, 2, 2), laser, body=Chassis(radius), wheels=wheels).wait(1)
     assert stack.is_clear(0.5) and gets_under_way(stack)
 
 
@@ -53,7 +53,7 @@ LAYOUTS = {
     ),
     "front edge": (BOX, [("sick_lms", 0.3)]),
     "front edge, 240 degrees": (BOX, [("urg", 0.3)]),
-    "180 degrees at the centre": (Body(0.265), [("sick_lms",)]),
+    "180 degrees at the centre": (Chassis(0.265), [("sick_lms",)]),
 }
 
 

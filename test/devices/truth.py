@@ -6,7 +6,7 @@ echo, is outside the promise. Once it has been measured, it is inside.
 
 import numpy as np
 
-from collision_nodes.demo.robot.floor import Floor, Thing
+from collision_nodes.demo.robot.floor import Capsule, Floor
 
 GRACE = 0.5  # s for which a scan may wait for its transform before it must count
 BETWEEN_RAYS = 0.1  # m from a spot that a ray missed to the surface that no other ray met
@@ -30,7 +30,7 @@ def _gaps_to_spots(world, sightings, thing, body, poses):
     places = np.unique((world.floor.starts[thing] + np.array(spots, complex)).round(3))
     if not len(places):
         return np.full(len(poses), np.inf)
-    return Floor(Thing(at, at, 0.0) for at in places).gaps(body, poses).min(axis=1)
+    return Floor(Capsule(at, at, 0.0) for at in places).gaps(body, poses).min(axis=1)
 
 
 def is_promised(world, scanner, thing, body, poses, reach=0.0):

@@ -1,6 +1,6 @@
 """The truth: where the robot and everything else was at each instant, and what a ray met then.
 
-    world = World(Body(radius=0.22), room(), [Scanner(DRIVERS["lds01"]), Odometer()])
+    world = World(Chassis(radius=0.22), room(), [Scanner(DRIVERS["lds01"]), Odometer()])
     world.go(0.5, 0.0, 0.2)
     rows = world.record(3.0)  # of arrival, topic and message, as support.bags.write_bag takes them
 

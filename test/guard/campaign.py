@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from collision_nodes.config import read_config
-from collision_nodes.demo.robot.floor import Body, Floor, Thing, walls
+from collision_nodes.demo.robot.floor import Capsule, Chassis, Floor, walls
 from collision_nodes.demo.robot.local import LocalGuard
 from collision_nodes.demo.robot.robot import Robot
 from collision_nodes.demo.robot.wheels import Wheels
@@ -18,7 +18,7 @@ from collision_nodes.demo.robot.wheels import Wheels
 from ..support.data import ROOT
 
 SHIPPED = read_config(ROOT / "config/lidar_robot.yaml", speed_guard=True)
-ROUND, LONG = Body(radius=0.22), Body(length=0.9, width=0.44, offset=0.2)
+ROUND, LONG = Chassis(radius=0.22), Chassis(length=0.9, width=0.44, offset=0.2)
 STEP, SECONDS = 0.05, 5.0  # s between two commands, and of one run
 LATEST_ANSWER = 0.05  # s that a decision may take
 LEAST_SHARE = 0.85  # of the best speed, in still scenes
@@ -36,7 +36,7 @@ def guarded(robot, lag=0, **values):
 def door(rng, body):
     width = (body.width or 2 * body.radius) + rng.uniform(0.2, 0.6)
     x, y = rng.uniform(1.5, 3), rng.uniform(-0.3, 0.3)
-    posts = [Thing(x + 1j * (y + side * (width / 2 + 0.04)), x + 3j * side) for side in (1, -1)]
+    posts = [Capsule(x + 1j * (y + side * (width / 2 + 0.04)), x + 3j * side) for side in (1, -1)]
     return posts, x + 1j * y
 
 
@@ -48,7 +48,7 @@ def corner(rng, body):
 
 def legs(rng, body):
     places = rng.uniform(1.1, 3.5, 12) * np.exp(1j * rng.uniform(-np.pi, np.pi, 12))
-    return [Thing(at, at, 0.035) for at in places.tolist()], places[0]
+    return [Capsule(at, at, 0.035) for at in places.tolist()], places[0]
 
 
 def movers(rng, v_max):
@@ -56,7 +56,9 @@ def movers(rng, v_max):
     starts = rng.uniform(1.5, 3.5, 3) * np.exp(1j * rng.uniform(-np.pi, np.pi, 3))
     ways = rng.normal(0, 0.7, (3, 2)) @ [1, 1j] - starts
     speeds = ways / abs(ways) * v_max * np.array([1, 1, rng.uniform(0.3, 1)])
-    return [Thing(at, at, rng.uniform(0.05, 0.25), v) for at, v in zip(starts, speeds, strict=True)]
+    return [
+        Capsule(at, at, rng.uniform(0.05, 0.25), v) for at, v in zip(starts, speeds, strict=True)
+    ]
 
 
 def reckless(rng, robot, goal, sideways):

@@ -9,7 +9,7 @@ from collision_core import Footprint, InvalidInput, Reason
 from collision_nodes.bags.messages import make
 from collision_nodes.config import read_config
 from collision_nodes.convert.twists import twist_message
-from collision_nodes.demo.robot.floor import Floor, Thing, walls
+from collision_nodes.demo.robot.floor import Capsule, Floor, walls
 from collision_nodes.demo.robot.robot import Robot
 from collision_nodes.demo.robot.wheels import Wheels
 from collision_nodes.guard.decision import Action
@@ -60,7 +60,7 @@ def test_a_safe_command_passes_unchanged(body):
 @pytest.mark.parametrize("heading", [0, 90, 180, -135])
 def test_the_share_is_nearly_the_largest_that_can_stop(heading):
     way = np.exp(1j * np.radians(heading))
-    stack = room(things=[Thing(way * (1.06 - 2j), way * (1.06 + 2j))])  # 0.8 m from the body
+    stack = room(things=[Capsule(way * (1.06 - 2j), way * (1.06 + 2j))])  # 0.8 m from the body
     decision = stack.judge((2 * way.real, 2 * way.imag, 0.0))
     speed, best = 2 * decision.share, math.sqrt(0.35**2 + 2 * 0.8) - 0.35
     assert decision.action == Action.SLOWED and 0.85 * best < speed < best
@@ -70,7 +70,7 @@ def test_the_share_is_nearly_the_largest_that_can_stop(heading):
 
 
 def test_a_long_robot_is_slowed_on_the_spot_before_its_nose_swings_into_a_post():
-    stack = room(body=LONG, things=[Thing(0.55j, 0.55j, 0.035)])
+    stack = room(body=LONG, things=[Capsule(0.55j, 0.55j, 0.035)])
     shares = [decision.share for decision in drive(stack, (0.0, 0.0, 2.0), 3)]
     assert 0 < shares[0] < 1 and shares[-1] == 0 and gap(stack) < 0.15
     assert stack.judge((0.0, 0.0, -1.0)).share == 1
@@ -101,7 +101,7 @@ def test_a_robot_that_was_stopped_at_a_wall_backs_away(body):
 @pytest.mark.parametrize("degrees", [3, 20, 60])
 def test_a_robot_that_was_stopped_at_a_glancing_angle_backs_away(degrees):
     normal = np.exp(1j * np.radians(90 - degrees))
-    stack = room(things=[Thing(normal * (0.35 - 3j), normal * (0.35 + 3j))])
+    stack = room(things=[Capsule(normal * (0.35 - 3j), normal * (0.35 + 3j))])
     assert drive(stack, AHEAD, 4)[-1].action == Action.STOPPED
     assert all(decision.velocity == BACK for decision in drive(stack, BACK, 0.5))
 
@@ -120,14 +120,14 @@ def test_a_slow_command_does_not_pass_while_the_measured_motion_cannot_stop():
 
 
 def test_a_limit_lifts_at_once_when_the_obstacle_has_gone():
-    stack = room(things=[Thing(0.7, 0.7, 0.2)])
+    stack = room(things=[Capsule(0.7, 0.7, 0.2)])
     assert drive(stack, AHEAD, 0.1)[-1].share < 0.5
     stack.robot.floor.shift(np.array([0, 0, 0, 0, 4j]))
     assert drive(stack, AHEAD, 0.15)[-1].share == 1
 
 
 def test_creeping_enters_space_that_is_only_seen_free():
-    door = [Thing(0.3 + side * 0.39j, 0.3 + side * 5j) for side in (1, -1)]
+    door = [Capsule(0.3 + side * 0.39j, 0.3 + side * 5j) for side in (1, -1)]
     assert drive(room(things=door, v_max=1.5), AHEAD, 1)[-1].share == 0
     stack = room(1.0, things=door, v_max=1.5, creep_speed=0.2)
     decisions = drive(stack, AHEAD, 5)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from collision_nodes.demo.robot.floor import Thing, walls
-from collision_nodes.demo.robot.robot import Body
+from collision_nodes.demo.robot.floor import Capsule, walls
+from collision_nodes.demo.robot.robot import Chassis
 from collision_nodes.replay.single import read_summary
 
 from ..devices.drivers import DRIVERS, Driver
@@ -46,7 +46,7 @@ def moves(summary):
 
 
 def drive(folder, sensor, things=None, speed=0.5, seconds=2.0, odometer=None):
-    world = World(Body(radius=0.22), things or room(), [sensor, odometer or Odometer()])
+    world = World(Chassis(radius=0.22), things or room(), [sensor, odometer or Odometer()])
     world.go(speed)
     return write_bag(folder / "bag", world.record(seconds))
 
@@ -100,7 +100,7 @@ def test_an_arc_that_a_filter_masks_is_never_freed(tmp_path, no_echo):
 
     def recorded(name, speed):
         scanner = Scanner(replace(ZEROS, no_echo=no_echo), filtered=[(2.6, 3.7)])
-        return drive(tmp_path / name, scanner, [*CORRIDOR, Thing(-0.9, -0.9, 0.1)], speed, 1.0)
+        return drive(tmp_path / name, scanner, [*CORRIDOR, Capsule(-0.9, -0.9, 0.1)], speed, 1.0)
 
     values = advised(replayed(recorded("ahead", 0.5), tmp_path / "first", "--config", ROBOT))
     assert values.keys() == ({"no_echo", "masked_arcs"} if no_echo < np.inf else set())
@@ -123,7 +123,7 @@ def test_lone_false_returns(tmp_path):
     before, values, after = twice(drive(tmp_path, scanner, speed=0.4, seconds=5), tmp_path)
     assert values == {"drop_lone_returns": "true"}
     assert slowed(before) > 0.05 and after["speed_guard"]["seconds_slowed"] < 0.02 * 5
-    leg = Thing(0.8, 0.8, 0.015)
+    leg = Capsule(0.8, 0.8, 0.015)
     bag = drive(tmp_path / "leg", Scanner(Driver(), false_returns=3), [*room(), leg], seconds=1.1)
     stopped = replayed(bag, tmp_path / "leg/out", "--config", ROBOT, *as_flags(values))
     assert stopped["speed_guard"]["stretches"][-1]["share"] < 0.3
@@ -152,7 +152,7 @@ def test_a_named_source_gets_its_own_values(tmp_path):
 
 
 def test_sixteen_beams_on_open_ground(tmp_path):
-    bag = drive(tmp_path, Lidar(), [Thing(500, 500, 0.1)], seconds=1.5)
+    bag = drive(tmp_path, Lidar(), [Capsule(500, 500, 0.1)], seconds=1.5)
     before, values, after = twice(bag, tmp_path, "--scan=none", "--cloud=/points")
     assert not before["verdicts"]["depth"]["clear"] and moves(after)
     assert values.keys() == {"no_echo", "blind_reach"}
@@ -180,7 +180,7 @@ def test_doubt_about_timing_is_named_but_not_guessed_away(tmp_path):
 
 
 def test_stamps_of_another_day_and_joints_that_are_dated_ahead(tmp_path):
-    world = World(Body(radius=0.22), room(), [Scanner(Driver()), Odometer()])
+    world = World(Chassis(radius=0.22), room(), [Scanner(Driver()), Odometer()])
     world.go(0.3)
     rows = [row for row in world.record(4.0) if row.topic == "/tf" or row.topic == "scan"]
     joints = [

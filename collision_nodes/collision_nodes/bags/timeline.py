@@ -15,7 +15,7 @@ _JUMP = 10**9  # a topic whose stamps fall by this much has started again
 _FIRST_TRANSFORMS = 500  # messages, among which the vehicle's own link is looked for
 
 
-class Event(NamedTuple):
+class Arrival(NamedTuple):
     record: Record
     now: int
     message: Any  # or the error that decoding it raised
@@ -51,7 +51,7 @@ class Timeline:
                 self._first_told = min(time for time, _ in firsts)
                 self.late = self._first_told - bag.start
 
-    def events(self, records: Iterable[Record], decode: bool = True) -> Iterator[Event]:
+    def events(self, records: Iterable[Record], decode: bool = True) -> Iterator[Arrival]:
         """Without `decode`, only messages that tell the time are decoded."""
         for record, message in _decoded_ahead(records) if decode else zip(records, repeat(None)):
             name, before = record.topic.name, self._now
@@ -71,7 +71,7 @@ class Timeline:
                 self._now, self._stamps[name] = max(self._now, stamp), stamp
             if is_clock or self._now != before:
                 self._told = record.time
-            yield Event(record, self._now, message)
+            yield Arrival(record, self._now, message)
 
     def now_at(self, time: int) -> int:
         """At a record time after the last event. A clock that has fallen silent runs on."""

@@ -66,7 +66,7 @@ def ranking_message(make: Make, judgement: Judgement, header: msgs.Header) -> ms
     )
 
 
-def _body(message: msgs.Body) -> Body:
+def _body(message: msgs.CrashBody) -> Body:
     return Body(
         message.kind,
         message.pose,
@@ -78,7 +78,7 @@ def _body(message: msgs.Body) -> Body:
     )
 
 
-def _mesh(body: msgs.Body) -> Mesh | None:
+def _mesh(body: msgs.CrashBody) -> Mesh | None:
     axes = body.mesh_up, body.mesh_forward
     triangles, vertices = body.mesh.triangles, body.mesh.vertices
     if not len(triangles):

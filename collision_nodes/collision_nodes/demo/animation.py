@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from collision_core import Status
 from collision_core.grid import Grid
 
-from .simulator import STEP, Moment
+from .simulator import STEP, PlanningCycle
 from .street import FIXTURES
 from .truth import EGO_SIZE, centred, corners
 
@@ -36,7 +36,7 @@ _CHOICES = {
 }
 
 
-def save_animation(moments: Sequence[Moment], path: Path) -> None:
+def save_animation(moments: Sequence[PlanningCycle], path: Path) -> None:
     first, *rest = (_frame(moment) for moment in moments)
     # Slow motion once a crash is certain, and a pause on the last picture.
     slow = [4 if moment.status[moment.best] == Status.COLLISION else 1 for moment in moments]
@@ -44,7 +44,7 @@ def save_animation(moments: Sequence[Moment], path: Path) -> None:
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
 
 
-def _frame(moment: Moment) -> Image.Image:
+def _frame(moment: PlanningCycle) -> Image.Image:
     image = Image.new("P", _SIZE, _INK["road"])
     image.putpalette([level for colour in _COLOURS.values() for level in colour])
     draw, ego = ImageDraw.Draw(image), moment.plans[moment.best, 0]
@@ -57,14 +57,14 @@ def _frame(moment: Moment) -> Image.Image:
         image.paste(_INK["proven"], mask=_proven(space, float(ego[0])))
     for dash in range(int(ego[0]) // 6 * 6 - 12, int(ego[0]) + 60, 6):
         draw.line(pixels(dash + np.array([1.8j, 3 + 1.8j])), _INK[Status.INVALID], 2)
-    for thing in FIXTURES:
-        draw.polygon(pixels(corners(thing.poses(np.zeros(1))[0], thing.size)), _INK["fixture"])
+    for actor in FIXTURES:
+        draw.polygon(pixels(corners(actor.poses(np.zeros(1))[0], actor.size)), _INK["fixture"])
     lines = centred(moment.plans[:, ::2]) @ np.array([1, 1j, 0])
     for index in np.argsort(moment.status == Status.CLEAR, kind="stable").tolist():
         draw.line(pixels(lines[index]), _INK[Status(moment.status[index])])
     draw.line(pixels(lines[moment.best]), _INK["ego"], 3)
-    for thing, pose, seen in moment.traffic:
-        draw.polygon(pixels(corners(pose, thing.size)), _INK["traffic" if seen else "hidden"])
+    for actor, pose, seen in moment.traffic:
+        draw.polygon(pixels(corners(pose, actor.size)), _INK["traffic" if seen else "hidden"])
     draw.polygon(pixels(corners(centred(ego), EGO_SIZE)), _INK["ego"])
     clear = int((moment.status == Status.CLEAR).sum())
     choice = _CHOICES.get(Status(moment.status[moment.best]), "none is CLEAR")

@@ -17,7 +17,7 @@ from ..interrupts import raise_if_interrupted
 from . import camera, messages, truth
 from .sampling import CRUISE, TIMES
 from .stops import MEMORY, V_MAX, Stop
-from .street import FIXTURES, TRAFFIC, Thing, street_map
+from .street import FIXTURES, TRAFFIC, Actor, street_map
 
 STEP = 0.1  # s
 _EPOCH = 100 * 10**9  # ns; under sim time zero means "not yet"
@@ -27,7 +27,7 @@ _AUDIT_TIMES = np.linspace(0.0, TIMES[-1], 91)
 
 
 @dataclass(frozen=True)
-class Moment:
+class PlanningCycle:
     """One step, as the animation shows it."""
 
     time: float
@@ -35,7 +35,7 @@ class Moment:
     status: NDArray[np.uint8]
     best: int
     speed: float
-    traffic: list[tuple[Thing, Floats, bool]]  # with its pose, and whether it has been seen
+    traffic: list[tuple[Actor, Floats, bool]]  # with its pose, and whether it has been seen
     stop: Stop | None = None
 
 
@@ -44,11 +44,11 @@ class Simulator:
 
     def __init__(self) -> None:
         self.ego, self.speed = np.zeros(3), CRUISE
-        self.moments: list[Moment] = []
+        self.moments: list[PlanningCycle] = []
         self.faults: list[str] = []
-        self.struck: Thing | None = None
-        self._cued: dict[Thing, float] = {}
-        self._seen: dict[Thing, int] = {}  # from which step on
+        self.struck: Actor | None = None
+        self._cued: dict[Actor, float] = {}
+        self._seen: dict[Actor, int] = {}  # from which step on
         self._map = street_map()
 
     @property
@@ -65,11 +65,11 @@ class Simulator:
 
     def sense(self) -> list[tuple[str, Any]]:
         """This step's messages by topic, the clock first and the odometry last."""
-        for thing in TRAFFIC:
-            if self.ego[0] >= thing.cue:
-                self._cued.setdefault(thing, self.time)
-            if thing not in self._seen and self._in_sight(thing):
-                self._seen[thing] = len(self.moments)
+        for actor in TRAFFIC:
+            if self.ego[0] >= actor.cue:
+                self._cued.setdefault(actor, self.time)
+            if actor not in self._seen and self._in_sight(actor):
+                self._seen[actor] = len(self.moments)
         world, eye = (header_message(make, self.stamp, frame) for frame in ("odom", "camera"))
         x, y, yaw = self.ego.tolist()
         place = (x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
@@ -78,7 +78,7 @@ class Simulator:
             ("odom", "base_link", place),
             ("base_link", "camera", camera.MOUNT),
         ]
-        tracks = [self._track(thing) for thing in self._seen]
+        tracks = [self._track(actor) for actor in self._seen]
         image = camera.render(self.ego, [(self._poses(t)[0], t.size) for t in FIXTURES + TRAFFIC])
         odometry = make("nav_msgs/Odometry", header=world, child_frame_id="base_link")
         odometry.pose.pose, odometry.twist.twist.linear.x = (
@@ -103,54 +103,56 @@ class Simulator:
         raise_if_interrupted()
         clear = truth.resampled(TIMES, plans[status == Status.CLEAR], _AUDIT_TIMES)
         # The newest tracks may reach the verifier just after this step's call.
-        known = [thing for thing, step in self._seen.items() if step < len(self.moments)]
-        for thing in (*FIXTURES, *known):
-            if truth.touching(clear, self._poses(thing, _AUDIT_TIMES), thing.size).any():
-                self.faults.append(f"at {self.time:.1f} s a CLEAR plan meets the {thing.name}")
+        known = [actor for actor, step in self._seen.items() if step < len(self.moments)]
+        for actor in (*FIXTURES, *known):
+            if truth.touching(clear, self._poses(actor, _AUDIT_TIMES), actor.size).any():
+                self.faults.append(f"at {self.time:.1f} s a CLEAR plan meets the {actor.name}")
         if stop and stop.proven:
             self._audit(stop)
         within = np.linspace(0.0, STEP, 21)
         driven = truth.resampled(TIMES, plans[best], within)
-        for thing in FIXTURES + TRAFFIC:
-            if truth.touching(driven, self._poses(thing, within), thing.size).any():
-                self.struck = thing
+        for actor in FIXTURES + TRAFFIC:
+            if truth.touching(driven, self._poses(actor, within), actor.size).any():
+                self.struck = actor
                 if status[best] == Status.CLEAR:
-                    self.faults.append(f"at {self.time:.1f} s we hit the {thing.name} under CLEAR")
-        traffic = [(thing, self._poses(thing)[0], thing in self._seen) for thing in TRAFFIC]
-        self.moments.append(Moment(self.time, plans, status, best, self.speed, traffic, stop))
+                    self.faults.append(f"at {self.time:.1f} s we hit the {actor.name} under CLEAR")
+        traffic = [(actor, self._poses(actor)[0], actor in self._seen) for actor in TRAFFIC]
+        self.moments.append(
+            PlanningCycle(self.time, plans, status, best, self.speed, traffic, stop)
+        )
         self.ego, self.speed = driven[-1], float(plans[best, 2, 0] - plans[best, 0, 0]) / (2 * STEP)
 
     def _audit(self, stop: Stop) -> None:
         """Depth answers for everything that keeps to V_MAX, seen or not."""
         times = np.linspace(0.0, stop.times[-1], 91)
         braking, span = truth.resampled(stop.times, stop.poses, times), np.arange(-MEMORY, 2, STEP)
-        for thing in FIXTURES + TRAFFIC:
-            moves = np.diff(truth.corners(self._poses(thing, span), thing.size), axis=0)
+        for actor in FIXTURES + TRAFFIC:
+            moves = np.diff(truth.corners(self._poses(actor, span), actor.size), axis=0)
             is_slow = np.abs(moves).max() <= V_MAX * STEP
-            if is_slow and truth.touching(braking, self._poses(thing, times), thing.size).any():
-                self.faults.append(f"at {self.time:.1f} s a proven stop meets the {thing.name}")
+            if is_slow and truth.touching(braking, self._poses(actor, times), actor.size).any():
+                self.faults.append(f"at {self.time:.1f} s a proven stop meets the {actor.name}")
 
-    def _poses(self, thing: Thing, ahead: Any = (0.0,)) -> Floats:
-        return thing.poses(np.add(ahead, self.time - self._cued.get(thing, math.inf)))
+    def _poses(self, actor: Actor, ahead: Any = (0.0,)) -> Floats:
+        return actor.poses(np.add(ahead, self.time - self._cued.get(actor, math.inf)))
 
-    def _in_sight(self, thing: Thing) -> bool:
+    def _in_sight(self, actor: Actor) -> bool:
         eye = camera.eye(self.ego)
-        rays = truth.corners(self._poses(thing)[0], thing.size) - eye
+        rays = truth.corners(self._poses(actor)[0], actor.size) - eye
         hidden = np.zeros(len(rays), bool)
         for cover in FIXTURES:
-            if cover.size[2] > thing.size[2]:
+            if cover.size[2] > actor.size[2]:
                 enter, leave = camera.crossing(eye, rays, (self._poses(cover)[0], cover.size))
                 hidden |= (enter <= leave) & (enter > 0) & (enter < 1)
         return not hidden.all()
 
-    def _track(self, thing: Thing) -> Any:
-        poses = self._poses(thing, _PREDICTION)
+    def _track(self, actor: Actor) -> Any:
+        poses = self._poses(actor, _PREDICTION)
         future = make("collision_msgs/Prediction", times=_PREDICTION, poses=poses, confidence=1.0)
         return make(
             "collision_msgs/Track",
-            id=thing.name,
-            kind=thing.kind,
-            size=np.array(thing.size),
+            id=actor.name,
+            kind=actor.kind,
+            size=np.array(actor.size),
             pose=poses[0],
             velocity=(poses[1] - poses[0]) / STEP,
             predictions=[future],

@@ -13,7 +13,7 @@ _LEFT = math.pi / 2
 
 
 @dataclass(frozen=True)
-class Thing:
+class Actor:
     """A box that waits at its first waypoint until the ego passes x = `cue`."""
 
     name: str
@@ -27,8 +27,8 @@ class Thing:
         return np.stack([np.interp(since_cue, times, column) for column in columns], axis=-1)
 
 
-def _fixture(name: str, x: float, y: float, size: tuple[float, float, float]) -> Thing:
-    return Thing(name, "barrier", size, ((0.0, x, y, 0.0),))
+def _fixture(name: str, x: float, y: float, size: tuple[float, float, float]) -> Actor:
+    return Actor(name, "barrier", size, ((0.0, x, y, 0.0),))
 
 
 FIXTURES = (
@@ -42,7 +42,7 @@ FIXTURES = (
     _fixture("right kerb", 208.0, -3.6, (64.0, 0.8, 0.5)),
 )
 TRAFFIC = (
-    Thing(
+    Actor(
         "cutting-in car",
         "car",
         (4.5, 1.8, 1.5),
@@ -57,21 +57,21 @@ TRAFFIC = (
             (20.0, 290.0, 0.0, 0.0),
         ),
     ),
-    Thing(
+    Actor(
         "pedestrian",
         "pedestrian",
         (0.5, 0.5, 1.75),
         ((0.0, 111.7, -2.4, _LEFT), (4.6, 111.7, 5.0, _LEFT)),
         cue=82.0,
     ),
-    Thing(
+    Actor(
         "suv",
         "suv",
         (4.7, 1.9, 1.75),
         ((0.0, 171.6, -7.5, _LEFT), (1.0, 171.6, 0.2, _LEFT), (1.4, 171.6, 0.9, _LEFT)),
         cue=153.0,
     ),
-    Thing(
+    Actor(
         "cyclist",
         "bicycle",
         (1.8, 0.6, 1.7),
@@ -84,9 +84,9 @@ def street_map() -> Grid:
     """Every cell that a fixture reaches into is lethal."""
     y, x = (np.indices(_MAP_SHAPE) + 0.5) * _MAP_RESOLUTION
     cells = np.zeros(_MAP_SHAPE, np.int8)
-    for thing in FIXTURES:
-        _, left, down, _ = thing.waypoints[0]
+    for actor in FIXTURES:
+        _, left, down, _ = actor.waypoints[0]
         dx, dy = np.abs(x + _MAP_ORIGIN[0] - left), np.abs(y + _MAP_ORIGIN[1] - down)
-        length, width = (side + _MAP_RESOLUTION - 1e-6 for side in thing.size[:2])
+        length, width = (side + _MAP_RESOLUTION - 1e-6 for side in actor.size[:2])
         cells[(dx < length / 2) & (dy < width / 2)] = 100
     return Grid(cells, _MAP_RESOLUTION, (*_MAP_ORIGIN, 0.0))

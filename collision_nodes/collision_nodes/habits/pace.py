@@ -7,7 +7,7 @@ _KEPT = 500  # messages; enough for a median, however long the recording
 _FEWEST = 2  # gaps between stamps; a lone one may be a fault
 
 
-class Pace:
+class InputPace:
     def __init__(self) -> None:
         self._gaps: deque[int] = deque(maxlen=_KEPT)
         self._lags: deque[int] = deque(maxlen=_KEPT)

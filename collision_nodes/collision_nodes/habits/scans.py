@@ -25,7 +25,7 @@ _LONE = 0.2  # m by which a lone return is nearer than both its neighbours
 _FOLLOWS_NEAREST = 0.002  # m; a range_min this near to the nearest return was taken from it
 
 
-class Sweep(NamedTuple):
+class ScanRays(NamedTuple):
     """One message's rays."""
 
     bearings: NDArray[np.float64]
@@ -34,7 +34,7 @@ class Sweep(NamedTuple):
     range_max: float
 
     @classmethod
-    def of(cls, message: Any) -> "Sweep":
+    def of(cls, message: Any) -> "ScanRays":
         with np.errstate(invalid="ignore"):  # a signalling NaN
             ranges = numbers(message.ranges).astype(np.float64)
         bearings = message.angle_min + message.angle_increment * np.arange(len(ranges))
@@ -72,7 +72,7 @@ class ScanHabits:
     def __init__(self, messages: Sequence[Any]) -> None:
         """At least one message, each of which `is_readable`."""
         self._messages = messages
-        self.sweeps = [Sweep.of(message) for message in messages]
+        self.sweeps = [ScanRays.of(message) for message in messages]
         self._step = float(np.median([abs(message.angle_increment) for message in messages]))
         self._count = round(math.tau / self._step)  # of the bins round a whole turn
         self._origin = float(messages[0].angle_min)  # the bearing of bin 0

@@ -17,7 +17,7 @@ class Mark(NamedTuple):
     clock: float  # s that have passed on the nodes' clock
 
 
-class Standing(NamedTuple):
+class CoverageState(NamedTuple):
     """What holds from one verdict to the next."""
 
     gap: str  # why nothing is judged; empty where something is
@@ -28,7 +28,7 @@ class Standing(NamedTuple):
 class Coverage:
     def __init__(self, start: Mark, check: str) -> None:
         self._start = self._since = start
-        self._standing = Standing("no crash has come up" if check == HARM_CHECK else NO_PLAN)
+        self._standing = CoverageState("no crash has come up" if check == HARM_CHECK else NO_PLAN)
         self._sums = {"judged": [0.0, 0.0], "clear": [0.0, 0.0]}  # seconds and metres
         self._gaps: list[tuple[float, float, float, str]] = []  # a heap, shortest first
         self._gap_count = 0
@@ -38,7 +38,7 @@ class Coverage:
         self.off_plan = 0.0, 0.0  # s and m in all
         self.unplaced = 0.0  # m driven in stretches of over GRACE
 
-    def note(self, standing: Standing, mark: Mark) -> None:
+    def note(self, standing: CoverageState, mark: Mark) -> None:
         if standing == self._standing:
             return
         self.has_run |= standing.gap in ("", OFF_PLAN)

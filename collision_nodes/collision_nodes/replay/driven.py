@@ -8,17 +8,17 @@ import numpy as np
 
 from collision_core import Paths
 
-from ..bags.timeline import Event
+from ..bags.timeline import Arrival
 from ..plans import Plans
 from .odometer import LONGEST_GAP, Fix, Odometer
 
 _PERIOD = 99_000_000  # ns between two plans, at least
 
 
-class Step(NamedTuple):
+class DriveStep(NamedTuple):
     """A message, and what it shows of the drive."""
 
-    event: Event
+    event: Arrival
     fix: Fix | None = None
     plan: Plans | None = None  # of the driven path, from this fix on
     lapse: str = ""  # why the driven path is unknown from here to the next fix
@@ -34,11 +34,13 @@ class DrivenPath:
         self._fixes: deque[Fix] = deque()
         self._last_plan = -1
 
-    def steps(self, events: Iterable[Event], last_moment: Callable[[], int]) -> Iterator[Step]:
+    def steps(
+        self, events: Iterable[Arrival], last_moment: Callable[[], int]
+    ) -> Iterator[DriveStep]:
         """Once the events are over, `last_moment` gives the nodes' time at which they end."""
-        held: deque[Step] = deque()
+        held: deque[DriveStep] = deque()
         for event in events:
-            held.append(Step(event, fix := self._odometer.fix(event)))
+            held.append(DriveStep(event, fix := self._odometer.fix(event)))
             if fix:
                 self._fixes.append(fix)
             while held and self._is_ripe(held[0], event.record.time):
@@ -46,7 +48,7 @@ class DrivenPath:
         while held:
             yield self._release(held.popleft(), last_moment())
 
-    def _is_ripe(self, step: Step, newest: int) -> bool:
+    def _is_ripe(self, step: DriveStep, newest: int) -> bool:
         if step.fix is None:
             return True
         latest = self._fixes[-1].stamp
@@ -60,7 +62,7 @@ class DrivenPath:
         is_merely_late = after.now - after.stamp <= LONGEST_GAP
         return max(first.stamp + self._horizon, after.now if is_merely_late else 0)
 
-    def _release(self, step: Step, newest: int) -> Step:
+    def _release(self, step: DriveStep, newest: int) -> DriveStep:
         if step.fix is None:
             return step
         run = [first := self._fixes.popleft()]

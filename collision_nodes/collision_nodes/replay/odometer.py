@@ -9,7 +9,7 @@ import numpy as np
 from collision_core import InvalidInput
 from collision_core.frames import MAX_SHIFT, FrameTree, Matrix, NoTransform, pose_matrix
 
-from ..bags.timeline import Event
+from ..bags.timeline import Arrival
 from ..convert.basics import add_transforms, nanoseconds, planar_pose, spatial_pose
 from ..ego.level_frames import Levelling
 
@@ -43,7 +43,7 @@ class Odometer:
         self._moved_at = -LONGEST_GAP
         self._counted = 0j  # the place up to which the way has been measured
 
-    def fix(self, event: Event) -> Fix | None:
+    def fix(self, event: Arrival) -> Fix | None:
         """The vehicle's pose, where the event shows a new one."""
         name, message = event.record.topic.name, event.message
         is_read = name in (self.topic, self._static_topic) or self._follows_links

@@ -11,13 +11,13 @@ from tqdm import tqdm
 from collision_core import InvalidInput
 
 from ..bags.reader import Bag, Record
-from ..bags.timeline import Event, Timeline
+from ..bags.timeline import Arrival, Timeline
 from .advising.advice import advise
 from .advising.evidence import Evidence
 from .advising.trials import Trials
 from .advising.troubles import Troubles
 from .assumed import assumed
-from .driven import DrivenPath, Step
+from .driven import DrivenPath, DriveStep
 from .odometer import Odometer
 from .options import Options
 from .played import Played, Say, introduction
@@ -31,7 +31,7 @@ _RUN_UP = 10 * 10**9  # ns read before --start, so that the monitors hold what t
 _TRIAL_RUN_UP = 2 * 10**9  # enough to see the ground that the vehicle stands beside
 _LATCHED_INPUTS = ("tf_static", "map", "map_updates", "footprint", "plan", "camera_info")
 _UNPACED_ROLES = ("grid", "map_updates", "footprint", "transforms")
-_Hook = Callable[[Step], None]
+_Hook = Callable[[DriveStep], None]
 
 
 def _ignore(_: object) -> None:
@@ -104,7 +104,7 @@ class _Playback:
         every, since = part._selection.every, part._since
         part._play(Session(every, troubles.add, _ignore, since, troubles.add_decision))
 
-    def _account_for(self, results: Results, step: Step) -> None:
+    def _account_for(self, results: Results, step: DriveStep) -> None:
         if step.event.record.time >= self._since:
             results.metres += step.fix.metres if step.fix else 0.0
             time = (step.event.record.time - self._bag.start) / 1e9
@@ -134,13 +134,13 @@ class _Playback:
         session.advance(until, now)
         return now
 
-    def _steps(self, session: Session) -> Iterable[Step]:
+    def _steps(self, session: Session) -> Iterable[DriveStep]:
         bag, odometer = self._bag, self._odometer
         stop = min(self._until + (self._driven.lookahead if self._driven else 0), bag.end)
         events = _naming_the_unreadable(self._timeline.events(self._records(session, stop)), bag)
         if self._driven:
             return self._driven.steps(events, lambda: self._timeline.now_at(stop))
-        return (Step(event, odometer.fix(event) if odometer else None) for event in events)
+        return (DriveStep(event, odometer.fix(event) if odometer else None) for event in events)
 
     def _records(self, session: Session, stop: int) -> Iterable[Record]:
         bag, begin = self._bag, max(self._since - self._run_up, self._bag.start)
@@ -188,7 +188,7 @@ def _paced(selection: Selection) -> list[str]:
     return [name for name in (*itertools.chain(*roles), transforms) if name]
 
 
-def _naming_the_unreadable(events: Iterable[Event], bag: Bag) -> Iterator[Event]:
+def _naming_the_unreadable(events: Iterable[Arrival], bag: Bag) -> Iterator[Arrival]:
     failures: Counter[str] = Counter()
     for event in events:
         if isinstance(event.message, Exception):

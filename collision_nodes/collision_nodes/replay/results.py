@@ -23,7 +23,7 @@ from ..markers.monitors import draw
 from ..markers.shapes import Drawing
 from ..verdicts import TROUBLE, Verdicts
 from .advising.troubles import Troubles
-from .coverage import OFF_PLAN, Coverage, Mark, Standing, kind_of
+from .coverage import OFF_PLAN, Coverage, CoverageState, Mark, kind_of
 from .digest import Digest
 from .packing import markers_bytes, verdict_bytes
 from .rows import Row
@@ -174,15 +174,15 @@ class Results:
             write(f"{topic}/markers", "visualization_msgs/msg/MarkerArray", time, markers)
 
 
-def _standing(judged: Judged) -> Standing:
+def _standing(judged: Judged) -> CoverageState:
     verdicts = judged.verdicts
     status, reason = verdicts.outcome()
     if reason in TROUBLE or reason == Reason.BAD_QUERY:
-        return Standing(verdicts.word())
+        return CoverageState(verdicts.word())
     guesses = judged.trimmed.assumptions if judged.trimmed else ()
     if FAR_OFF in guesses:
-        return Standing(OFF_PLAN)
-    return Standing("", status == Status.CLEAR, NO_POSE not in guesses)
+        return CoverageState(OFF_PLAN)
+    return CoverageState("", status == Status.CLEAR, NO_POSE not in guesses)
 
 
 def _percentile(histogram: Counter[int], share: int) -> float:

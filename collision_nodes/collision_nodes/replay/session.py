@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..arbitration.asking import LocalChecks, at_once
 from ..arbitration.sequence import judge_trimmed
 from ..bags.messages import make
-from ..bags.timeline import Event
+from ..bags.timeline import Arrival
 from ..checks import HARM_CHECK, REGISTRY
 from ..ego.plan_trimming import Trimmed
 from ..guard.deciding import judge_motion
@@ -51,7 +51,7 @@ class _Seat:
         return self.answer[2]
 
 
-class _Route(NamedTuple):
+class _Feed(NamedTuple):
     reader: VehicleWatcher[Any]
     source: Input
     seats: list[_Seat]  # whose verdicts the input bears on
@@ -80,7 +80,7 @@ class Session:
         self._arbiter = self._seats.pop("arbiter", None)
         self._guard = self._seats.pop("guard", None)
         self._everyone = [*self._seats.values(), *filter(None, [self._arbiter])]
-        self.routes: dict[str, list[_Route]] = {}
+        self.routes: dict[str, list[_Feed]] = {}
         for route in self._routes():
             self.routes.setdefault(route.source.topic, []).append(route)
         for monitor in self.monitors.values():
@@ -89,7 +89,7 @@ class Session:
         self._time = self._now = self._ticked = 0
         self.outdated_plans = 0  # never judged, as a plan with a later stamp had come before
 
-    def take(self, event: Event) -> None:
+    def take(self, event: Arrival) -> None:
         """Call `advance` first."""
         topic, due, trigger, is_outdated = event.record.topic, list[_Seat](), "", False
         for reader, source, seats, viewpoint in self.routes.get(topic.name, ()):
@@ -157,13 +157,13 @@ class Session:
             checks = LocalChecks(self.monitors, make, now)
             self._rule(at_once(judge_motion(guard.monitor, required, checks, now)), self._time)
 
-    def _routes(self) -> Iterable[_Route]:
+    def _routes(self) -> Iterable[_Feed]:
         for view in self._viewpoints:
             seats = [seat for seat in self._everyone if seat.viewpoint is view]
-            yield from (_Route(view.reader, source, seats, view) for source in view.inputs())
+            yield from (_Feed(view.reader, source, seats, view) for source in view.inputs())
         for seat in filter(None, [*self._seats.values(), self._guard]):
             own = [source for source in seat.monitor.world_inputs() if source.topic]
-            yield from (_Route(seat.monitor, source, [seat]) for source in own)
+            yield from (_Feed(seat.monitor, source, [seat]) for source in own)
 
     def _judge(self, seat: _Seat, trigger: str, only_if_changed: bool = False) -> bool:
         """Whether its status or reason has changed."""

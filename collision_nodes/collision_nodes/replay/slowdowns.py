@@ -10,7 +10,7 @@ from .coverage import MOST_GAPS
 
 
 @dataclass
-class _Stretch:
+class _Slowdown:
     """A run of decisions under the whole speed, described at the one that allows least."""
 
     start: float  # s from the bag's beginning
@@ -25,8 +25,8 @@ class _Stretch:
 
 class Slowdowns:
     def __init__(self) -> None:
-        self._open: _Stretch | None = None
-        self._longest: list[tuple[float, int, _Stretch]] = []  # a heap, shortest first
+        self._open: _Slowdown | None = None
+        self._longest: list[tuple[float, int, _Slowdown]] = []  # a heap, shortest first
         self._decisions = self._count = 0
         self._seconds = {False: 0.0, True: 0.0}  # by `is_fault`
 
@@ -37,7 +37,7 @@ class Slowdowns:
             self.close(time)
         if decision.share == 1:
             return
-        stretch = self._open = self._open or _Stretch(round(time, 3), limit.is_fault)
+        stretch = self._open = self._open or _Slowdown(round(time, 3), limit.is_fault)
         if decision.share < stretch.share:
             stretch.share = round(decision.share, 3)
             stretch.speed = round(math.hypot(*decision.command[:2]), 3)

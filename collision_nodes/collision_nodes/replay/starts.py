@@ -13,7 +13,7 @@ import numpy as np
 from collision_core import Paths, Reason, Status
 from collision_core.frames import FrameTree, Matrix, NoTransform
 
-from ..bags.timeline import Event, stamp_of
+from ..bags.timeline import Arrival, stamp_of
 from ..monitors.depth import DepthMonitor
 from ..monitors.depth.settings import DepthSettings
 from ..plans import Plans
@@ -33,7 +33,7 @@ _WAITING = Reason.NO_INPUT, Reason.NO_TRANSFORM
 class Still(NamedTuple):
     """One moment of a recording, with the vehicle held where it was."""
 
-    events: list[Event]  # the latest on each topic of the depth check, the newest last
+    events: list[Arrival]  # the latest on each topic of the depth check, the newest last
     frames: FrameTree  # every link is static
     vehicle: Vehicle
 
@@ -46,9 +46,9 @@ class Stills:
         self.taken: list[Still] = []
         self._monitor, self._span, self._due = monitor, span, 0
         self._is_reading = {source.topic: source.sensor for source in monitor.world_inputs()}
-        self._latest: dict[str, Event] = {}
+        self._latest: dict[str, Arrival] = {}
 
-    def note(self, event: Event, is_judged: bool = True) -> None:
+    def note(self, event: Arrival, is_judged: bool = True) -> None:
         topic, time = event.record.topic.name, event.record.time
         if topic not in self._is_reading:
             return

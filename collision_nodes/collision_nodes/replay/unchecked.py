@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from .coverage import GRACE, Coverage
-from .driven import Step
+from .driven import DriveStep
 from .odometer import LONGEST_GAP, STANDING, Odometer
 from .selecting.selection import Selection
 
@@ -28,7 +28,7 @@ class Unchecked:
         self._untimed = 0.0  # m driven at stamps far from /clock
         self._seen_at, self._longest_unseen = start, 0.0  # before the first verdict
 
-    def note(self, step: Step, time: float, has_verdicts: bool) -> str:
+    def note(self, step: DriveStep, time: float, has_verdicts: bool) -> str:
         """Takes each step that is judged. Returns a warning, if there is one."""
         fix = step.fix
         if not has_verdicts:

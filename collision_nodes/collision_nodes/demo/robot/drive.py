@@ -10,9 +10,9 @@ from ...config import read_config
 from ...convert.twists import twist_message
 from ...guard.decision import Velocity
 from ...resources import shared_folder
-from .floor import Body, Floor, Thing, walls
+from .floor import Capsule, Chassis, Floor, walls
 from .local import LocalGuard
-from .pictures import Moment, save_animation
+from .pictures import Snapshot, save_animation
 from .robot import Robot
 from .wheels import Wheels
 
@@ -20,7 +20,7 @@ STEP = 0.05  # s between two commands
 DOOR_AT, WALL_AT = 2.5, 5.5  # m; the door is 0.7 m wide
 
 
-class Leg(NamedTuple):
+class Manoeuvre(NamedTuple):
     name: str
     seconds: float
     command: Velocity
@@ -28,50 +28,52 @@ class Leg(NamedTuple):
 
 
 _LEGS = (
-    Leg("through a 0.7 m door", 3.5, (1.0, 0.0, 0.0)),
-    Leg("straight at the wall", 4.5, (1.0, 0.0, 0.0)),
-    Leg("backing away", 2.0, (-0.6, 0.0, 0.0)),
-    Leg("turning on the spot", 1.4, (0.0, 0.0, 1.5)),
-    Leg("at a table's leg", 3.5, (0.8, 0.0, 0.0)),
-    Leg("backing away", 1.0, (-0.6, 0.0, 0.0)),
-    Leg("the scanner falls silent", 2.0, (-0.6, 0.0, 0.0), scanning=False),
+    Manoeuvre("through a 0.7 m door", 3.5, (1.0, 0.0, 0.0)),
+    Manoeuvre("straight at the wall", 4.5, (1.0, 0.0, 0.0)),
+    Manoeuvre("backing away", 2.0, (-0.6, 0.0, 0.0)),
+    Manoeuvre("turning on the spot", 1.4, (0.0, 0.0, 1.5)),
+    Manoeuvre("at a table's leg", 3.5, (0.8, 0.0, 0.0)),
+    Manoeuvre("backing away", 1.0, (-0.6, 0.0, 0.0)),
+    Manoeuvre("the scanner falls silent", 2.0, (-0.6, 0.0, 0.0), scanning=False),
 )
 
 
 def two_rooms() -> Robot:
     """The robot of config/lidar_robot.yaml at the origin, with a base that is just as stated."""
     outer = walls(-1 - 2j, WALL_AT + 0.04 - 2j, WALL_AT + 0.04 + 2j, -1 + 2j, -1 - 2j)
-    door = [Thing(DOOR_AT + side * 0.39j, DOOR_AT + side * 2j) for side in (1, -1)]
-    legs = [Thing(at, at, 0.035) for at in (3.3 + 1.2j, 3.3 + 1.75j, 4.4 + 1.2j, 4.4 + 1.75j)]
-    return Robot(Body(radius=0.22), Wheels(0.15, 1.0, 2.0, boost=1.5), Floor(outer + door + legs))
+    door = [Capsule(DOOR_AT + side * 0.39j, DOOR_AT + side * 2j) for side in (1, -1)]
+    legs = [Capsule(at, at, 0.035) for at in (3.3 + 1.2j, 3.3 + 1.75j, 4.4 + 1.2j, 4.4 + 1.75j)]
+    return Robot(
+        Chassis(radius=0.22), Wheels(0.15, 1.0, 2.0, boost=1.5), Floor(outer + door + legs)
+    )
 
 
 def drive_robot(folder: Path) -> int:
     """Prints what happened, saves the bag and the animation, and returns the exit status."""
     robot = two_rooms()
-    moments: list[Moment] = []
+    snapshots: list[Snapshot] = []
     config = read_config(shared_folder("config") / "lidar_robot.yaml", speed_guard=True)
     stack = LocalGuard(robot, config)
     print(f"{'':<26}{'told':>6}{'lowest share':>14}{'last share':>12}{'gap left':>10}")
     with BagWriter(folder / "bag") as bag:
         bag.write("/tf_static", stack.now, robot.mounting(make))
         for leg in _LEGS:
-            start = len(moments)
+            start = len(snapshots)
             for _ in range(round(leg.seconds / STEP)):
                 sent, decision = stack.sense(leg.scanning), stack.judge(leg.command)
                 sent["cmd_vel_smoothed"] = twist_message(make, leg.command)
                 sent["cmd_vel"] = twist_message(make, decision.velocity)
                 for topic, message in sent.items():
                     bag.write("/" + topic.lstrip("/"), stack.now, message)
-                moments.append(Moment(leg.name, robot.wheels.pose, decision))
+                snapshots.append(Snapshot(leg.name, robot.wheels.pose, decision))
                 robot.wheels.send(decision.velocity)
                 robot.drive(STEP)
-            shares = [moment.decision.share for moment in moments[start:]]
+            shares = [snapshot.decision.share for snapshot in snapshots[start:]]
             gap = robot.floor.gaps(robot.body, [robot.wheels.pose]).min()
             told = max(leg.command, key=abs)
             print(f"{leg.name:<26}{told:>6.1f}{min(shares):>14.0%}{shares[-1]:>12.0%}{gap:>8.2f} m")
-    save_animation(robot, moments, STEP, folder / "robot.gif")
-    print(f"The last stop: {moments[-1].decision.limit.message}")
+    save_animation(robot, snapshots, STEP, folder / "robot.gif")
+    print(f"The last stop: {snapshots[-1].decision.limit.message}")
     if robot.nearest <= 0:
         print("error: the robot touched something while it moved", file=sys.stderr)
     else:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from collision_core.arrays import Floats, Places
 
 
-class Thing(NamedTuple):
+class Capsule(NamedTuple):
     """All that lies within `radius` of a line: a wall or, where the ends are one, a post."""
 
     start: complex
@@ -21,7 +21,7 @@ class Thing(NamedTuple):
     velocity: complex = 0j  # m/s
 
 
-class Body(NamedTuple):
+class Chassis(NamedTuple):
     """A box that is grown by `radius`. A round robot's box has no size."""
 
     radius: float = 0.0
@@ -34,12 +34,12 @@ class Body(NamedTuple):
         return np.asarray(np.array([1, -1, -1, 1]) * self.length / 2 + self.offset + across)
 
 
-def walls(*corners: complex) -> list[Thing]:
-    return [Thing(*ends) for ends in zip(corners, corners[1:], strict=False)]  # noqa: RUF007
+def walls(*corners: complex) -> list[Capsule]:
+    return [Capsule(*ends) for ends in zip(corners, corners[1:], strict=False)]  # noqa: RUF007
 
 
 class Floor:
-    def __init__(self, things: Iterable[Thing]) -> None:
+    def __init__(self, things: Iterable[Capsule]) -> None:
         starts, ends, radii, velocities = zip(*things, strict=True)
         self.starts, self.ends = np.array(starts, complex), np.array(ends, complex)
         self.radii, self.velocities = np.array(radii, float), np.array(velocities, complex)
@@ -63,7 +63,7 @@ class Floor:
         found = np.concatenate(met, axis=1)
         return np.asarray(np.where(found > 0, found, np.inf).min(axis=1))
 
-    def gaps(self, body: Body, poses: ArrayLike, times: ArrayLike = 0.0) -> Floats:
+    def gaps(self, body: Chassis, poses: ArrayLike, times: ArrayLike = 0.0) -> Floats:
         """(N, things), from the body at each of (N, 3) poses; not above zero where they touch.
 
         The movers have gone on for `times` seconds, which is one number or (N,).

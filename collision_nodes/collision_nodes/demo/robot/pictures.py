@@ -21,18 +21,18 @@ _COLOURS = {
     "bar": (210, 210, 205),
 }
 _INK = {name: index for index, name in enumerate(_COLOURS)}
-_EVERY = 2  # moments to a picture
+_EVERY = 2  # snapshots to a picture
 
 
-class Moment(NamedTuple):
+class Snapshot(NamedTuple):
     leg: str
     pose: tuple[float, float, float]
     decision: GuardDecision
 
 
-def save_animation(robot: Robot, moments: Sequence[Moment], step: float, path: Path) -> None:
-    """`step` s lie between two moments. The robot must be round, and its floor still."""
-    first, *rest = (_frame(robot, moment) for moment in moments[::_EVERY])
+def save_animation(robot: Robot, snapshots: Sequence[Snapshot], step: float, path: Path) -> None:
+    """`step` s lie between two snapshots. The robot must be round, and its floor still."""
+    first, *rest = (_frame(robot, snapshot) for snapshot in snapshots[::_EVERY])
     durations = [round(1000 * step * _EVERY)] * len(rest) + [2000]
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
 
@@ -41,14 +41,14 @@ def _pixel(place: complex) -> tuple[float, float]:
     return _ORIGIN[0] + place.real * _PIXELS, _ORIGIN[1] - place.imag * _PIXELS
 
 
-def _frame(robot: Robot, moment: Moment) -> Image.Image:
+def _frame(robot: Robot, snapshot: Snapshot) -> Image.Image:
     image = Image.new("P", _SIZE, _INK["floor"])
     image.putpalette([level for colour in _COLOURS.values() for level in colour])
     draw, floor, size, decision = (
         ImageDraw.Draw(image),
         robot.floor,
         robot.body.radius,
-        moment.decision,
+        snapshot.decision,
     )
 
     def box(centre: complex, radius: float) -> list[tuple[float, float]]:
@@ -60,14 +60,14 @@ def _frame(robot: Robot, moment: Moment) -> Image.Image:
         draw.line([_pixel(start), _pixel(end)], _INK["thing"], round(2 * radius * _PIXELS))
         for tip in start, end:
             draw.ellipse(box(tip, radius), _INK["thing"])
-    here = complex(*moment.pose[:2])
+    here = complex(*snapshot.pose[:2])
     draw.ellipse(box(here, size), _INK["robot"])
-    draw.line([_pixel(here), _pixel(here + cmath.rect(size, moment.pose[2]))], _INK["floor"], 3)
+    draw.line([_pixel(here), _pixel(here + cmath.rect(size, snapshot.pose[2]))], _INK["floor"], 3)
     if cmath.isfinite(limit := complex(*decision.limit.place[:2])):
         draw.ellipse(box(limit, size), outline=_INK["limit"], width=2)
     font, (speed, _, turn) = ImageFont.load_default(16), decision.command
     told = f"{speed:+.1f} m/s" if speed else f"{turn:+.1f} rad/s"
-    draw.text((20, 10), f"Told {told}: {moment.leg}", _INK["ink"], font)
+    draw.text((20, 10), f"Told {told}: {snapshot.leg}", _INK["ink"], font)
     draw.rectangle([440, 13, 560, 27], _INK["bar"])
     draw.rectangle([440, 13, 440 + 120 * decision.share, 27], _INK["robot"])
     draw.text((570, 10), f"{decision.share:.0%}", _INK["ink"], font)

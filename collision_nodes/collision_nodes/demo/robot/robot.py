@@ -8,7 +8,7 @@ import numpy as np
 from ...convert.basics import Make, header_message, pose_message
 from ...convert.twists import twist_message
 from ..messages import transforms
-from .floor import Body, Floor
+from .floor import Chassis, Floor
 from .wheels import TICK, Wheels
 
 _RAYS, _RANGE = 720, 12.0
@@ -18,7 +18,7 @@ _PERSONAL_SPACE = 0.02  # m from a standing robot at which a mover turns back
 
 
 class Robot:
-    def __init__(self, body: Body, wheels: Wheels, floor: Floor) -> None:
+    def __init__(self, body: Chassis, wheels: Wheels, floor: Floor) -> None:
         self.body, self.wheels, self.floor = body, wheels, floor
         self.nearest = math.inf  # the least gap while it moved, m; not above zero after a touch
 

@@ -18,7 +18,7 @@ from ..starts import ENOUGH_STARTS
 from . import sensor_cures
 from .cures import SLIGHT, Cure
 from .input_cures import Slow, policies, slow_inputs
-from .trials import STARTS, Outcome, Trials
+from .trials import STARTS, TrialResult, Trials
 from .troubles import GUARD, WAITING, Cause, Trouble, Troubles
 
 Entry = dict[str, Any]
@@ -38,7 +38,7 @@ def advise(
     trials: Trials | None = None,
 ) -> list[Entry]:
     """Without `trials`, only what is certain to help."""
-    is_guessed, played = is_vehicle_guessed(selection, options), Outcome(troubles, starts)
+    is_guessed, played = is_vehicle_guessed(selection, options), TrialResult(troubles, starts)
     slow = slow_inputs(selection, trials.evidence, troubles) if trials else []
     paced = [each.cure for each in slow]
     words: dict[str, list[str]] = {name: [] for name in _failing(played)}
@@ -63,12 +63,12 @@ def advise(
     return entries
 
 
-def _failing(outcome: Outcome) -> list[str]:
+def _failing(outcome: TrialResult) -> list[str]:
     names = [name for name, trouble in outcome.troubles.items() if trouble.failed]
     return [*names, STARTS] if outcome.starts and outcome.starts["share"] < 1 else names
 
 
-def _depth_reasons(outcome: Outcome) -> set[Reason]:
+def _depth_reasons(outcome: TrialResult) -> set[Reason]:
     """None where the depth check, the guard and the starts all do well enough."""
     reasons = set()
     for name in {"depth", GUARD} & outcome.troubles.keys():
@@ -81,7 +81,9 @@ def _depth_reasons(outcome: Outcome) -> set[Reason]:
     return reasons
 
 
-def _proposed(trials: Trials, played: Outcome, paced: list[Cure], has_sensors: bool) -> list[Cure]:
+def _proposed(
+    trials: Trials, played: TrialResult, paced: list[Cure], has_sensors: bool
+) -> list[Cure]:
     """All that might help. No two set the same parameter."""
     cures, outcome = list(paced), played
 

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 from collision_core.frames import NoTransform
 
-from ...bags.timeline import Event, stamp_of
-from ...habits.pace import Pace
-from ..driven import Step
+from ...bags.timeline import Arrival, stamp_of
+from ...habits.pace import InputPace
+from ..driven import DriveStep
 from ..session import Session
 from ..starts import Still, Stills
 
 
-class Limit(NamedTuple):
+class AgeLimit(NamedTuple):
     """How old an input may get."""
 
     check: str
     name: str  # of the input
     parameter: str
-    pace: Pace
+    pace: InputPace
 
 
 class Evidence:
@@ -29,8 +29,8 @@ class Evidence:
         depth = session.monitors.get("depth")
         self._stills = Stills(depth, until - since) if depth else None
         # By topic and then by frame, as several sonars may share a topic.
-        self._paces: dict[str, dict[str, Pace]] = defaultdict(lambda: defaultdict(Pace))
-        self._links: dict[str, Pace] = defaultdict(Pace)  # by child frame
+        self._paces: dict[str, dict[str, InputPace]] = defaultdict(lambda: defaultdict(InputPace))
+        self._links: dict[str, InputPace] = defaultdict(InputPace)  # by child frame
         self._metres: dict[int, float] = defaultdict(
             float
         )  # driven in each second of the nodes' clock
@@ -49,7 +49,7 @@ class Evidence:
     def period_of(self, topic: str) -> float | None:
         return next((pace.period for pace in self._paces[topic].values()), None)
 
-    def note(self, step: Step) -> None:
+    def note(self, step: DriveStep) -> None:
         """Call it once the session has taken the step's event."""
         event = step.event
         if self._stills:
@@ -58,7 +58,7 @@ class Evidence:
             self._metres[step.fix.now // 10**9] += step.fix.metres
         self._note_pace(event)
 
-    def limits(self) -> Iterator[Limit]:
+    def limits(self) -> Iterator[AgeLimit]:
         """Of each input that has a timeout, and of the transforms that place any of them."""
         for topic, routes in self._session.routes.items():
             for route in routes:
@@ -67,14 +67,14 @@ class Evidence:
                     # Updates keep a map young.
                     paces = self._paces[f"{topic}_updates"] or self._paces[topic]
                     for pace in paces.values():
-                        yield Limit(
+                        yield AgeLimit(
                             route.reader.check_name, topic, freshness.timeout_parameter, pace
                         )
         if arbiter := self._session.monitors.get("arbiter"):
             for frame in self._frames_in_use(arbiter):
                 if frame in self._links:
                     name = f"the transform of {frame}"
-                    yield Limit("arbiter", name, "transform_tolerance", self._links[frame])
+                    yield AgeLimit("arbiter", name, "transform_tolerance", self._links[frame])
 
     def _frames_in_use(self, arbiter: Any) -> list[str]:
         """Those whose links lie between the vehicle and a frame that some message names."""
@@ -89,7 +89,7 @@ class Evidence:
             return []
         return sorted(set().union(*chains))
 
-    def _note_pace(self, event: Event) -> None:
+    def _note_pace(self, event: Arrival) -> None:
         topic, message = event.record.topic.name, event.message
         if hasattr(message, "header"):
             self._paces[topic][message.header.frame_id].note(stamp_of(message), event.now)

@@ -9,7 +9,7 @@ from collision_core import Reason
 from ...inputs.freshness import timeout_for
 from ..selecting.selection import Selection
 from .cures import Cure
-from .evidence import Evidence, Limit
+from .evidence import AgeLimit, Evidence
 from .troubles import GUARD, Troubles
 
 _DELIVERY = 0.09  # s that a live message may be late, although the recorded ones were not
@@ -27,7 +27,7 @@ _POLICIES = {
 class Slow(NamedTuple):
     """An input that is older than its limit allows before its next message comes."""
 
-    limit: Limit
+    limit: AgeLimit
     cause: str
     needs: float  # s; 0 for no limit
 
@@ -57,7 +57,7 @@ def _in_force(settings: Any, parameter: str) -> float:
     return float(getattr(settings, parameter))
 
 
-def _slow(limit: Limit, allowed: float, troubles: Troubles) -> Slow | None:
+def _slow(limit: AgeLimit, allowed: float, troubles: Troubles) -> Slow | None:
     period, lag = limit.pace.period, limit.pace.lag
     in_force = f"{limit.parameter} is {allowed:g} s"
     if period is None:

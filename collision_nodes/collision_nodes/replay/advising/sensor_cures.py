@@ -15,7 +15,7 @@ from collision_core.frames import NoTransform
 
 from ...convert.clouds import cloud_points
 from ...habits.own_parts import own_margin
-from ...habits.scans import ScanHabits, Sweep, is_readable
+from ...habits.scans import ScanHabits, ScanRays, is_readable
 from ...monitors.depth.settings import DepthSettings
 from ...monitors.depth.sources.base import Setup
 from ..starts import FIRST_STEP, Still, starts
@@ -186,7 +186,7 @@ def _returns(settings: DepthSettings, still: Still) -> NDArray[np.float64]:
         if topic in settings.clouds:
             points, (low, high) = _points(message), settings.banded_assumptions().height_band
         elif topic in settings.scans and is_readable(message):
-            points = Sweep.of(message).returns
+            points = ScanRays.of(message).returns
         else:
             continue
         to_base = still.frames.lookup(settings.base_frame, message.header.frame_id, 0)

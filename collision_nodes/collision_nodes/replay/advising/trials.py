@@ -22,7 +22,7 @@ _MOST_STILLS = 12
 _AS_GOOD = 0.05  # of a score, which a milder value may lose
 
 
-class Outcome(NamedTuple):
+class TrialResult(NamedTuple):
     troubles: Troubles
     starts: dict[str, Any] | None
 
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
         scores = {check: trouble.score for check, trouble in self.troubles.items()}
         return scores | ({STARTS: self.starts["share"]} if self.starts else {})
 
-    def gains_over(self, other: "Outcome") -> dict[str, float]:
+    def gains_over(self, other: "TrialResult") -> dict[str, float]:
         theirs = other.scores()
         return {name: score - theirs.get(name, score) for name, score in self.scores().items()}
 
@@ -51,7 +51,7 @@ class Trials:
         self.evidence, self._beginning = evidence, troubles.beginning
         self._parts = _parts(troubles, *cut)
         self._as_played = troubles if self._parts == [cut] else None
-        self._outcomes: dict[frozenset[str], Outcome] = {}
+        self._outcomes: dict[frozenset[str], TrialResult] = {}
 
     @property
     def stills(self) -> list[Still]:
@@ -74,12 +74,12 @@ class Trials:
             return False
         return True
 
-    def run(self, cures: Sequence[Cure]) -> Outcome:
+    def run(self, cures: Sequence[Cure]) -> TrialResult:
         key = frozenset(each for cure in cures for each in cure.settings())
         if key not in self._outcomes:
             has_depth = "depth" in self.selection.settings
             from_rest = starts(self.stills, self.depth_settings(cures)) if has_depth else None
-            self._outcomes[key] = Outcome(self._troubles(cures), from_rest)
+            self._outcomes[key] = TrialResult(self._troubles(cures), from_rest)
         return self._outcomes[key]
 
     def needed(self, cures: Sequence[Cure]) -> list[tuple[Cure, str]]:
