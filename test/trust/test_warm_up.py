@@ -60,7 +60,7 @@ LIDAR = """
 from test.devices.test_lidars import *
 from test.devices.robots import leg
 
-stack = robot([leg(2.0, 0.1), Thing(500, 500, 0.1)], Lidar(), **CLOUD, blind_reach=1.2)
+stack = robot([leg(2.0, 0.1), Capsule(500, 500, 0.1)], Lidar(), **CLOUD, blind_reach=1.2)
 stack.checks["depth"].warm_up()
 warm = compiled()
 stack.wait(0.3).world.heights[0] = 0.0

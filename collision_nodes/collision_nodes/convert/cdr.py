@@ -20,6 +20,7 @@ from collision_core.arrays import Floats, Indices
 from collision_core.ragged import offsets_of
 from collision_core.tracks.track_set import check_size
 
+from .. import msgs
 from .basics import nanoseconds
 from .columns import Lists, ObjectColumns, PathColumns, TrackColumns, TrajectoryColumns
 from .layouts import Definitions, fingerprint

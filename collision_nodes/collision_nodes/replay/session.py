@@ -51,7 +51,7 @@ class _Seat:
         return self.answer[2]
 
 
-class _Feed(NamedTuple):
+class _TopicRoute(NamedTuple):
     reader: VehicleWatcher[Any]
     source: Input
     seats: list[_Seat]  # whose verdicts the input bears on
@@ -80,7 +80,7 @@ class Session:
         self._arbiter = self._seats.pop("arbiter", None)
         self._guard = self._seats.pop("guard", None)
         self._everyone = [*self._seats.values(), *filter(None, [self._arbiter])]
-        self.routes: dict[str, list[_Feed]] = {}
+        self.routes: dict[str, list[_TopicRoute]] = {}
         for route in self._routes():
             self.routes.setdefault(route.source.topic, []).append(route)
         for monitor in self.monitors.values():
@@ -157,13 +157,13 @@ class Session:
             checks = LocalChecks(self.monitors, make, now)
             self._rule(at_once(judge_motion(guard.monitor, required, checks, now)), self._time)
 
-    def _routes(self) -> Iterable[_Feed]:
+    def _routes(self) -> Iterable[_TopicRoute]:
         for view in self._viewpoints:
             seats = [seat for seat in self._everyone if seat.viewpoint is view]
-            yield from (_Feed(view.reader, source, seats, view) for source in view.inputs())
+            yield from (_TopicRoute(view.reader, source, seats, view) for source in view.inputs())
         for seat in filter(None, [*self._seats.values(), self._guard]):
             own = [source for source in seat.monitor.world_inputs() if source.topic]
-            yield from (_Feed(seat.monitor, source, [seat]) for source in own)
+            yield from (_TopicRoute(seat.monitor, source, [seat]) for source in own)
 
     def _judge(self, seat: _Seat, trigger: str, only_if_changed: bool = False) -> bool:
         """Whether its status or reason has changed."""
