@@ -72,6 +72,15 @@ def test_a_map_that_may_lack_an_update_counts_for_nothing(name, notice):
     assert is_clear(stack.send("map", occupancy(0, floor())).called(AHEAD))
 
 
+@pytest.mark.parametrize("count, status", [(100, Status.COLLISION), (101, Status.UNVERIFIED)])
+def test_a_map_that_more_updates_overtook_than_are_kept_counts_for_nothing(count, status):
+    stack = LocalStack("nav2").send("map_updates", update(-0.9, *ON_PATH, 100))
+    for stamp in np.linspace(-0.8, -0.1, count - 1):
+        stack.send("map_updates", update(stamp, *CORNER, 0))
+    assert stack.send("map", occupancy(-1, floor())).called(AHEAD).status[0] == status
+    assert is_clear(stack.send("map", occupancy(0, floor())).called(AHEAD))
+
+
 def map_file(folder, pixels, **values):
     Image.fromarray(np.full((100, 400, 3), pixels, np.uint8)).save(folder / "map.png")
     values = {"image": "map.png", "resolution": 0.05, "origin": [-5, -2.5, 0], **values}

@@ -129,6 +129,14 @@ def test_a_plan_that_starts_later_is_joined_to_the_vehicle(config):
     assert is_clear(robot(config=config).send("plan", plan).watched())
 
 
+@pytest.mark.parametrize("start, reason", [(1.9, Reason.NONE), (2.1, Reason.OFF_PLAN)])
+def test_a_plan_that_starts_later_must_start_within_reach(start, reason):
+    """The plan goes at 1 m/s, so the vehicle is trusted with 4 m/s for the half second."""
+    plan = trajectory(0, along_x([start, start + 1]), [0.5, 1.5])
+    status = Status.UNVERIFIED if reason else Status.CLEAR
+    assert robot(max_deviation=0.5).send("plan", plan).watched().outcome() == (status, reason)
+
+
 def test_a_plan_that_starts_ahead_is_joined_at_its_own_pace():
     stack = robot(predicted((2, 0, 0), PERSON), config="nav2")
     assert contact(stack.send("plan", sent.path(0, along_x([0.8, 3])))) == approx(2.94, abs=0.01)

@@ -156,3 +156,23 @@ def test_nor_is_it_one_for_a_fast_vehicle():
     stack = LocalStack("autoware").send("tracks", objects(0)).send("tf", sent.vehicle_at(-0.1, -1))
     stack.send("tf", sent.vehicle_at(0)).send("plan", trajectory(0, along_x([0]), [np.inf]))
     assert stack.watched().status[0] == Status.INVALID and not stack.warnings
+
+
+def trimmed(plan, pose, time=0.0):
+    stack = robot(pose=pose, time=time).send("plan", plan)
+    return stack.arbiter.settled_plan(stack.now)
+
+
+@pytest.mark.parametrize("yaw", [0.0, 1.2, 1.5, 2.5])
+def test_a_turn_on_the_spot_is_left_behind_as_far_as_the_heading_shows(yaw):
+    spin = [(0, 0, each) for each in np.arange(0, 3.1, 0.5)]
+    rest = trimmed(trajectory(0, spin), (0, 0, yaw))
+    assert rest.indices[0] == approx(yaw / 0.5, abs=0.61)
+    assert rest.plans.paths.poses[:, 2].min() >= yaw - 0.31
+
+
+def test_of_two_turns_on_one_spot_the_vehicle_is_in_the_first_that_it_faces():
+    """The plan turns left by 1 rad and then right by 3. At -1.5 rad the first turn is over."""
+    swing = [(0, 0, 0), (0, 0, 1), (0, 0, -2)]
+    assert trimmed(trajectory(0, swing), (0, 0, -1.5)).indices[0] == approx(1 + 2.5 / 3)
+    assert trimmed(trajectory(0, swing), (0, 0, -0.2)).indices[0] == 0

@@ -25,7 +25,7 @@ _UPRIGHT = 0.5  # the cosine of the steepest tilt at which a frame's x and y sti
 
 class Relation(NamedTuple):
     input_to_level: Matrix  # in three dimensions
-    plan_to_level: list[Matrix]  # flat; two where a jump of the map leaves two readings
+    plan_to_level: list[Matrix]  # flat; two where a jump of the map leaves it in doubt
     level: str
     assumptions: tuple[str, ...]
 
@@ -142,25 +142,27 @@ class Levelling:
                 )
             sent = self.locate(level, frame, stamp or now)
             rise = self.locate(start, source, planned)
-            readings = self._readings(start, level, stamp if level == frame else None, now, mapped)
+            placements = self._placements(
+                start, level, stamp if level == frame else None, now, mapped
+            )
         except NoTransform:
             if planned != stamp or self.is_fixed(source) or self.is_fixed(frame):
                 raise
             # Two frames of the vehicle at one moment need no fixed frame between them.
             return Relation(self.locate(source, frame, planned).matrix, [IDENTITY], source, ())
         ground = flat(rise.matrix, source)
-        ways = [product(self._across(reading, start, now), ground) for reading in readings]
-        return Relation(sent.matrix, ways, level, (HELD,) * (sent.guessed or rise.guessed))
+        ways = [product(self._across(each, start, now), ground) for each in placements]
+        return Relation(sent.matrix, ways, level, (HELD,) if sent.guessed or rise.guessed else ())
 
     def to_sensed(self, world: str, sensed: int, frame: str, stamp: int, now: int) -> Matrix:
         """In three dimensions, from `frame` at `stamp` to where readings lie in `world`."""
         start = self.anchor(frame)
         if start is None or not (self.is_fixed(world) and now):
             return self.locate(world, frame, now if self.is_fixed(frame) and now else stamp).matrix
-        across = self._readings(start, world.lstrip("/"), sensed, now, mapped=False)[-1]
+        across = self._placements(start, world.lstrip("/"), sensed, now, mapped=False)[-1]
         return product(across, self.locate(start, frame, stamp).matrix)
 
-    def _readings(
+    def _placements(
         self, start: str, level: str, sensed: int | None, now: int, mapped: bool
     ) -> list[Matrix]:
         """What was sensed before the map jumped has stayed where it was in odom."""

@@ -27,7 +27,7 @@ from ..plans import Plans
 from ..shared_settings import Settings
 from ..verdicts import CLEAR, JUST_NOW, Unverified, Verdicts
 from .level_frames import HELD, flat
-from .progress import STOPPING_ERROR, Progress, ProgressTracker
+from .progress import STOPPING_ERROR, ProgressTracker
 from .state import Ego
 
 NO_POSE = "the vehicle's pose is unknown, so it is taken to be on its plan and on time"
@@ -38,8 +38,14 @@ FROM_ITS_START = "the vehicle drives its plan from the start, beginning now"
 _AHEAD = 0.05  # m; more than a standing vehicle's pose wanders
 _NEAR = 0.5  # m from its plan within which a vehicle is on it, where max_deviation is off
 _STEERED = 0.5  # rad of heading error that a vehicle mends as it drives
-_HARDEST_BRAKING = 10.0  # m/s^2
+_HARDEST_BRAKING = 10.0  # m/s^2; tyres hold about 1 g
 _FARTHEST_STAMP = 10.0  # s ahead, for a candidate
+_OUTRUNS = 5  # times plan_speed; stamps of a Path that ask for more say when it was planned
+_SLOWEST_START = 0.25  # m/s at which Autoware pulls away
+# A plan's first sample may be later than its stamp, and the way there is not given. The vehicle
+# may be faster on that way than it is now or on the plan, or may pull away from rest.
+_CATCH_UP_FACTOR = 2
+_CATCH_UP_SPEED = 2.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -95,8 +101,7 @@ def prepared(plans: Plans, ego: Ego, settings: Settings, body: Footprint, now: i
         poses[:, :2] += np.outer(plans.heights, lean) if lean.any() else 0.0
     if times is not None and plans.speeds is None and settings.plan_speed:
         length = np.hypot(*np.diff(poses[:, :2], axis=0).T).sum()
-        # Stamps of a Path that outrun the vehicle by far say when it was planned.
-        times = None if length > 5 * settings.plan_speed * np.ptp(times) else times
+        times = None if length > _OUTRUNS * settings.plan_speed * np.ptp(times) else times
     return Plans(plans.frame, plans.stamp, Paths(poses, plans.paths.offsets), times, plans.speeds)
 
 
@@ -105,8 +110,8 @@ def from_now(plans: Plans, settings: Settings, now: int) -> Schedule:
     found = plans.schedule(settings.plan_speed, settings.turn_rate)
     if now <= plans.stamp or not some(found.invented):
         return found
-    late = np.repeat(found.invented, np.diff(plans.paths.offsets)) * ((now - plans.stamp) / 1e9)
-    return found._replace(times=found.times + late)
+    late = np.where(found.invented, (now - plans.stamp) / 1e9, 0.0)
+    return found._replace(times=found.times + np.repeat(late, np.diff(plans.paths.offsets)))
 
 
 def as_points(plans: Plans, settings: Settings, now: int) -> Plans:
@@ -148,54 +153,58 @@ class PlanTrimmer:
             return Trimmed(plan)  # for the check to refuse
         if plan.speeds is not None and not np.isfinite(plan.speeds).all():
             raise InvalidInput("speeds: expected finite numbers")
-        own = None if plan.times is None or not some(plan.times) else plan.times
-        tracker = self._tracker = self._tracker or ProgressTracker(
-            plan.paths.poses, own, self._nearest
-        )
+        tracker = self._tracker = self._tracker or self._new_tracker(plan)
         elapsed = (now - plan.stamp) / 1e9 if now else 0.0
+
+        # Nothing is trimmed off unless the vehicle is known to be on the plan.
         try:
-            placed, guessed = ego.pose(plan.frame, plan.stamp, now or plan.stamp)
+            located, is_guess = ego.pose(plan.frame, plan.stamp, now or plan.stamp)
         except NoTransform as error:
             if settings.max_deviation:
                 cause = f"the vehicle's pose is unknown, and max_deviation needs it: {error}"
                 raise NoTransform(cause) from None
             whole = _Rest(plan, 0.0, tracker.index_at(ahead), settings)
             return whole.as_given(0.0, elapsed, NO_POSE)
-        reach, velocity = settings.max_deviation or _NEAR, ego.velocity()
-        pose, speed = tuple(placed.tolist()), abs(velocity)
+        pose, velocity = tuple(located.tolist()), ego.velocity()
+        reach = settings.max_deviation or _NEAR
         if self._is_resent and tracker.may_start_again(pose, reach):
-            tracker = self._tracker = ProgressTracker(plan.paths.poses, own, self._nearest)
+            tracker = self._tracker = self._new_tracker(plan)
         self._is_resent = False
-        place = tracker.find(pose, reach, elapsed, speed)
-        if _is_yet_to_start(plan, pose, place, elapsed, speed):
-            place = Progress(0.0, 0.0)
-        elif place.distance > reach and settings.max_deviation:
-            raise Unverified(
-                Reason.OFF_PLAN,
-                f"the vehicle is {place.distance:.2f} m off its plan; max_deviation is {reach:g} m",
-            )
-        elif place.distance > reach:
+        start, deviation = tracker.find(pose, reach, elapsed, abs(velocity))
+        is_due_later = start == 0 and _starts_in_reach(plan, pose, elapsed, abs(velocity))
+        if deviation > reach and not is_due_later:
+            if settings.max_deviation:
+                cause = f"the vehicle is {deviation:.2f} m off its plan"
+                raise Unverified(Reason.OFF_PLAN, f"{cause}; max_deviation is {reach:g} m")
             whole = _Rest(plan, 0.0, tracker.index_at(ahead), settings)
-            timing = FROM_ITS_START if own is None else ON_TIME
+            timing = FROM_ITS_START if _own_times(plan) is None else ON_TIME
             return whole.as_given(max(elapsed, 0.0), elapsed, FAR_OFF, timing)
+
+        # It is on the plan, or on its way to the start. What is left begins at its own pose.
         end = len(plan.paths.poses) - 1.0
         if ahead < math.inf:
-            end = max(tracker.index_at(tracker.metres(place.progress) + ahead), place.progress)
-        rest = _Rest(plan, place.progress, end, settings)
+            end = max(tracker.index_at(tracker.metres(start) + ahead), start)
+        rest = _Rest(plan, start, end, settings)
         if settings.max_deviation:
             rest.require_room_to_brake(velocity * cmath.exp(1j * pose[2]), reach)
-        return rest.joined(pose, elapsed, body, (ON_PLAN, *[HELD] * guessed))
+        return rest.joined(pose, elapsed, body, (ON_PLAN, HELD) if is_guess else (ON_PLAN,))
+
+    def _new_tracker(self, plan: Plans) -> ProgressTracker:
+        return ProgressTracker(plan.paths.poses, _own_times(plan), self._nearest)
 
 
-def _is_yet_to_start(
-    plan: Plans, pose: Pose, place: Progress, elapsed: float, speed: float
-) -> bool:
+def _own_times(plan: Plans) -> Floats | None:
+    return plan.times if plan.times is not None and some(plan.times) else None
+
+
+def _starts_in_reach(plan: Plans, pose: Pose, elapsed: float, speed: float) -> bool:
     """Whether its first sample lies in the future, and the vehicle can be there by then."""
-    if plan.times is None or place.progress > 0 or not (left := plan.times[0] - elapsed) > 0:
+    if plan.times is None or not (left := plan.times[0] - elapsed) > 0:
         return False
     steps, spans = np.hypot(*np.diff(plan.paths.poses[:, :2], axis=0).T), np.diff(plan.times)
     fastest = max(speed, (steps[spans > 0] / spans[spans > 0]).max(initial=0.0))
-    return bool(math.dist(pose[:2], plan.paths.poses[0, :2]) <= (2 * fastest + 2) * left)
+    way = math.dist(pose[:2], plan.paths.poses[0, :2])
+    return bool(way <= (_CATCH_UP_FACTOR * fastest + _CATCH_UP_SPEED) * left)
 
 
 class _Rest:
@@ -294,7 +303,8 @@ class _Rest:
         if (lead := int(np.argmax(self.times != 0)) - 1) <= 0:
             return self.times
         steps = np.hypot(*np.diff(self.poses[: lead + 2, :2], axis=0).T)
-        pace = max(steps[-1] / self.times[lead + 1], 0.25) if self.times[lead + 1] > 0 else np.nan
+        first = self.times[lead + 1]
+        pace = max(steps[-1] / first, _SLOWEST_START) if first > 0 else np.nan
         delays = np.cumsum(np.maximum(steps[:-1] / pace, LEAST_STEP))
         return np.concatenate([[0.0], delays, delays[-1] + self.times[lead + 1 :]])
 
@@ -326,15 +336,17 @@ class _Rest:
             times = np.where(beyond, times[~beyond][-1] + np.cumsum(beyond), times)
         timed = self._has_times or self._speeds is not None or not np.isnan(times).any()
         plans = Plans(self._plan.frame, self._plan.stamp, paths, times if timed else None, speeds)
-        return Trimmed(plans, assumptions + self._schedule.assumptions * timed, indices)
+        if timed:
+            assumptions += self._schedule.assumptions
+        return Trimmed(plans, assumptions, indices)
 
 
-def _between(poses: Floats, share: float) -> Pose:
+def _between(poses: Floats, fraction: float) -> Pose:
     (x, y, yaw), (next_x, next_y, next_yaw) = poses.tolist()
     return (
-        x + share * (next_x - x),
-        y + share * (next_y - y),
-        yaw + share * short_ways(next_yaw - yaw),
+        x + fraction * (next_x - x),
+        y + fraction * (next_y - y),
+        yaw + fraction * short_ways(next_yaw - yaw),
     )
 
 

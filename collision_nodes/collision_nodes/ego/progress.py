@@ -13,20 +13,22 @@ from ..inputs.timing import CREEPING, SAME_PLACE, Pose, value_at
 
 _CLEARLY = 0.1  # m; more than a pose's noise
 _AT_A_PAUSE = 0.05  # m from where a plan waits or turns on the spot
-_FACING = 0.3  # rad
+_FACING = 0.3  # rad of heading error that a controller leaves; with more, a turn is yet to be made
+_SAME_WAY = 1.0  # rad; under a right angle, so that a stretch that crosses or returns does not face
+_DETOUR = 1.5  # by which a bend is longer than its chord; nearly a half circle's
 STOPPING_ERROR = 0.25  # m by which a vehicle may miss the spot where it stops or reverses
 _RESTING = 0.2  # m/s, as noisy poses show it
 
 
 class Progress(NamedTuple):
-    progress: float  # fractional pose index
+    pose_index: float  # fractional
     distance: float  # m from the vehicle
 
 
 class _Foot(NamedTuple):
     """A point of a plan that is nearer to the vehicle than its neighbours."""
 
-    progress: float
+    pose_index: float
     distance: float
     along: float  # m from the plan's start
     facing: bool  # the plan heads roughly as the vehicle does
@@ -74,13 +76,13 @@ class ProgressTracker:
         spot = complex(pose[0], pose[1])
         feet = self._feet(spot, pose[2], reach)
         if not feet[0].distance <= reach:
-            return Progress(feet[0].progress, feet[0].distance)
+            return Progress(feet[0].pose_index, feet[0].distance)
         chosen = self._choose(feet, spot, reach)
         self._seen, self._reached = spot, chosen.along
         self._farthest = max(self._farthest, self._reached)
         if self._reached < self._farthest - 2 * reach:  # it has really gone back
             self._farthest = self._reached
-        index = self._within_pause(chosen.progress, pose[2], elapsed)
+        index = self._within_pause(chosen.pose_index, pose[2], elapsed)
         return Progress(self._within_wait(index, elapsed, speed), chosen.distance)
 
     def _feet(self, spot: complex, yaw: float, reach: float) -> list[_Foot]:
@@ -89,22 +91,21 @@ class ProgressTracker:
             x, y, _ = self._poses[0].tolist()
             return [_Foot(0.0, math.hypot(x - spot.real, y - spot.imag), 0.0, True)]
         starts, moves = self._starts, self._moves
-        shares = np.minimum(np.maximum(((spot - starts) / moves).real, 0.0), 1.0)
-        distances = np.abs(starts + shares * moves - spot)
-        share_of, yaws = [*shares.tolist(), 0.0], self._poses[:, 2]
+        fractions = np.minimum(np.maximum(((spot - starts) / moves).real, 0.0), 1.0)
+        distances = np.abs(starts + fractions * moves - spot)
+        fraction_of, yaws = [*fractions.tolist(), 0.0], self._poses[:, 2]
 
         def is_foot(move: int) -> bool:
-            falls_on = share_of[move] == 1 and share_of[move + 1] > 0
-            rose_before = share_of[move] == 0 and move > 0
+            falls_on = fraction_of[move] == 1 and fraction_of[move + 1] > 0
+            rose_before = fraction_of[move] == 0 and move > 0
             return not (falls_on or rose_before)
 
         def foot(move: int) -> _Foot:
-            step, share = self._moving.item(move), share_of[move]
-            heading = yaws.item(step) + share * short_ways(yaws.item(step + 1) - yaws.item(step))
-            along = self._along[step] + share * abs(moves.item(move))
-            return _Foot(
-                step + share, distances.item(move), along, abs(short_ways(heading - yaw)) < 1
-            )
+            step, fraction = self._moving.item(move), fraction_of[move]
+            heading = yaws.item(step) + fraction * short_ways(yaws.item(step + 1) - yaws.item(step))
+            along = self._along[step] + fraction * abs(moves.item(move))
+            facing = abs(short_ways(heading - yaw)) < _SAME_WAY
+            return _Foot(step + fraction, distances.item(move), along, facing)
 
         near = [*filter(is_foot, _indices(distances <= reach))]
         return [*map(foot, near or [int(distances.argmin())])]
@@ -112,7 +113,6 @@ class ProgressTracker:
     def _choose(self, near: list[_Foot], spot: complex, reach: float) -> _Foot:
         if len(near) == 1:
             return near[0]
-        # By how much each is farther from the vehicle than the nearest before it.
         least = [near[0].distance, *accumulate((foot.distance for foot in near), min)]
         farther = [foot.distance - before for foot, before in zip(near, least, strict=False)]
         if self._seen is not None:
@@ -133,14 +133,21 @@ class ProgressTracker:
         """It has come no farther than it has driven, and it has not gone back if it need not.
 
         A short cut counts only as far as its place shows one: it may just have backed up.
+        `farther` is each foot's distance less that of the nearest before it.
         """
         possible = []
-        for foot, more in zip(near, farther, strict=True):
-            slack = reach if more < -_CLEARLY or foot is near[0] else min(reach, STOPPING_ERROR)
-            slack = 0.0 if more > _CLEARLY else slack
-            if foot.along <= self._farthest + 1.5 * driven + 2 * slack + _CLEARLY:
+        for foot, excess in zip(near, farther, strict=True):
+            if excess > _CLEARLY:  # the vehicle is nearer to an earlier stretch
+                short_cut = 0.0
+            elif excess < -_CLEARLY or foot is near[0]:  # it has left all earlier stretches
+                short_cut = reach
+            else:  # the stretches overlap, as at a cusp, where it may have turned back early
+                short_cut = min(reach, STOPPING_ERROR)
+            # A short cut skips both the way out and the way back.
+            if foot.along <= self._farthest + _DETOUR * driven + 2 * short_cut + _CLEARLY:
                 possible.append(foot)
         onward = [foot for foot in possible if foot.along >= self._farthest - _CLEARLY]
+        # Else it has gone back as little as it can; else it has jumped, and any place may be its.
         return onward or possible[-1:] or near
 
     def _within_pause(self, index: float, yaw: float, elapsed: float) -> float:
@@ -151,11 +158,11 @@ class ProgressTracker:
         steps = [step for step in self._pausing if abs(self._along[step] - here) <= _AT_A_PAUSE]
         best, least = index, math.inf
         for step in steps:
-            share, error = self._share_of_pause(step, yaw, elapsed)
-            if share < 1 and error <= _FACING:
-                return step + share
-            if error < least or (share == 1 and error == least):
-                best, least = step + share, error
+            fraction, error = self._fraction_of_pause(step, yaw, elapsed)
+            if fraction < 1 and error <= _FACING:
+                return step + fraction
+            if error < least or (fraction == 1 and error == least):
+                best, least = step + fraction, error
         return max(best, index) if steps and best == steps[-1] + 1 else best
 
     def _within_wait(self, index: float, elapsed: float, speed: float) -> float:
@@ -180,17 +187,17 @@ class ProgressTracker:
         turn = abs(value_at(turned, due) - value_at(turned, index))
         return due if turn <= _FACING and behind <= self.metres(due) <= here + _CLEARLY else index
 
-    def _share_of_pause(self, step: int, yaw: float, elapsed: float) -> tuple[float, float]:
+    def _fraction_of_pause(self, step: int, yaw: float, elapsed: float) -> tuple[float, float]:
         """How much of it is done, and by how many radians the vehicle differs from that."""
         start, end = self._poses[step : step + 2, 2].tolist()
         turn, done = math.remainder(end - start, math.tau), math.remainder(yaw - start, math.tau)
-        share = 1.0
+        fraction = 1.0
         if abs(turn) > 1e-3:
-            share = done / turn
+            fraction = done / turn
         elif self._times is not None and (wait := self._times[step + 1] - self._times[step]) > 0:
-            share = (elapsed - self._times[step]) / wait
-        share = min(max(share, 0.0), 1.0)
-        return share, abs(math.remainder(done - share * turn, math.tau))
+            fraction = (elapsed - self._times[step]) / wait
+        fraction = min(max(fraction, 0.0), 1.0)
+        return fraction, abs(math.remainder(done - fraction * turn, math.tau))
 
 
 def _indices(flags: Flags) -> list[int]:

@@ -63,7 +63,8 @@ class Ego:
     @property
     def assumptions(self) -> tuple[str, ...]:
         unstamped = self._is_pose_unstamped or self._is_outline_unstamped
-        return (UNSTAMPED,) * unstamped + (HELD,) * self._is_outline_held
+        guesses = (UNSTAMPED,) if unstamped else ()
+        return (*guesses, HELD) if self._is_outline_held else guesses
 
     def footprint(self, now: int) -> Footprint:
         """The padded outline. Raises while a newer one has come that cannot be used."""

@@ -31,7 +31,8 @@ class Schedule(NamedTuple):
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return (_INVENTED,) * some(self.invented) + (_STANDS,) * some(self.stands)
+        invented = (_INVENTED,) if some(self.invented) else ()
+        return (*invented, _STANDS) if some(self.stands) else invented
 
     def until_stops(self, paths: Paths) -> tuple[Paths, Floats]:
         """The poses that the vehicle reaches, and their times."""
@@ -84,10 +85,8 @@ class _Steps:
         self._previous = np.maximum(poses - 1, paths.offsets[self._owner])
         self._is_first = self._previous == poses
         moves = paths.poses - paths.poses[self._previous]
-        self._length, self._turn = (
-            np.hypot(moves[:, 0], moves[:, 1]),
-            np.abs(short_ways(moves[:, 2])),
-        )
+        self._length = np.hypot(moves[:, 0], moves[:, 1])
+        self._turn = np.abs(short_ways(moves[:, 2]))
         self._travels = self._length > SAME_PLACE + _ON_THE_SPOT * self._turn
 
     def schedule(

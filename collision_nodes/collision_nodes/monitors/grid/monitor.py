@@ -30,7 +30,7 @@ from ...ego.level_frames import flat, placed
 from ...ego.plan_trimming import from_now, is_round
 from ...files.maps import read_map
 from ...inputs.freshness import UNSTAMPED, refuse_future
-from ...inputs.timing import held_at_stops
+from ...inputs.timing import Floats, held_at_stops
 from ...inputs.topics import Handler, Input
 from ...plans import Plans
 from ...released import keep_released_place
@@ -211,7 +211,7 @@ class GridMonitor(Monitor[GridSettings]):
             oldest = max(self.map.stamp, now - round(self.settings.live_timeout * 1e9))
             earlier = self.relate(plans, self.frame, oldest, now, mapped=True).plan_to_level[1:]
             ways = ways + [way for way in earlier if not np.array_equal(way, ways[-1])]
-        guesses = (UNSTAMPED,) * (made is not None and self.map.is_unstamped)
+        guesses = (UNSTAMPED,) if made is not None and self.map.is_unstamped else ()
         return [product(to_map, way) for way in ways], tuple(
             dict.fromkeys(guesses + relation.assumptions)
         )
@@ -233,7 +233,7 @@ class GridMonitor(Monitor[GridSettings]):
             )
         timed = plans.times is not None or plans.speeds is not None or settings.plan_speed
         times = from_now(plans, settings, now).times if timed else None
-        readings = (_verdicts(space, plans, way, times, lethal) for way in ways)
+        each_way = (_verdicts(space, plans, way, times, lethal) for way in ways)
         declared = {
             "unknown cells are free": settings.unknown == "free",
             "off the map is free": settings.off_map == "free",
@@ -241,7 +241,7 @@ class GridMonitor(Monitor[GridSettings]):
             "the map holds no obstacle, as no cell reaches lethal_threshold": self._is_soft,
         }
         assumptions = *filter(declared.get, declared), *self._doubts, *guesses
-        verdicts = reduce(Verdicts.worse, readings)
+        verdicts = reduce(Verdicts.worse, each_way)
         return verdicts.but(assumptions=assumptions, extent=extent_of(body))
 
     def _on_map(self, read: Callable[[Any], Grid], message: Any, now: int) -> None:
@@ -275,15 +275,15 @@ class GridMonitor(Monitor[GridSettings]):
             )
 
 
-def _verdicts(space: CSpace, plans: Plans, to_map: Matrix, times: Any, lethal: int) -> Verdicts:
+def _verdicts(
+    space: CSpace, plans: Plans, to_map: Matrix, times: Floats | None, lethal: int
+) -> Verdicts:
     paths = placed(plans.paths, to_map)
     result = space.check_paths(paths, lethal or None)
     proven, place = result.proven, np.full((len(plans), 3), np.nan)
     if some(stopped := result.status != CLEAR):
-        proven, place = (
-            np.where(~stopped | (proven > 0), proven, np.nan),
-            result.places(plans.paths),
-        )
+        proven = np.where(~stopped | (proven > 0), proven, np.nan)
+        place = result.places(plans.paths)
     time = until = None
     if times is not None:
         hit = result.status == COLLISION

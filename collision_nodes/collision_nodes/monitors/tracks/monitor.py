@@ -28,7 +28,7 @@ from ..base import Monitor, Terms
 from .every_contact import every_contact
 from .traffic import TracksSettings, Traffic
 
-_AT_ONCE = 20_000_000  # ns
+_AT_ONCE = 20_000_000  # ns within which two starts of a plan count as one
 _AHEAD = "the objects' stamp lies ahead of this clock, and until then they move as they do at it"
 _MOST_NAMED = 3  # malformed objects in one warning
 _LITTER = 0.15  # m, the tallest thing that is driven over
@@ -86,7 +86,7 @@ class TracksMonitor(Monitor[TracksSettings]):
     def check_contacts(self, plans: Plans, now: int, body: Footprint | None) -> Verdicts:
         """For each plan in turn, a COLLISION for every track that the `body` really touches, and
         then one verdict that is none: a doubt, or CLEAR of all the other tracks. Where a jump of
-        the map leaves two readings, all the plans are listed once for each.
+        the map leaves two placements, all the plans are listed once for each.
 
         This serves estimates of harm, so there is no margin, and an object that could be anywhere
         after its prediction carries on. A contact's `cost` is the index of its object.
@@ -107,7 +107,7 @@ class TracksMonitor(Monitor[TracksSettings]):
         schedule = from_now(plans, self.settings, begun)
         paths, times = schedule.until_stops(plans.paths)
 
-        def reading(plan_to_level: Matrix) -> Verdicts:
+        def judge(plan_to_level: Matrix) -> Verdicts:
             asked = placed(paths, plan_to_level), times + lead, schedule.stands
             found = every_contact(traffic, *asked)
             verdicts = traffic.verdicts(found, inverse(plan_to_level), lead)
@@ -118,7 +118,7 @@ class TracksMonitor(Monitor[TracksSettings]):
                 verdicts.reason[doubted] = Reason.BAD_INPUT
             return verdicts.but(cost=traffic.objects_of(found.track).astype(float))
 
-        return reduce(Verdicts.followed_by, map(reading, relation.plan_to_level))
+        return reduce(Verdicts.followed_by, map(judge, relation.plan_to_level))
 
     def take_objects(self, objects: Sequence[TrackedObject], frame: str, stamp: int) -> None:
         self._objects, self.frame = Objects.of(objects), frame.lstrip("/")
@@ -162,7 +162,7 @@ class TracksMonitor(Monitor[TracksSettings]):
             schedules.append(from_now(plans, self.settings, now))
         schedule = schedules[0]
 
-        def reading(plan_to_level: Matrix, schedule: Schedule) -> Verdicts:
+        def judge(plan_to_level: Matrix, schedule: Schedule) -> Verdicts:
             paths, times = schedule.until_stops(plans.paths)
             asked = placed(paths, plan_to_level), times + lead, schedule.stands, with_distance
             to_plan = inverse(plan_to_level)
@@ -170,13 +170,14 @@ class TracksMonitor(Monitor[TracksSettings]):
             doubts = traffic.doubts(*asked, to_plan, lead)
             return verdicts.worse(doubts) if doubts else verdicts
 
-        readings = (reading(way, each) for way in relation.plan_to_level for each in schedules)
-        verdicts = reduce(Verdicts.worse, readings)
+        each_way = (judge(way, each) for way in relation.plan_to_level for each in schedules)
+        verdicts = reduce(Verdicts.worse, each_way)
         message = verdicts.message
         if message is not None and some(invalid := verdicts.status == INVALID):
             faults = plans.faults(verdicts.status, schedule.times, "times: they are out of range")
             message = faults.where(invalid, message)
-        guesses = *[UNSTAMPED] * self._unstamped, *relation.assumptions, *schedule.assumptions
+        guesses: tuple[str, ...] = (UNSTAMPED,) if self._unstamped else ()
+        guesses += relation.assumptions + schedule.assumptions
         guesses += (_AHEAD,) if self._since < 0 else ()
         return verdicts.but(
             message=message,

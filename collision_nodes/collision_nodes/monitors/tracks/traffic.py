@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collision_core import Footprint, Paths, Reason, Status
 from collision_core.arrays import Indices
@@ -23,7 +21,7 @@ from collision_core.tracks.verifier import (
 
 from ...convert.objects import Objects
 from ...inputs.freshness import CLOCK_SKEW
-from ...inputs.timing import LEAST_STEP
+from ...inputs.timing import LEAST_STEP, Flags, Floats
 from ...settings import setting
 from ...shared_settings import Settings
 from ...texts import Texts
@@ -87,10 +85,8 @@ class Traffic:
         since: float = 0.0,
     ) -> None:
         self.key = to_level.tobytes(), body, passable, since
-        self._objects, self._standing_horizon = (
-            objects.levelled(to_level),
-            settings.standing_horizon,
-        )
+        self._objects = objects.levelled(to_level)
+        self._standing_horizon = settings.standing_horizon
         self._owners, needs = owners(objects.futures), objects.assumptions
         kept = objects.likely(settings.min_confidence)
         if passable:
@@ -117,8 +113,9 @@ class Traffic:
             "objects follow their predictions",
             _BEYOND_ASSUMPTIONS[settings.beyond_prediction].format(settings.max_speed),
             *(guess for guess, needed in needs.items() if some(needed)),
-            *[_PASSABLE] * bool(passable),
         )
+        if passable:
+            self.assumptions += (_PASSABLE,)
         self._malformed: MalformedReach | None = None
         if objects.malformed:
             reach = MalformedReach(objects.malformed, to_level, body, settings.max_speed, since)
@@ -136,8 +133,8 @@ class Traffic:
     def contacts(
         self,
         paths: Paths,
-        times: NDArray[np.float64],
-        stands: NDArray[np.bool_],
+        times: Floats,
+        stands: Flags,
         with_distance: bool,
         among: Indices | None = None,
     ) -> Contacts:
@@ -151,8 +148,8 @@ class Traffic:
     def doubts(
         self,
         paths: Paths,
-        times: NDArray[np.float64],
-        stands: NDArray[np.bool_],
+        times: Floats,
+        stands: Flags,
         with_distance: bool,
         level_to_plan: Matrix,
         lead: float,
@@ -168,12 +165,7 @@ class Traffic:
         return np.append(self._owners[self._futures], -1)[tracks]
 
     def _search(
-        self,
-        verifier: Verifier,
-        paths: Paths,
-        times: NDArray[np.float64],
-        stands: NDArray[np.bool_],
-        with_distance: bool,
+        self, verifier: Verifier, paths: Paths, times: Floats, stands: Flags, with_distance: bool
     ) -> Contacts:
         found = self._verify(verifier, paths, times, stands, with_distance)
         if some(stands):
@@ -185,12 +177,7 @@ class Traffic:
         return found
 
     def _verify(
-        self,
-        verifier: Verifier,
-        paths: Paths,
-        times: NDArray[np.float64],
-        stands: NDArray[np.bool_],
-        with_distance: bool,
+        self, verifier: Verifier, paths: Paths, times: Floats, stands: Flags, with_distance: bool
     ) -> Contacts:
         """A vehicle that stops stays there for as long as the predictions last."""
         if not some(stands):
@@ -206,7 +193,7 @@ class Traffic:
         found.progress[stands] = np.minimum(found.progress[stands], counts - 1)
         return found
 
-    def verdicts(self, found: Contacts, level_to_plan: NDArray[Any], lead: float) -> Verdicts:
+    def verdicts(self, found: Contacts, level_to_plan: Matrix, lead: float) -> Verdicts:
         verdicts = _plain(found, level_to_plan, lead)
         if not some(found.status != CLEAR):
             return verdicts
@@ -226,7 +213,7 @@ class Traffic:
             object_kind=Texts(list(kinds), which),
         )
 
-    def _facts(self, track: int) -> tuple[Any, ...]:
+    def _facts(self, track: int) -> tuple[str | float, ...]:
         """Id, kind, confidence, length, width, height, and the centre's x and y on the body."""
         if track < 0:
             return "", "", *(np.nan,) * 6
@@ -271,7 +258,7 @@ def _begun_earlier(tracks: TrackSet) -> TrackSet:
     )
 
 
-def _centred(state: NDArray[np.float64], x: Any, y: Any) -> NDArray[np.float64]:
+def _centred(state: Floats, x: Floats, y: Floats) -> Floats:
     """The pose and velocity of the body's point (x, y)."""
     arm, centred = (x + 1j * y) * np.exp(1j * state[:, 2]), state.copy()
     centred[:, :2] += np.column_stack([arm.real, arm.imag])
