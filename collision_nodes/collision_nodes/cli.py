@@ -7,8 +7,8 @@ import re
 import signal
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from collision_core import InvalidInput
 
@@ -57,7 +57,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="collision", description="Vehicle collision checking.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(run: Any, purpose: str, configured: bool = False) -> Any:
+    def command(
+        run: Callable[[argparse.Namespace], int], purpose: str, configured: bool = False
+    ) -> Callable[..., argparse.Action]:
         subparser = commands.add_parser(run.__name__.lstrip("_"), help=purpose, description=purpose)
         subparser.set_defaults(command=run)
         if configured:

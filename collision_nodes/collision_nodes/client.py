@@ -6,8 +6,9 @@ import atexit
 import contextlib
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import rclpy
@@ -22,11 +23,12 @@ from .arbitration import Choice, Decision
 from .convert.basics import numbers
 from .convert.plans import trajectories_message
 from .convert.verdicts import from_verdicts
-from .nodes.base import SERVICE_QOS
+from .faults import log_traceback
 from .plans import Plans
 from .ros.executor import LeanExecutor
 from .ros.messages import make
-from .verdicts import Verdicts
+from .ros.services import ServiceCaller
+from .verdicts import Unverified, Verdicts
 
 __all__ = ["Choice", "Client", "Decision"]
 
@@ -36,7 +38,7 @@ _ROS_ERRORS = RuntimeError, InvalidHandle  # as after Ctrl-C, when rclpy shuts e
 
 
 class _Call(NamedTuple):
-    sent: Any
+    sent: rclpy.task.Future
     answer: Future[Decision]
     plans: int
     expiry: float
@@ -58,7 +60,7 @@ class Client:
             context=self._context,
             start_parameter_services=False,
         )
-        self._client = self._node.create_client(CheckPlans, service, qos_profile=SERVICE_QOS)
+        self._caller = ServiceCaller(self._node, CheckPlans, service)
         self._executor = LeanExecutor(self._node)
         self._calls: list[_Call] = []
         self._lock, self._closed = threading.Lock(), False
@@ -69,12 +71,12 @@ class Client:
     def wait(self, seconds: float) -> bool:
         """Whether the arbiter has come up within that many `seconds`."""
         with contextlib.suppress(*_ROS_ERRORS):
-            return bool(self._client.wait_for_service(seconds))
+            return bool(self._caller.client.wait_for_service(seconds))
         return False
 
     def check(
         self,
-        poses: Any,
+        poses: ArrayLike | Sequence[ArrayLike],
         times: ArrayLike | None = None,
         *,
         frame: str = "map",
@@ -96,7 +98,7 @@ class Client:
 
     def check_async(
         self,
-        poses: Any,
+        poses: ArrayLike | Sequence[ArrayLike],
         times: ArrayLike | None = None,
         *,
         frame: str = "map",
@@ -119,8 +121,8 @@ class Client:
         answer: Future[Decision] = Future()
         answer.set_running_or_notify_cancel()
         with self._lock, contextlib.suppress(*_ROS_ERRORS):
-            if not self._closed and self._client.service_is_ready():
-                sent, expiry = self._client.call_async(request), time.monotonic() + deadline
+            if not self._closed and self._caller.is_up:
+                sent, expiry = self._caller.send(request), time.monotonic() + deadline
                 self._calls.append(_Call(sent, answer, len(plans), expiry + _TRANSPORT))
                 return answer
         answer.set_result(_unanswered(len(plans), Reason.INACTIVE, "it is not running"))
@@ -142,42 +144,41 @@ class Client:
         try:
             while not self._closed:
                 self._executor.turn(_POLL)
-                self._settle(time.monotonic())
+                self._answer_due_calls(time.monotonic())
         except Exception:  # rclpy's own Ctrl-C handler shuts every context down
             if self._context.ok():
                 raise
         finally:
             with self._lock:
                 self._closed = True
-            self._settle(np.inf)
+            self._answer_due_calls(np.inf)
             self._executor.shutdown()
             self._node.destroy_node()
             self._context.try_shutdown()
             atexit.unregister(self.close)
 
-    def _settle(self, now: float) -> None:
+    def _answer_due_calls(self, now: float) -> None:
         with self._lock:
             due = [call for call in self._calls if call.sent.done() or now > call.expiry]
             self._calls = [call for call in self._calls if call not in due]
         for sent, answer, count, _ in due:
-            self._client.remove_pending_request(sent)
-            answer.set_result(_outcome(sent, count))
+            answer.set_result(self._outcome(sent, count))
 
-
-def _outcome(sent: Any, count: int) -> Decision:
-    if not sent.done():
-        return _unanswered(count, Reason.TIMEOUT, "it did not answer in time")
-    try:
-        return _decision(sent.result(), max(count, 1))
-    except Exception as error:  # or its caller would wait for ever
-        return _unanswered(count, Reason.INTERNAL_ERROR, f"its answer cannot be read: {error}")
+    def _outcome(self, sent: rclpy.task.Future, count: int) -> Decision:
+        try:
+            return _decision(self._caller.take(sent), max(count, 1))
+        except Unverified as error:
+            return _unanswered(count, error.reason, str(error))
+        except Exception as error:  # or its caller would wait for ever
+            log_traceback(error)
+            return _unanswered(count, Reason.INTERNAL_ERROR, f"its answer cannot be read: {error}")
 
 
 def _unanswered(count: int, reason: Reason, why: str) -> Decision:
     return Decision(Verdicts.refusal(count, reason, f"arbiter: {why}"))
 
 
-def _decision(response: Any, count: int) -> Decision:
+def _decision(response: CheckPlans.Response, count: int) -> Decision:
     return Decision(
         from_verdicts(response.verdicts, count),
         {part.check: from_verdicts(part, count) for part in response.parts},

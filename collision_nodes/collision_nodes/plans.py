@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from collision_core import InvalidInput, Paths
 from collision_core.tracks.batch import as_batch
@@ -33,7 +32,7 @@ class Plans:
         return len(self.paths)
 
     @classmethod
-    def of(cls, frame: str, stamp: int, paths: Paths, times: Any) -> Plans:
+    def of(cls, frame: str, stamp: int, paths: Paths, times: ArrayLike | None) -> Plans:
         """`times` is None, one row that all plans share, or has an entry for each pose."""
         if times is None:
             return cls(frame, stamp, paths)
@@ -60,7 +59,9 @@ class Plans:
         """A time for each pose: NaN in a plan that cannot be timed, infinite beyond a stop."""
         return self.schedule(speed, turn_rate).times
 
-    def faults(self, status: NDArray[np.uint8], times: Any, otherwise: str) -> Texts:
+    def faults(
+        self, status: NDArray[np.uint8], times: NDArray[np.float64] | None, otherwise: str
+    ) -> Texts:
         """For each INVALID plan its one cause; `times` is None for a check that needs none."""
         (invalid,), table = (status == INVALID).nonzero(), {"": 0}
         index = np.zeros(len(self), np.intp)
@@ -68,7 +69,7 @@ class Plans:
             index[plan] = table.setdefault(self._fault(plan, times) or otherwise, len(table))
         return Texts(list(table), index)
 
-    def _fault(self, plan: int, times: Any) -> str:
+    def _fault(self, plan: int, times: NDArray[np.float64] | None) -> str:
         poses, span = self.paths[plan], slice(*self.paths.offsets[plan : plan + 2])
         if not len(poses):
             return "poses: there are none"
@@ -83,4 +84,4 @@ class Plans:
         if self.speeds is not None:
             return "" if np.isfinite(self.speeds[span]).all() else "speeds: expected finite numbers"
         untimed = np.isnan(times[span]).any()
-        return "times: the plan has neither times nor speeds; set plan_speed" * bool(untimed)
+        return "times: the plan has neither times nor speeds; set plan_speed" if untimed else ""

@@ -8,11 +8,12 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import yaml
 
 from .interrupts import raise_if_interrupted
+from .settings import Config, Values
 
 _GRACE = 10.0  # s from SIGTERM to SIGKILL
 _PR_SET_PDEATHSIG = 1
@@ -26,10 +27,10 @@ def end_with_parent() -> None:
 
 @contextmanager
 def running_nodes(
-    config: Mapping[str, Mapping[str, Any]],
+    config: Config,
     environment: Mapping[str, str] | None = None,
     namespace: str = "",
-    output: IO[Any] | None = None,
+    output: IO[str] | IO[bytes] | None = None,
     namespaced_tf: bool = False,
 ) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
     """One process for each node in `config`, which maps its name to its parameters.
@@ -73,9 +74,9 @@ def require_running(processes: Mapping[str, subprocess.Popen[bytes]]) -> None:
             sys.exit(f"error: {name} ended with status {process.returncode}")
 
 
-def _write_parameters(path: Path, values: Mapping[str, Any]) -> Path:
+def _write_parameters(path: Path, values: Values) -> Path:
     """In the narrow form that ROS parses: lists of one type, no empty ones, no aliases."""
-    plain: dict[str, Any] = {"use_sim_time": False}
+    plain: dict[str, object] = {"use_sim_time": False}
     for name, value in values.items():
         if not isinstance(value, list | tuple | None):
             plain[name] = value
@@ -89,5 +90,7 @@ def _write_parameters(path: Path, values: Mapping[str, Any]) -> Path:
 class _Dumper(yaml.SafeDumper):
     """Quotes all text: ROS reads a bare `y` as true."""
 
-    def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> Any:
+    def represent_scalar(
+        self, tag: str, value: object, style: str | None = None
+    ) -> yaml.ScalarNode:
         return super().represent_scalar(tag, value, '"' if tag.endswith(":str") else style)

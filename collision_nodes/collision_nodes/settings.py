@@ -12,13 +12,16 @@ from typing import Any, TypeVar
 from collision_core import InvalidInput
 
 S = TypeVar("S")
+Values = Mapping[str, object]  # as given, by dotted name
+Config = Mapping[str, Values]  # by node
+Parameter = dataclasses.Field[object]
 _shortener = reprlib.Repr()  # YAML aliases can make a few lines a billion entries
 _shortener.maxlevel, _shortener.maxstring = 2, 80
 _brief = _shortener.repr
 
 
 def setting(
-    default: Any,
+    default: object,
     description: str,
     low: float = -math.inf,
     high: float = math.inf,
@@ -34,18 +37,18 @@ def setting(
 class HasNamedGroups(ABC):
     """Settings with further parameters, `NAME.KEY`, under names that their own values list."""
 
-    named_values: tuple[tuple[str, Any], ...]  # a field: those that are set, sorted
+    named_values: tuple[tuple[str, object], ...]  # a field: those that are set, sorted
 
     @abstractmethod
-    def named_fields(self, values: Mapping[str, Any]) -> dict[str, dataclasses.Field[Any]]:
+    def named_fields(self, values: Values) -> dict[str, Parameter]:
         """Those parameters once `values` apply. Raises InvalidInput for a misspelt one."""
 
     @abstractmethod
-    def stray_names(self, values: Mapping[str, Any]) -> Iterator[str]:
+    def stray_names(self, values: Values) -> Iterator[str]:
         """A complaint for each of `values` that was meant for a group that is not listed."""
 
 
-def parameters(group: Any, prefix: str = "") -> Iterator[tuple[str, dataclasses.Field[Any]]]:
+def parameters(group: Any, prefix: str = "") -> Iterator[tuple[str, Parameter]]:
     """Every parameter of a settings class, by its dotted name, but for the named groups'."""
     for field in dataclasses.fields(group):
         if dataclasses.is_dataclass(field.default):
@@ -54,22 +57,22 @@ def parameters(group: Any, prefix: str = "") -> Iterator[tuple[str, dataclasses.
             yield prefix + field.name, field
 
 
-def named_parameters(group: Any, values: Mapping[str, Any]) -> dict[str, dataclasses.Field[Any]]:
+def named_parameters(group: object, values: Values) -> dict[str, Parameter]:
     """Those of the named groups, once `values` apply."""
     return group.named_fields(values) if isinstance(group, HasNamedGroups) else {}
 
 
-def stray_names(group: Any, values: Mapping[str, Any]) -> Iterator[str]:
+def stray_names(group: object, values: Values) -> Iterator[str]:
     return group.stray_names(values) if isinstance(group, HasNamedGroups) else iter(())
 
 
-def values_of(group: Any) -> dict[str, Any]:
+def values_of(group: object) -> dict[str, Any]:
     """By dotted name. A named group's parameter that is not set is left out."""
     values = {name: attrgetter(name)(group) for name, _ in parameters(group)}
     return values | dict(group.named_values) if isinstance(group, HasNamedGroups) else values
 
 
-def updated(settings: S, values: Mapping[str, Any], prefix: str = "") -> S:
+def updated(settings: S, values: Values, prefix: str = "") -> S:
     """A copy with the named values checked and applied. Other names are ignored."""
     group: Any = settings
     changes = {}
@@ -84,7 +87,7 @@ def updated(settings: S, values: Mapping[str, Any], prefix: str = "") -> S:
     return dataclasses.replace(group, **changes)
 
 
-def allowed(field: dataclasses.Field[Any]) -> str:
+def allowed(field: Parameter) -> str:
     """The range or choices in words; empty where anything goes."""
     low, high = field.metadata["low"], field.metadata["high"]
     if math.isfinite(low) or math.isfinite(high):
@@ -98,8 +101,8 @@ def unknown_parameter(name: str, known: Iterable[str]) -> str:
 
 
 def _named_values(
-    known: dict[str, Any], fields: Mapping[str, dataclasses.Field[Any]], values: Mapping[str, Any]
-) -> tuple[tuple[str, Any], ...]:
+    known: dict[str, object], fields: Mapping[str, Parameter], values: Values
+) -> tuple[tuple[str, object], ...]:
     """None unsets a value."""
     for name in fields.keys() & values.keys():
         known[name] = None if values[name] is None else checked(name, fields[name], values[name])
@@ -108,7 +111,7 @@ def _named_values(
     return tuple(sorted((name, value) for name, value in known.items() if value is not None))
 
 
-def checked(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
+def checked(name: str, field: Parameter, value: object) -> Any:
     if not isinstance(field.default, tuple):
         return _scalar(name, field, type(field.default), value)
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable | None):
@@ -116,7 +119,7 @@ def checked(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
     return tuple(_scalar(name, field, field.metadata["item"], entry) for entry in value or ())
 
 
-def _scalar(name: str, field: dataclasses.Field[Any], kind: type, value: Any) -> Any:
+def _scalar(name: str, field: Parameter, kind: type, value: Any) -> object:
     if kind in (int, float):
         try:
             number = math.nan if isinstance(value, bool) else float(value)  # YAML 1.1: 1e-2 is text

@@ -15,7 +15,7 @@ class Texts:
     """Entry i is `table[index[i]]`."""
 
     table: Sequence[str]
-    index: NDArray[Any]
+    index: NDArray[np.integer]
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> Texts:

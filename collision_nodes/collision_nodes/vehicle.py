@@ -70,7 +70,7 @@ class Vehicle:
                 f"an outline of {front - rear:.2f} x {left - right:.2f} m with "
                 f"{len(bare.vertices)} corners, from x = {rear:.2f} to {front:.2f}"
             )
-        return words + f", padded by {self.padding:g} m" * bool(self.padding)
+        return f"{words}, padded by {self.padding:g} m" if self.padding else words
 
     @cached_property
     def _padded(self) -> Footprint:

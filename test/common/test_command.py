@@ -172,7 +172,7 @@ def test_a_node_that_compiles_says_so_before_it_is_ready(tmp_path):
 
 def test_it_says_so_only_once():
     code = (
-        "import numba; from collision_nodes.nodes.compiling import announce_compiling as announce;"
+        "import numba; from collision_nodes.ros.logs import announce_compiling as announce;"
         "announce('node'); numba.njit(lambda: 1)(); numba.njit(lambda: 2)()"
     )
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)

@@ -11,7 +11,7 @@ from std_msgs.msg import String
 
 from collision_msgs.srv import CheckPlans
 from collision_nodes.ros.executor import LeanExecutor
-from collision_nodes.ros.remote import wait_for
+from collision_nodes.ros.services import wait_for
 
 
 @pytest.fixture

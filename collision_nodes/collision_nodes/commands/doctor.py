@@ -1,11 +1,12 @@
 """`collision doctor`: how ROS reads a config, and what each running node lacks."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy
@@ -17,13 +18,14 @@ from ..config.sections import full_name
 from ..convert.basics import header_message
 from ..convert.verdicts import from_verdicts
 from ..monitors.depth.sources import KINDS
-from ..ros.messages import make, message_class
+from ..ros.messages import make
 from ..ros.parameter_parser import plain
 from ..ros.peer import Peer
 from ..ros.services import CHECK_SERVICES
+from ..settings import Config, Values
+from ..shared_settings import Settings
 from ..verdicts import TROUBLE
 
-Config = Mapping[str, Mapping[str, Any]]
 _PATIENCE = 5.0  # s for a service to appear
 _NEEDED_INPUTS = "map", "tracks", "camera_info", "odom", *(each.role for each in KINDS.values())
 
@@ -50,8 +52,10 @@ def examine(config: Config | None, namespace: str, frame: str, wait: float) -> i
             return 0
         running = {node: values for node in reports if (values := _parameters(peer, node))}
         known = {node: running.get(node) or (config or {}).get(node, {}) for node in NODE_CHECKS}
-        own_frames = (values["base_frame"] for values in known.values() if "base_frame" in values)
-        frame = frame or next(own_frames, node_settings(known, "depth_perceiver").base_frame)
+        own_frames = (
+            str(values["base_frame"]) for values in known.values() if "base_frame" in values
+        )
+        frame = frame or next(own_frames, Settings().base_frame)
         required = node_settings(known, "arbiter").required
         needed, status = {"arbiter", GUARD, *(CHECK_NODES[check] for check in required)}, 0
         for node in ALL_NODES if GUARD in present or GUARD in reports else NODE_CHECKS:
@@ -66,18 +70,19 @@ def examine(config: Config | None, namespace: str, frame: str, wait: float) -> i
             if config and node in running and node in config:
                 changed = list(differences(node, config[node], running[node], "it runs with"))
             print(f"{node}:{'' if findings or changed else ' ok'}", *changed, *findings, sep="\n  ")
-            status |= bool(changed or (findings and node in needed))
+            if changed or (findings and node in needed):
+                status = 1
         for note in vehicle_notes(running):
             print(f"note: {note}")
     return status
 
 
-def _reports(peer: Peer, namespace: str, wait: float) -> dict[str, Any]:
+def _reports(peer: Peer, namespace: str, wait: float) -> dict[str, DiagnosticStatus]:
     """The latest diagnostics of each node that has sent any."""
     names = {full_name(node, namespace): node for node in ALL_NODES}
-    reports: dict[str, Any] = {}
+    reports: dict[str, DiagnosticStatus] = {}
     peer.node.create_subscription(
-        message_class("diagnostic_msgs/DiagnosticArray"),
+        DiagnosticArray,
         "/diagnostics",
         lambda array: reports.update({names[s.name]: s for s in array.status if s.name in names}),
         100,
@@ -110,7 +115,7 @@ def _parameters(peer: Peer, node: str) -> dict[str, Any]:
     return {name: plain(parameter_value_to_python(value)) for name, value in pairs}
 
 
-def _findings(peer: Peer, node: str, report: Any, frame: str) -> Iterator[str]:
+def _findings(peer: Peer, node: str, report: DiagnosticStatus, frame: str) -> Iterator[str]:
     if report.message != "ok":
         yield report.message
     values = {pair.key: pair.value for pair in report.values}
@@ -137,7 +142,7 @@ def _findings(peer: Peer, node: str, report: Any, frame: str) -> Iterator[str]:
             yield f"a pose in '{frame}' is UNVERIFIED: {answer.word()}"
 
 
-def _wiring(peer: Peer, values: Mapping[str, Any]) -> Iterator[str]:
+def _wiring(peer: Peer, values: Values) -> Iterator[str]:
     """Whether the commands pass through the speed guard, and reach the base."""
     if values["watch_only"]:
         return

@@ -4,8 +4,8 @@ import argparse
 import sys
 import time
 from contextlib import closing
-from typing import Any
 
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ..bags.messages import known_types
@@ -55,7 +55,7 @@ def play(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _publisher(peer: Peer, bag: Bag, topic: Topic) -> Any:
+def _publisher(peer: Peer, bag: Bag, topic: Topic) -> Publisher | None:
     latched = topic.name.endswith("/tf_static") or topic.count == 1
     durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
     try:
@@ -63,6 +63,6 @@ def _publisher(peer: Peer, bag: Bag, topic: Topic) -> Any:
             known_types().ros1_to_cdr(next(bag.records([topic.name])).data, topic.type_name)
         qos = QoSProfile(depth=100, durability=durability)
         return peer.node.create_publisher(message_class(topic.type_name), topic.name, qos)
-    except Exception:
+    except Exception:  # rosbags, rclpy and a missing package each refuse in their own way
         bag.skip(f"{topic.name}: {topic.type_name} cannot be published under that name here")
         return None

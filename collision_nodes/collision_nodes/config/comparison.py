@@ -1,25 +1,21 @@
 """Where two readings of a config differ, in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from collision_core import InvalidInput
 
 from ..checks import ALL_NODES
 from ..files.text import read_yaml
 from ..ros.parameter_parser import RefusedByRos, read_as_ros
-from ..settings import updated, values_of
+from ..settings import Config, Values, updated, values_of
+from ..vehicle import Vehicle
 from .mistakes import gives_outline, is_ros_own, overruled_outline
 from .reading import default_settings, named_names, node_settings, parameter_names
 from .sections import split_sections
 
-Config = Mapping[str, Mapping[str, Any]]
 
-
-def differences(
-    node: str, ours: Mapping[str, Any], theirs: Mapping[str, Any], source: str
-) -> Iterator[str]:
+def differences(node: str, ours: Values, theirs: Values, source: str) -> Iterator[str]:
     """A line for each setting that differs. `source` leads up to their value: "ROS reads"."""
     defaults = default_settings(node)
     both = values_of(updated(defaults, ours)), values_of(updated(defaults, theirs))
@@ -71,7 +67,7 @@ def vehicle_notes(config: Config) -> Iterator[str]:
     """Says which nodes have no vehicle, and whether the others have the same."""
     if bare := [node for node, values in config.items() if not gives_outline(values)]:
         yield f"with no outline given, these are the default car: {', '.join(bare)}"
-    groups: dict[Any, list[str]] = {}
+    groups: dict[Vehicle, list[str]] = {}
     for node in config:
         groups.setdefault(node_settings(config, node).vehicle, []).append(node)
     for vehicle in groups:
@@ -81,7 +77,7 @@ def vehicle_notes(config: Config) -> Iterator[str]:
         yield f"the nodes have {len(groups)} different vehicles: {listed}"
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if value is None:
         return "no value"
     if isinstance(value, bool):

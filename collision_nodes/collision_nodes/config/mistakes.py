@@ -4,10 +4,10 @@ A file may be shared with other programs, so a name that we do not know is no mi
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
 
 from ..checks import ALL_NODES, GUARD, NODE_CHECKS
+from ..settings import Values
 from ..spelling import is_slip, words
 from ..vehicle import OUTLINE_FORMS, Vehicle
 from .sections import Section, full_name
@@ -24,13 +24,13 @@ def is_ros_own(name: str) -> bool:
     return name.startswith(_ROS_OWN)
 
 
-def gives_outline(given: Mapping[str, Any]) -> bool:
+def gives_outline(given: Values) -> bool:
     """If not, the vehicle is the default car."""
     return _outline_form(given) != "length" or any(_VEHICLE + name in given for name in _SIDES)
 
 
 def misspelt_parameters(
-    given: Mapping[str, Any], known: Collection[str], others: Collection[str]
+    given: Values, known: Collection[str], others: Collection[str]
 ) -> Iterator[str]:
     """A complaint for each given name that nearly is a known one, and is not among `others`."""
     defaulted, has_outline = _defaulted(given, known), gives_outline(given)
@@ -73,7 +73,7 @@ def misspelt_sections(
 
 
 def lost_vehicles(
-    sections: Sequence[Section], node: str, namespace: str, given: Mapping[str, Any]
+    sections: Sequence[Section], node: str, namespace: str, given: Values
 ) -> Iterator[str]:
     """A complaint where a vehicle that was meant for this node does not reach it."""
     home = namespace.strip("/")
@@ -94,9 +94,7 @@ def wrong_file(sections: Sequence[Section]) -> Iterator[str]:
         yield "the config has no section for any of our nodes; put the vehicle under '/**'"
 
 
-def lost_brakes(
-    sections: Sequence[Section], namespace: str, given: Mapping[str, Any]
-) -> Iterator[str]:
+def lost_brakes(sections: Sequence[Section], namespace: str, given: Values) -> Iterator[str]:
     """A complaint where the speed guard keeps its default brakes, though the file gives others."""
     for section in sections if given.keys().isdisjoint(BRAKES) else ():
         # Other programs have a `reaction_time` too.
@@ -125,13 +123,13 @@ def holds_vehicle(section: Section) -> bool:
     return any(name.startswith(_VEHICLE) or name in BRAKES for name in section.values)
 
 
-def _outline_form(given: Mapping[str, Any]) -> str:
+def _outline_form(given: Values) -> str:
     """The key of OUTLINE_FORMS that wins."""
     chosen = (f for f in OUTLINE_FORMS if str(given.get(_VEHICLE + f, "")).strip() not in _UNSET)
     return next(chosen, "length")
 
 
-def _defaulted(given: Mapping[str, Any], known: Collection[str]) -> set[str]:
+def _defaulted(given: Values, known: Collection[str]) -> set[str]:
     """The settings of the body and the brakes that count, but are left at their defaults."""
     body = *OUTLINE_FORMS[_outline_form(given)], "height", "padding"
     return {*(_VEHICLE + name for name in body), *BRAKES}.intersection(known) - given.keys()

@@ -2,7 +2,7 @@
 
 import functools
 import pkgutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,15 @@ from collision_core import InvalidInput
 from ..checks import ALL_NODES, GUARD, NODE_CHECKS, NODES
 from ..files.text import read_yaml
 from ..resources import shared_folder
-from ..settings import named_parameters, parameters, stray_names, unknown_parameter, updated
+from ..settings import (
+    Config,
+    Values,
+    named_parameters,
+    parameters,
+    stray_names,
+    unknown_parameter,
+    updated,
+)
 from .mistakes import (
     gives_outline,
     is_ros_own,
@@ -32,7 +40,7 @@ def default_settings(node: str) -> Any:
     return pkgutil.resolve_name(NODES[node].settings)()
 
 
-def node_settings(config: Mapping[str, Mapping[str, Any]], node: str) -> Any:
+def node_settings(config: Config, node: str) -> Any:
     return updated(default_settings(node), config[node])
 
 
@@ -43,7 +51,7 @@ def parameter_names(node: str = _EVERY_NODE) -> frozenset[str]:
     return frozenset([*names, "use_sim_time"])
 
 
-def named_names(values: Mapping[str, Any]) -> frozenset[str]:
+def named_names(values: Values) -> frozenset[str]:
     """Those of `values` that are under a name in `sources`. Only their own node checks them."""
     listed = values.get("sources")
     names = listed if isinstance(listed, list | tuple) else ()
@@ -87,8 +95,8 @@ def describes_vehicle(path: Path) -> bool:
         return False
 
 
-def _node_values(sections: list[Section], node: str, namespace: str) -> dict[str, Any]:
-    values: dict[str, Any] = {}
+def _node_values(sections: list[Section], node: str, namespace: str) -> dict[str, object]:
+    values: dict[str, object] = {}
     ours = sorted(_sections_for(sections, node, namespace), key=lambda s: not s.is_shared)
     for section in ours:
         values |= section.values

@@ -8,6 +8,8 @@ from typing import Any
 
 from collision_core import InvalidInput
 
+from ..settings import Values
+
 MAX_ENTRIES = 20_000  # aliases can make a few lines a billion entries
 _MAX_NESTING = 8
 _VALUES = "ros__parameters"
@@ -19,7 +21,7 @@ class Section:
     """The values under one `ros__parameters:`, by dotted name."""
 
     name: str  # as written, such as `/**/grid_checker`
-    values: Mapping[str, Any]
+    values: Values
 
     @property
     def node(self) -> str:
@@ -45,17 +47,19 @@ def full_name(node: str, namespace: str) -> str:
     return "/" + "/".join(filter(None, [namespace.strip("/"), node]))
 
 
-def split_sections(content: Mapping[Any, Any]) -> list[Section]:
+def split_sections(content: Mapping[Any, object]) -> list[Section]:
     """In the file's order. A namespace may be a key of its own, with its nodes under it."""
     count = itertools.count()
 
-    def entries(mapping: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
+    def entries(mapping: Mapping[object, object]) -> Iterator[tuple[object, Any]]:
         for entry in mapping.items():
             if next(count) > MAX_ENTRIES:
                 raise InvalidInput(f"the limit is {MAX_ENTRIES} entries")
             yield entry
 
-    def flatten(mapping: Mapping[Any, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
+    def flatten(
+        mapping: Mapping[object, object], prefix: str, depth: int
+    ) -> Iterator[tuple[str, object]]:
         for key, value in entries(mapping):
             if isinstance(value, dict) and depth < _MAX_NESTING:
                 yield from flatten(value, f"{prefix}{key}.", depth + 1)
@@ -76,7 +80,7 @@ def split_sections(content: Mapping[Any, Any]) -> list[Section]:
     return [section for key, body in entries(content) for section in walk(str(key), body, 0)]
 
 
-def _leads_to_values(body: Any, depth: int) -> bool:
+def _leads_to_values(body: object, depth: int) -> bool:
     if not isinstance(body, dict) or not body or depth >= _MAX_NESTING:
         return False
     if _VALUES in body:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from collision_core import InvalidInput, Reason
 from collision_core.stopping import handover_runs
 
+from .. import msgs
 from ..convert.basics import nanoseconds
 from ..convert.twists import from_twist
 from ..ego.level_frames import HELD
@@ -139,8 +140,8 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
 
     def require_steady_clock(self, now: int) -> None:
         if self._has_jumped:
-            self._has_jumped, self._unsettled_until = False, now + _AFTER_A_JUMP
-        if now < self._unsettled_until:
+            self._has_jumped, self._unsteady_until = False, now + _AFTER_A_JUMP
+        if now < self._unsteady_until:
             raise Unverified(Reason.STALE, "the clock has jumped")
 
     def suspend(self, now: int) -> None:
@@ -165,8 +166,10 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
             velocity = REST
         stamp = min(self.freshness.stamp or now, now)
         then = self.ego.pose(frame, now, stamp)[0] if stamp < now else pose
-        guesses = (HELD,) * guessed + (UNSTAMPED,) * self._odometry.is_unstamped
-        return Motion(frame, pose, velocity, stamp, then, reach, guesses + self.ego.assumptions)
+        guesses = [HELD] if guessed else []
+        if self._odometry.is_unstamped:
+            guesses.append(UNSTAMPED)
+        return Motion(frame, pose, velocity, stamp, then, reach, (*guesses, *self.ego.assumptions))
 
     def _start_afresh(self) -> None:
         self.command_history, self.hysteresis, self.creep_hysteresis = (
@@ -175,16 +178,16 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
             Hysteresis(),
         )
         self._empty_twist = EmptyTwist()
-        self._suspended_until = self._unsettled_until = 0
+        self._suspended_until = self._unsteady_until = 0
 
     def _on_required_checks(self, message: Any, now: int) -> None:
         self.required = read_required_checks(message.data)
 
-    def _on_stamped_command(self, message: Any, now: int) -> None:
+    def _on_stamped_command(self, message: msgs.TwistStamped, now: int) -> None:
         header = message.header
         self._take_command(message.twist, nanoseconds(header.stamp), header.frame_id, now)
 
-    def _take_command(self, twist: Any, stamp: int, frame: str, now: int) -> None:
+    def _take_command(self, twist: msgs.Twist, stamp: int, frame: str, now: int) -> None:
         """Stamps a little ahead of the clock keep their order, and bar no command without one."""
         newest = self.command.stamp if self.command and now else 0
         is_overtaken = 0 < stamp < newest and not is_future(newest, now)  # as a wild one may be
@@ -192,7 +195,7 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
             self.command, self.command_frame = Command(from_twist(twist), stamp or now), frame
             self.command_freshness.accept(min(stamp or now, now))
 
-    def _on_odometry(self, message: Any, now: int) -> None:
+    def _on_odometry(self, message: msgs.Odometry, now: int) -> None:
         stamp, frame = nanoseconds(message.header.stamp) or now, message.header.frame_id
         if self.freshness.is_outdated(stamp, now):
             return

@@ -2,11 +2,12 @@
 
 import contextlib
 import time
-from typing import Any
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 
 from collision_core import InvalidInput, Reason, Status
 from collision_msgs.srv import CheckPlans
@@ -20,16 +21,20 @@ from ..convert.plans import from_request
 from ..convert.verdicts import verdicts_message
 from ..guard.required_checks import REQUIRED_CHECKS_TOPIC, RequiredChecks
 from ..ros.messages import make
+from ..ros.remote_checks import Connections, RemoteChecks
+from ..ros.services import STEADY
 from ..verdicts import Unverified
 from .base import MonitorNode
-from .remote_checks import Connections, RemoteChecks
 from .run import run
+
+if TYPE_CHECKING:  # Nav2 need not be installed
+    from nav2_msgs.srv import IsPathValid
 
 
 class Arbiter(MonitorNode[ArbiterMonitor]):
     def __init__(self) -> None:
         super().__init__("arbiter", ArbiterMonitor, ArbiterSettings())
-        self._connections = Connections(self)
+        self._connections = Connections(self, self.monitor)
         self._to_guard = self.publisher("std_msgs/String", REQUIRED_CHECKS_TOPIC, 1)
         # Calls overlap, so that one slow answer holds up neither another call nor the heartbeat.
         self._overlapping = ReentrantCallbackGroup()
@@ -38,7 +43,7 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
             1 / self.monitor.settings.heartbeat_rate,
             self._beat,
             self._overlapping,
-            Clock(clock_type=ClockType.STEADY_TIME),
+            STEADY,
         )
 
     def offer(self) -> None:
@@ -59,12 +64,14 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
         if self._to_guard.get_subscription_count():
             self._tell_guard(RequiredChecks.of(self.monitor, now))
 
-    def on_deactivate(self, state: Any) -> Any:
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._tell_guard(RequiredChecks.withheld(Reason.INACTIVE, "it is not active"))
         return super().on_deactivate(state)
 
-    def _serve_overlapping(self, service_type: Any, name: str, answer: Any) -> None:
-        async def counted(request: Any, response: Any) -> Any:
+    def _serve_overlapping(
+        self, service_type: type, name: str, answer: Callable[..., Awaitable[object]]
+    ) -> None:
+        async def counted(request: object, response: object) -> object:
             self._open_calls += 1
             try:
                 return await answer(request, response)
@@ -92,7 +99,9 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
             alarm = self.monitor.alarm(verdicts, (now - plan.stamp) / 1e9) if plan else ""
             self.survive(lambda: self.announce(verdicts, plan, now, started, alarm))
 
-    async def _on_check(self, request: Any, response: Any) -> Any:
+    async def _on_check(
+        self, request: CheckPlans.Request, response: CheckPlans.Response
+    ) -> CheckPlans.Response:
         started, header, count = time.perf_counter(), request.trajectories.header, 1
         try:
             plans = from_request(request, now := self.caught_up())
@@ -118,7 +127,9 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
         self.diagnostics.latencies.append(response.verdicts.latency)
         return response
 
-    async def _on_path(self, request: Any, response: Any) -> Any:
+    async def _on_path(
+        self, request: "IsPathValid.Request", response: "IsPathValid.Response"
+    ) -> "IsPathValid.Response":
         answer = Validity(False, False, [], str(self.inactivity()))
         if self.active:
             answer = await judge_path(self.monitor, self._checks(), request, self.caught_up())

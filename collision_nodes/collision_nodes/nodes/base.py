@@ -6,40 +6,44 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import Clock, ClockType
-from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
-from rclpy.qos import QoSProfile
+from rclpy.callback_groups import CallbackGroup
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from rclpy.service import Service
 
 from collision_core import InvalidInput, Reason
 from collision_core.frames import NoTransform
 from collision_core.jit import set_threads
 
 from ..convert.verdicts import verdict_message
+from ..faults import log_traceback
 from ..inputs.freshness import CLOCK_SKEW
 from ..markers.monitors import draw
-from ..markers.shapes import marker_array
+from ..markers.shapes import Drawing, marker_array
 from ..monitors.base import TICK, PlanWatcher, VehicleWatcher
 from ..plans import Plans
 from ..ros.backlog import backlog
+from ..ros.diagnostics import Diagnostics
 from ..ros.messages import decoder_for, make, message_class
+from ..ros.services import SERVICE_QOS, STEADY
 from ..ros.subscription import AdaptiveSubscription
+from ..ros.vehicle_relay import VehicleRelay, require_effect
 from ..settings import updated
+from ..shared_settings import Settings
 from ..verdicts import TROUBLE, Unverified, Verdicts
-from .diagnostics import Diagnostics
 from .parameters import declare
-from .vehicle_relay import VehicleRelay, require_effect
 
 M = TypeVar("M", bound=VehicleWatcher[Any])
 
 _TICKS_PER_REPORT = 10
 _WARNING_PAUSE = 5.0  # s between two like warnings
-SERVICE_QOS = QoSProfile(depth=200)  # the default drops all but the last ten calls of a burst
 
 
 class MonitorNode(LifecycleNode, Generic[M]):
     """One thread runs every callback, so a query never sees half an update."""
 
-    def __init__(self, name: str, monitor_type: Callable[..., M], defaults: Any) -> None:
+    def __init__(self, name: str, monitor_type: Callable[..., M], defaults: Settings) -> None:
         super().__init__(name)
         self.active = self._is_configured = False
         self._open_calls = 0  # that wait for other nodes
@@ -47,16 +51,16 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._last_now = self._ticks = 0
         self._changed = self._is_catching_up = False
         self._trouble = self._alarm = ""
-        self._offered: list[Any] = []
+        self._offered: list[Service] = []
         self._readers: dict[tuple[str, str], AdaptiveSubscription] = {}
         self.monitor = monitor_type(declare(self, defaults), self.warn)
         self.diagnostics = Diagnostics(self)
         self._verdicts = self.publisher("collision_msgs/Verdict", "~/verdict")
         self._markers = self.publisher("visualization_msgs/MarkerArray", "~/markers")
-        self._relay = VehicleRelay(self, self._note_change)
+        self._relay = VehicleRelay(self, self.monitor, self._note_change)
         self.add_on_set_parameters_callback(self._on_parameters)
         # Steady time: a paused simulation must not stop discovery or diagnostics.
-        self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(TICK, self._tick, clock=STEADY)
 
     def offer(self) -> None:
         """Create the services with `serve`."""
@@ -76,7 +80,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         """What the diagnostics should say is wrong, whether or not a plan is watched."""
         return ""
 
-    def publisher(self, type_name: str, topic: str, qos: Any = 10) -> Any:
+    def publisher(self, type_name: str, topic: str, qos: int = 10) -> Publisher:
         return self.create_publisher(message_class(type_name), topic, qos)
 
     def now(self) -> int:
@@ -117,7 +121,13 @@ class MonitorNode(LifecycleNode, Generic[M]):
     def inactivity(self) -> Unverified:
         return Unverified(Reason.INACTIVE, f"{self.get_name()} is not active")
 
-    def serve(self, service_type: Any, name: str, callback: Any, group: Any = None) -> None:
+    def serve(
+        self,
+        service_type: type,
+        name: str,
+        callback: Callable[..., object],
+        group: CallbackGroup | None = None,
+    ) -> None:
         self._offered.append(
             self.create_service(
                 service_type, name, callback, qos_profile=SERVICE_QOS, callback_group=group
@@ -140,7 +150,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         if isinstance(monitor := self.monitor, PlanWatcher):
             self.show(lambda: draw(make, monitor, verdicts, now))
 
-    def show(self, markers: Callable[[], list[Any]]) -> None:
+    def show(self, markers: Callable[[], list[Drawing]]) -> None:
         if self._markers.get_subscription_count():
             self._markers.publish(marker_array(make, markers()))
 
@@ -149,14 +159,16 @@ class MonitorNode(LifecycleNode, Generic[M]):
         try:
             step()
         except Exception as error:
+            log_traceback(error)
             self.warn(f"internal error: {error!r}")
 
-    def on_configure(self, state: Any) -> Any:
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
             set_threads(self.monitor.settings.threads)
             self.monitor.warm_up()
             self._connect()
         except Exception as error:  # rclpy would swallow it
+            log_traceback(error)
             self.get_logger().error(f"cannot configure: {error}")
             return TransitionCallbackReturn.FAILURE
         # Only now, so that a client that waits for the service finds the kernels compiled.
@@ -165,17 +177,17 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._is_configured = True
         return super().on_configure(state)
 
-    def on_activate(self, state: Any) -> Any:
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.active = self._changed = True
         self.get_logger().info("active")
         return super().on_activate(state)
 
-    def on_deactivate(self, state: Any) -> Any:
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.active = False
         self.watch(self.now(), always=True)
         return super().on_deactivate(state)
 
-    def on_cleanup(self, state: Any) -> Any:
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._is_configured = False
         self._withdraw_services()
         while self._readers:
@@ -183,7 +195,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self.monitor.reset()
         return super().on_cleanup(state)
 
-    def on_shutdown(self, state: Any) -> Any:
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.active = False
         return super().on_shutdown(state)
 
@@ -202,7 +214,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         for key in self._readers.keys() - wanted.keys():
             self._readers.pop(key).close()
 
-    def _on_parameters(self, changes: list[Any]) -> Any:
+    def _on_parameters(self, changes: list[Parameter]) -> SetParametersResult:
         old = self.monitor.settings
         try:
             new = updated(old, {change.name: change.value for change in changes})
@@ -211,6 +223,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
             if new != old:
                 self._apply(new)
         except Exception as error:
+            log_traceback(error)
             if self.monitor.settings != old:
                 self._apply(old)
             return SetParametersResult(successful=False, reason=str(error))
@@ -220,7 +233,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
     def _note_change(self) -> None:
         self._changed = True
 
-    def _apply(self, settings: Any) -> None:
+    def _apply(self, settings: Settings) -> None:
         self.monitor.configure(settings)
         set_threads(settings.threads)
         self._changed = True
@@ -232,11 +245,12 @@ class MonitorNode(LifecycleNode, Generic[M]):
         source, type_name = reader.source, reader.type_name
         try:
             message = decoder_for(type_name)(data)
-        except Exception as error:
+        except Exception as error:  # damaged bytes, on which each decoder fails in its own way
             self.monitor.refuse(source, error)
             reader.refused += 1
         else:
-            reader.refused += not self.monitor.receive(source, type_name, message, self._last_now)
+            if not self.monitor.receive(source, type_name, message, self._last_now):
+                reader.refused += 1
 
     def _on_message(self, reader: AdaptiveSubscription, data: bytes) -> None:
         now, source = self.now(), reader.source

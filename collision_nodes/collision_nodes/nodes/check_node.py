@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 from collision_core import Footprint, InvalidInput
+from collision_msgs.msg import Verdicts as VerdictsMessage
 from collision_msgs.srv import CheckGrid, CheckOutline
 
+from .. import msgs
 from ..checks import PLAN_CHECKS
 from ..convert.basics import header_message, rows
 from ..convert.plans import from_request, from_trajectories
@@ -14,33 +16,33 @@ from ..convert.verdicts import verdicts_message
 from ..monitors.base import STILL, Monitor, Terms
 from ..plans import Plans
 from ..ros.messages import make
+from ..ros.services import CHECK_SERVICES
 from ..ros.shared_batches import from_shared
 from ..verdicts import Verdicts
 from .base import MonitorNode
 
+R = TypeVar("R", bound=msgs.CheckRequest)
 M = TypeVar("M", bound=Monitor[Any])
 
 
 class CheckNode(MonitorNode[M]):
-    service_type: ClassVar[Any]
-
     def respond(self, request: Any, response: Any, now: int) -> None:
         """Fill in the response to `~/check`. Must not raise: see `answer`."""
         raise NotImplementedError
 
     def offer(self) -> None:
-        self.serve(self.service_type, "~/check", self._on_request)
+        self.serve(CHECK_SERVICES[self.monitor.check_name], "~/check", self._on_request)
         if self.monitor.check_name in PLAN_CHECKS:
             self.serve(CheckOutline, "~/check_outline", self._on_outline_request)
             self.serve(CheckGrid, "~/check_shared", self._on_shared_request)
 
     def answer(
         self,
-        request: Any,
+        request: R,
         now: int,
         check: Callable[[Plans], Verdicts],
-        read: Callable[[Any, int], Plans] = from_request,
-    ) -> Any:
+        read: Callable[[R, int], Plans] = from_request,
+    ) -> VerdictsMessage:
         """The collision_msgs/Verdicts for a request's plans, whatever goes wrong."""
         started, header, count = time.perf_counter(), request.trajectories.header, 1
         try:
@@ -63,7 +65,9 @@ class CheckNode(MonitorNode[M]):
         if (verdicts := monitor.news(now, always, refusal)) is not None:
             self.announce(verdicts, monitor.plan, now, started)
 
-    def _on_outline_request(self, request: Any, response: Any) -> Any:
+    def _on_outline_request(
+        self, request: CheckOutline.Request, response: CheckOutline.Response
+    ) -> CheckOutline.Response:
         now = self.caught_up()
         response.verdicts = self.answer(
             request,
@@ -73,7 +77,9 @@ class CheckNode(MonitorNode[M]):
         )
         return response
 
-    def _on_shared_request(self, request: Any, response: Any) -> Any:
+    def _on_shared_request(
+        self, request: CheckGrid.Request, response: CheckGrid.Response
+    ) -> CheckGrid.Response:
         now = self.caught_up()
         response.verdicts = self.answer(
             request, now, lambda plans: self.monitor.check(plans, now), from_shared
@@ -81,7 +87,7 @@ class CheckNode(MonitorNode[M]):
         self.diagnostics.latencies.append(response.verdicts.latency)
         return response
 
-    def _on_request(self, request: Any, response: Any) -> Any:
+    def _on_request(self, request: object, response: object) -> object:
         started = time.perf_counter()
         # A response left as it was has no CLEAR in it.
         self.survive(lambda: self.respond(request, response, self.caught_up()))
@@ -89,7 +95,7 @@ class CheckNode(MonitorNode[M]):
         return response
 
 
-def terms_of(request: Any) -> Terms:
+def terms_of(request: CheckOutline.Request) -> Terms:
     outline = rows(request.outline, 2, "outline")
     if request.unknown not in ("", "free", "lethal", STILL) or request.cost_limit > 100:
         raise InvalidInput("unknown, cost_limit: expected free, lethal or still, and 0 to 100")

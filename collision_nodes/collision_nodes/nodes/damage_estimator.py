@@ -2,7 +2,6 @@
 
 import time
 from functools import partial
-from typing import Any
 
 from collision_msgs.srv import EstimateDamage
 
@@ -17,14 +16,14 @@ from .run import run
 
 
 class DamageEstimator(CheckNode[DamageMonitor]):
-    service_type = EstimateDamage
-
     def __init__(self) -> None:
         super().__init__("damage_estimator", DamageMonitor, DamageSettings())
         self._rankings = self.publisher("collision_msgs/Ranking", "~/ranking")
         self._published: Judgement | None = None
 
-    def respond(self, request: Any, response: Any, now: int) -> None:
+    def respond(
+        self, request: EstimateDamage.Request, response: EstimateDamage.Response, now: int
+    ) -> None:
         started, asked = time.perf_counter(), request.candidates
         judgement = None
 

@@ -1,7 +1,5 @@
 """The depth_perceiver node."""
 
-from typing import Any
-
 import numpy as np
 from std_srvs.srv import Trigger
 
@@ -25,8 +23,6 @@ _NOTHING_PROVEN = Grid.adopt(np.full((1, 1), -1, np.int8), 1.0)  # so no viewer 
 
 
 class DepthPerceiver(CheckNode[DepthMonitor]):
-    service_type = CheckDepth
-
     def __init__(self) -> None:
         super().__init__("depth_perceiver", DepthMonitor, DepthSettings())
         self._proofs = self.publisher("collision_msgs/Proofs", "~/proofs", 100)
@@ -39,7 +35,7 @@ class DepthPerceiver(CheckNode[DepthMonitor]):
     def ailment(self) -> str:
         return "; ".join(self.monitor.faults())
 
-    def respond(self, request: Any, response: Any, now: int) -> None:
+    def respond(self, request: CheckDepth.Request, response: CheckDepth.Response, now: int) -> None:
         monitor, spatial = self.monitor, len(request.spatial_poses) > 0
 
         def check(plans: Plans) -> Verdicts:
@@ -71,7 +67,7 @@ class DepthPerceiver(CheckNode[DepthMonitor]):
             grid = self.monitor.proven_space(now) or _NOTHING_PROVEN
             self._spaces.publish(occupancy_grid_message(make, header, grid))
 
-    def _on_forget(self, request: Any, response: Any) -> Any:
+    def _on_forget(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self.monitor.keep_up(self.caught_up())
         self.monitor.forget()
         self._note_change()

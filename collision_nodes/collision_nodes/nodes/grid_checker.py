@@ -1,7 +1,5 @@
 """The grid_checker node."""
 
-from typing import Any
-
 from collision_core.grid import Grid
 from collision_msgs.srv import CheckGrid
 
@@ -14,8 +12,6 @@ from .run import run
 
 
 class GridChecker(CheckNode[GridMonitor]):
-    service_type = CheckGrid
-
     def __init__(self) -> None:
         super().__init__("grid_checker", GridMonitor, GridSettings())
         self._slices = self.publisher("nav_msgs/OccupancyGrid", "~/cost_slice", 1)
@@ -32,7 +28,7 @@ class GridChecker(CheckNode[GridMonitor]):
             self._slices.publish(occupancy_grid_message(make, header, costs))
         self._shown = showing
 
-    def respond(self, request: Any, response: Any, now: int) -> None:
+    def respond(self, request: CheckGrid.Request, response: CheckGrid.Response, now: int) -> None:
         response.verdicts = self.answer(
             request, now, lambda plans: self.monitor.check(plans, now, request.lethal_threshold)
         )

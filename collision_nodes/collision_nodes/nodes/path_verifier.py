@@ -1,7 +1,5 @@
 """The node that judges plans against predicted objects."""
 
-from typing import Any
-
 from collision_msgs.srv import CheckOutline, CheckTracks
 
 from ..convert.plans import from_trajectories
@@ -11,8 +9,6 @@ from .run import run
 
 
 class PathVerifier(CheckNode[TracksMonitor]):
-    service_type = CheckTracks
-
     def __init__(self) -> None:
         super().__init__("path_verifier", TracksMonitor, TracksSettings())
 
@@ -20,12 +16,16 @@ class PathVerifier(CheckNode[TracksMonitor]):
         super().offer()
         self.serve(CheckOutline, "~/check_contacts", self._on_contacts_request)
 
-    def respond(self, request: Any, response: Any, now: int) -> None:
+    def respond(
+        self, request: CheckTracks.Request, response: CheckTracks.Response, now: int
+    ) -> None:
         response.verdicts = self.answer(
             request, now, lambda plans: self.monitor.check(plans, now, request.with_distance)
         )
 
-    def _on_contacts_request(self, request: Any, response: Any) -> Any:
+    def _on_contacts_request(
+        self, request: CheckOutline.Request, response: CheckOutline.Response
+    ) -> CheckOutline.Response:
         now = self.caught_up()
         response.verdicts = self.answer(
             request,

@@ -1,13 +1,14 @@
 """Runs one node as a process."""
 
 import argparse
+import contextlib
 import gc
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import rclpy
 import yaml
@@ -20,24 +21,30 @@ from collision_core import InvalidInput
 from ..config import DEFAULT_CONFIG, describes_vehicle
 from ..monitors.base import TICK
 from ..ros.executor import LeanExecutor
+from ..ros.logs import announce_compiling, forward_tracebacks
 from ..ros.parameter_parser import complaint
-from .compiling import announce_compiling, few_collections
+from .base import MonitorNode
+
+_YOUNG_OBJECTS = 100_000  # made between two garbage collections; Python's default is 700
+N = TypeVar("N", bound=MonitorNode[Any])
 
 
-def run(create: Callable[[], Any]) -> None:
+def run(create: Callable[[], N]) -> None:
     """Status 0 on SIGINT, SIGTERM or SIGHUP; 2 where the node cannot start."""
     # Idle kernel threads would otherwise spin on cores that the other nodes need.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     stopping: list[int] = []
     try:
-        with few_collections():  # Numba imports much of itself only now
+        with _few_collections():  # Numba imports much of itself only now
             node = _start(create)
             if node.monitor.settings.autostart:
                 if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
                     sys.exit(2)
                 node.trigger_activate()
-        hang_up = [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # nohup
-        for number in signal.SIGINT, signal.SIGTERM, *hang_up:
+        stop_signals = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+            stop_signals.append(signal.SIGHUP)
+        for number in stop_signals:
             signal.signal(number, lambda received, _: stopping.append(received))
         gc.freeze()  # or a full collection would walk all of Numba, in the middle of a call
         executor = LeanExecutor(node)
@@ -53,7 +60,7 @@ def run(create: Callable[[], Any]) -> None:
         rclpy.try_shutdown()
 
 
-def _start(create: Callable[[], Any]) -> Any:
+def _start(create: Callable[[], N]) -> N:
     """The node, made from ROS's arguments and from those that the launch files add."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     # `ros2 launch` leaves out a parameter file that is missing, and starts the node all the same.
@@ -75,8 +82,21 @@ def _start(create: Callable[[], Any]) -> Any:
     except RuntimeError as error:
         raise InvalidInput(f"ROS refuses the node's arguments: {complaint(error)}") from error
     # Its module's name, as making the node may already compile.
-    announce_compiling(create.__module__.rpartition(".")[2])
+    name = create.__module__.rpartition(".")[2]
+    announce_compiling(name)
+    forward_tracebacks(name)
     node = create()
     if options.sim_time != "auto":
         node.set_parameters([Parameter("use_sim_time", value=bool(options.sim_time))])
     return node
+
+
+@contextlib.contextmanager
+def _few_collections() -> Iterator[None]:
+    """Collect garbage seldom. With no collections, compiling would need far more memory."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], _YOUNG_OBJECTS))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -4,9 +4,8 @@ import contextlib
 import math
 import time
 from dataclasses import replace
-from typing import Any
 
-from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 from std_srvs.srv import SetBool
 
 from collision_core import Reason
@@ -19,12 +18,14 @@ from ..guard.monitor import Command, GuardMonitor
 from ..guard.required_checks import RequiredChecks
 from ..guard.settings import GuardSettings
 from ..markers.guard import guard_markers
+from ..ros.guard_outputs import CommandOutlet, States
 from ..ros.messages import make
+from ..ros.services import STEADY
+from ..ros.waited_checks import WaitedChecks
+from ..shared_settings import Settings
 from ..verdicts import Unverified
 from .base import MonitorNode
-from .guard_outputs import CommandOutlet, States
 from .run import run
-from .waited_checks import WaitedChecks
 
 _BEATS = 4  # in the lifetime of a proof
 _JUMP = 1.0  # s by which the clock may outrun steady time between two looks at it
@@ -37,11 +38,9 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
     def __init__(self) -> None:
         super().__init__(GUARD, GuardMonitor, GuardSettings())
         self.destroy_publisher(self._verdicts)
-        self._checks, self._wheels, self._states = (
-            WaitedChecks(self),
-            CommandOutlet(self),
-            States(self),
-        )
+        self._checks = WaitedChecks(self, self.monitor)
+        self._wheels = CommandOutlet(self)
+        self._states = States(self)
         self._decision = GuardDecision(Action.IDLE, 0.0, REST)  # the last
         self._answered: Command | None = None
         self._refusal: Unverified | None = None  # why the last command was not even judged
@@ -51,9 +50,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         ) = -math.inf
         self._looked_at = time.monotonic()
         period = self.monitor.settings.proof_lifetime / _BEATS
-        self._beats = self.create_timer(
-            period, lambda: self.survive(self._beat), clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self._beats = self.create_timer(period, lambda: self.survive(self._beat), clock=STEADY)
 
     def offer(self) -> None:
         self._point_outputs()
@@ -94,16 +91,16 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
             self._is_drawn, body = True, self.monitor.footprint()
             self.show(lambda: guard_markers(make, self._decision, body, now))
 
-    def on_activate(self, state: Any) -> Any:
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.monitor.forget_commands()
         return super().on_activate(state)
 
-    def on_deactivate(self, state: Any) -> Any:
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         result = super().on_deactivate(state)
         self.survive(self._stand_down)
         return result
 
-    def on_shutdown(self, state: Any) -> Any:
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
         result = super().on_shutdown(state)
         self.survive(self._stand_down)
         return result
@@ -115,10 +112,10 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         self.survive(self._states.flush)
         super().destroy_node()
 
-    def _apply(self, settings: Any) -> None:
+    def _apply(self, settings: Settings) -> None:
         """The command in force was proven under the old settings, and for their lifetime."""
         super()._apply(settings)
-        self._beats.timer_period_ns = round(settings.proof_lifetime / _BEATS * 1e9)
+        self._beats.timer_period_ns = round(self.monitor.settings.proof_lifetime / _BEATS * 1e9)
         self._beats.reset()  # or the next beat would keep its old time
         if self.active:
             self._point_outputs()
@@ -157,7 +154,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
             )
         if is_new or decision.velocity != before:
             self._wheels.send(decision.velocity, stamp, monitor.command_frame, now)
-        self._tell(decision, now, started)
+        self._publish_decision(decision, now, started)
 
     def _send_zero(self, now: int) -> None:
         started, monitor, action = time.monotonic(), self.monitor, Action.STOPPED
@@ -171,7 +168,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         self._wheels.send(REST, now, monitor.command_frame, now)
         decision = halt(monitor, REST, cause, now)
         limit = decision.limit._replace(is_fault=action != Action.IDLE)
-        self._tell(replace(decision, action=action, limit=limit), now, started)
+        self._publish_decision(replace(decision, action=action, limit=limit), now, started)
 
     def _stand_down(self) -> None:
         self.monitor.forget_commands()
@@ -183,9 +180,9 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         started = time.monotonic()
         self._checks.end = started + self.monitor.settings.proof_lifetime * (1 - 1 / _BEATS)
         decision = at_once(judge_motion(self.monitor, self._required_checks(), self._checks, now))
-        self._tell(decision, now, started)
+        self._publish_decision(decision, now, started)
 
-    def _tell(self, decision: GuardDecision, now: int, started: float) -> None:
+    def _publish_decision(self, decision: GuardDecision, now: int, started: float) -> None:
         self._decision, self._is_drawn, latency = decision, False, time.monotonic() - started
         self._states.send(decision, now, latency)
         self.diagnostics.latencies.append(latency)
@@ -194,7 +191,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
             self.warn(f"stop: {self._trouble}")
         is_alarmed = self.monitor.settings.watch_only and decision.action == Action.STOPPED
         was_alarmed = bool(self._alarm)
-        self._alarm = f"cannot stop in proven space: {decision.limit.message}" * is_alarmed
+        self._alarm = f"cannot stop in proven space: {decision.limit.message}" if is_alarmed else ""
         if is_alarmed != was_alarmed:  # a stack that acts on it cannot wait for the next report
             self._report(now)
 
@@ -228,7 +225,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         self._wheels.point(topic, type_name)
         self._states.point(settings.state_topic)
 
-    def _switch(self, suspend: bool, response: Any) -> Any:
+    def _switch(self, suspend: bool, response: SetBool.Response) -> SetBool.Response:
         seconds, response.success = self.monitor.settings.suspend_timeout, self.active
         if not self.active:
             response.message = str(self.inactivity())

@@ -10,16 +10,24 @@ import functools
 import inspect
 import time
 from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Any, TypeAlias
 
+from rclpy.client import Client
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.service import Service
+from rclpy.subscription import Subscription
+from rclpy.task import Future
+from rclpy.timer import Timer
 from rclpy.waitable import Waitable
 
-from .backlog import deliver, take
+from .backlog import deliver, take, take_response
 
-Work = Coroutine[Any, Any, Any]
+Work = Coroutine[Future | None, None, object]
+Entity: TypeAlias = Timer | Subscription | Client | Service
+Step = Callable[[Entity], object]
 
 _EVENTS_PAUSE = 1.0  # s between two looks for QoS events, which only print warnings
 _WAIT_SETS_KEPT = 8  # each call that waits has a timer, so a burst goes through many sizes
@@ -28,10 +36,10 @@ _WAIT_SETS_KEPT = 8  # each call that waits has a timer, so a burst goes through
 class LeanExecutor(SingleThreadedExecutor):
     """Call `turn` again and again. QoS events are left to rclpy's executor, which this extends."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node) -> None:
         super().__init__(context=node.context)
         self._node, self._events_seen = node, 0.0
-        self._suspended: dict[Work, Any] = {}  # each with the future that it waits for, if it says
+        self._suspended: dict[Work, Future | None] = {}  # each with what it waits for, if it says
         self._has_new_work = False
         self._wait_sets = functools.lru_cache(_WAIT_SETS_KEPT)(rclpy_implementation.WaitSet)
         self.add_node(node)
@@ -49,15 +57,15 @@ class LeanExecutor(SingleThreadedExecutor):
             self._events_seen = time.monotonic()
             self.spin_once(timeout_sec=0)
 
-    def create_task(self, callback: Callable[..., Any], *args: Any, **kwargs: Any) -> None:
+    def create_task(self, callback: Callable[..., object], *args: object, **kwargs: object) -> None:
         """It runs after the callbacks of this turn."""
         self._suspended[_called(callback, *args, **kwargs)] = None
         self._has_new_work = True
 
-    def can_execute(self, entity: Any) -> bool:
+    def can_execute(self, entity: object) -> bool:
         return isinstance(entity, Waitable) and bool(super().can_execute(entity))
 
-    def _ready(self, seconds: float) -> list[tuple[Callable[[Any], None], Any]]:
+    def _ready(self, seconds: float) -> list[tuple[Step, Entity]]:
         """Inputs come before requests, so that an answer rests on the newest of each."""
         node = self._node
         kinds = [
@@ -65,7 +73,7 @@ class LeanExecutor(SingleThreadedExecutor):
             for kind, step, entities in (
                 ("timer", self._take_time, node.timers),
                 ("subscription", self._take_message, node.subscriptions),
-                ("client", self._take_response, node.clients),
+                ("client", take_response, node.clients),
                 ("service", self._take_request, node.services),
             )
         ]
@@ -94,25 +102,18 @@ class LeanExecutor(SingleThreadedExecutor):
         waiter.clear_entities()
         return waiter
 
-    def _take_time(self, timer: Any) -> None:
+    def _take_time(self, timer: Timer) -> None:
         with timer.handle:
             if not timer.handle.is_timer_ready():
                 return
             timer.handle.call_timer()
         self._resume(_called(timer.callback))
 
-    def _take_message(self, subscription: Any) -> None:
+    def _take_message(self, subscription: Subscription) -> None:
         if (taken := take(subscription)) is not None:
             deliver(subscription, taken)
 
-    def _take_response(self, client: Any) -> None:
-        with client.handle:
-            header, response = client.handle.take_response(client.srv_type.Response)
-        if header is not None:
-            with contextlib.suppress(KeyError):  # the call has been given up
-                client.get_pending_request(header.request_id.sequence_number).set_result(response)
-
-    def _take_request(self, service: Any) -> None:
+    def _take_request(self, service: Service) -> None:
         with service.handle:
             request, header = service.handle.service_take_request(service.srv_type.Request)
         if header is not None:
@@ -131,16 +132,16 @@ class LeanExecutor(SingleThreadedExecutor):
             self._suspended[work] = work.send(None)
 
 
-def _unless_destroyed(step: Callable[[Any], None], entity: Any) -> None:
+def _unless_destroyed(step: Step, entity: Entity) -> None:
     with contextlib.suppress(InvalidHandle):  # by an earlier callback of the turn
         step(entity)
 
 
-async def _called(callback: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+async def _called(callback: Callable[..., object], *args: object, **kwargs: object) -> object:
     result = callback(*args, **kwargs)
     return await result if inspect.iscoroutine(result) else result
 
 
-async def _answered(service: Any, request: Any, header: Any) -> None:
+async def _answered(service: Service, request: object, header: object) -> None:
     response = await _called(service.callback, request, service.srv_type.Response())
     service.send_response(response, header)

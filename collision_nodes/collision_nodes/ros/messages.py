@@ -28,7 +28,7 @@ def decoder_for(type_name: str) -> cdr.Decode:
     )
 
 
-def make(type_name: str, /, **fields: Any) -> Any:
+def make(type_name: str, /, **fields: object) -> Any:
     message = message_class(type_name)()
     for name, value in fields.items():
         if isinstance(value, np.ndarray):

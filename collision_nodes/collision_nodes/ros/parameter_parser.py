@@ -8,7 +8,10 @@ import subprocess
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # a config is read without ROS too
+    from rclpy.node import Node
 
 _REFUSED = 2
 
@@ -17,7 +20,7 @@ class RefusedByRos(ValueError):
     """No node could start on this file."""
 
 
-def read_as_ros(path: Path, namespace: str, nodes: Iterable[str]) -> dict[str, dict[str, Any]]:
+def read_as_ros(path: Path, namespace: str, nodes: Iterable[str]) -> dict[str, dict[str, object]]:
     """Each node's values by dotted name.
 
     ROS parses only for a node, so stand-ins are made in a process and a domain of their own,
@@ -47,7 +50,12 @@ def complaint(error: Exception) -> str:
     return re.sub(r"\s*, at \S+:\d+", "", text.rpartition("Error: ")[2])
 
 
-def plain(value: Any) -> Any:
+def given_parameters(node: "Node") -> dict[str, object]:
+    """What its files and arguments give it, declared or not; rclpy has no public way to ask."""
+    return {name: each.value for name, each in node._parameter_overrides.items()}
+
+
+def plain(value: object) -> object:
     """A parameter's value as YAML would give it."""
     return list(value) if isinstance(value, array.array | tuple) else value
 
@@ -62,7 +70,7 @@ def _print_values(path: str, namespace: str, *nodes: str) -> None:
             node = rclpy.create_node(
                 name, namespace=namespace, enable_rosout=False, start_parameter_services=False
             )
-            values[name] = {k: plain(each.value) for k, each in node._parameter_overrides.items()}
+            values[name] = {key: plain(value) for key, value in given_parameters(node).items()}
             node.destroy_node()
     except Exception as error:
         print(complaint(error))

@@ -2,12 +2,19 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import rclpy
+from rclpy.client import Client
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
 
+from ..verdicts import Unverified
 from .messages import message_class
+from .services import ServiceCaller
+
+T = TypeVar("T")
 
 
 class Peer:
@@ -19,7 +26,7 @@ class Peer:
         self.node = rclpy.create_node(name, namespace=namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
-        self._clients: dict[str, Any] = {}
+        self._callers: dict[str, ServiceCaller] = {}
         self.on_wait: Callable[[], None] = lambda: None
 
     def close(self) -> None:
@@ -30,7 +37,7 @@ class Peer:
     def now(self) -> int:
         return int(self.node.get_clock().now().nanoseconds)
 
-    def until(self, condition: Callable[[], Any], what: str, seconds: float = 30.0) -> Any:
+    def until(self, condition: Callable[[], T], what: str, seconds: float = 30.0) -> T:
         """Spin until `condition` gives something true, and return that."""
         deadline = time.monotonic() + seconds
         while not (result := condition()):
@@ -40,30 +47,37 @@ class Peer:
             self._executor.spin_once(timeout_sec=0.02)
         return result
 
-    def publisher(self, type_name: str, topic: str, qos: Any = 10, readers: int = 1) -> Any:
+    def publisher(
+        self, type_name: str, topic: str, qos: QoSProfile | int = 10, readers: int = 1
+    ) -> Publisher:
         """A publisher, once `readers` subscriptions have matched it."""
         publisher = self.node.create_publisher(message_class(type_name), topic, qos)
         self.until(lambda: publisher.get_subscription_count() >= readers, f"readers of {topic}")
         return publisher
 
-    def collect(self, type_name: str, topic: str, qos: Any = 100) -> list[Any]:
+    def collect(self, type_name: str, topic: str, qos: QoSProfile | int = 100) -> list[Any]:
         """A list that grows with the topic's messages."""
         messages: list[Any] = []
         self.node.create_subscription(message_class(type_name), topic, messages.append, qos)
         self.until(lambda: self.node.count_publishers(topic), f"a publisher of {topic}")
         return messages
 
-    def connect(self, service_type: Any, name: str, seconds: float = 300.0) -> Any:
+    def connect(self, service_type: type, name: str, seconds: float = 300.0) -> Client:
         """A client, once the service is up. A first start compiles the kernels."""
-        is_new = name not in self._clients
+        is_new = name not in self._callers
         if is_new:
-            self._clients[name] = self.node.create_client(service_type, name)
-        self.until(self._clients[name].service_is_ready, name, seconds)
+            self._callers[name] = ServiceCaller(self.node, service_type, name)
+        self.until(lambda: self._callers[name].is_up, name, seconds)
         if is_new:  # a server that has not yet discovered us drops its reply
             time.sleep(0.3)
-        return self._clients[name]
+        return self._callers[name].client
 
-    def call(self, service_type: Any, name: str, **fields: Any) -> Any:
-        future = self.connect(service_type, name).call_async(service_type.Request(**fields))
-        self.until(future.done, f"an answer from {name}", 60.0)
-        return future.result()
+    def call(self, service_type: type, name: str, **fields: object) -> Any:
+        self.connect(service_type, name)
+        caller = self._callers[name]
+        call = caller.send(caller.request(**fields))
+        self.until(call.done, f"an answer from {name}", 60.0)
+        try:
+            return caller.take(call)
+        except Unverified as error:  # it has gone since we connected
+            raise TimeoutError(f"{name}: {error}") from error

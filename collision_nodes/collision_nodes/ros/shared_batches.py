@@ -18,6 +18,7 @@ import numpy as np
 
 from collision_core import InvalidInput, Paths
 
+from .. import msgs
 from ..convert.basics import header_message, nanoseconds
 from ..plans import Plans
 from .messages import make
@@ -30,7 +31,7 @@ _AT_ONCE = mmap.MAP_SHARED | getattr(mmap, "MAP_POPULATE", 0)  # not a fault for
 
 
 @contextlib.contextmanager
-def shared(plans: Plans) -> Iterator[dict[str, Any] | None]:
+def shared(plans: Plans) -> Iterator[dict[str, object] | None]:
     """The fields of a request for these plans, while they are shared; None if they are not."""
     if len(plans.paths.poses) < _LEAST_POSES:
         yield None
@@ -48,17 +49,14 @@ def shared(plans: Plans) -> Iterator[dict[str, Any] | None]:
         "path": make("nav_msgs/Path", header=header_message(make, 0, name)),
     }
     try:
-        yield (
-            fields
-            if _write(name, [np.array([a.size for a in arrays], np.int64), *arrays])
-            else None
-        )
+        sizes = np.array([each.size for each in arrays], np.int64)
+        yield fields if _write(name, [sizes, *arrays]) else None
     finally:
         with contextlib.suppress(OSError):
             os.unlink(f"{_FOLDER}/{name}")
 
 
-def from_shared(request: Any, now: int) -> Plans:
+def from_shared(request: msgs.CheckRequest, now: int) -> Plans:
     name, header = request.path.header.frame_id, request.trajectories.header
     try:
         if not _NAME.fullmatch(name):

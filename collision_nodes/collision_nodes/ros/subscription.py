@@ -5,31 +5,23 @@ import zlib
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from ..inputs.topics import Input
-from .backlog import queued
+from .backlog import Unattended, queued
 from .messages import message_class
 
 Quality = tuple[bool, bool]  # reliable, latched
-
-
-class _Unattended(MutuallyExclusiveCallbackGroup):
-    """The executor does not wait for its members. Waking it costs more than a small message."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
 
 
 class AdaptiveSubscription:
     """No one QoS both matches a best-effort publisher and gets a latched one's history."""
 
     def __init__(
-        self, node: Any, source: Input, deliver: Callable[["AdaptiveSubscription", bytes], None]
+        self, node: Node, source: Input, deliver: Callable[["AdaptiveSubscription", bytes], None]
     ) -> None:
         self.source, self._node, self._deliver = source, node, deliver
         self.type_name = next(iter(source.handlers))
@@ -39,12 +31,12 @@ class AdaptiveSubscription:
         self._was_numbered = False
         self._publishers, self._since = 0, time.time_ns()
         self.topic = node.resolve_topic_name(source.topic)
-        self._readers: dict[Quality, Any] = {}
+        self._readers: dict[Quality, Subscription] = {}
         self._recent: deque[tuple[int, Quality]] = deque(maxlen=max(source.queue, 8))
         self._subscribe((not source.sensor, source.name == "tf_static"))
 
     @property
-    def subscriptions(self) -> list[Any]:
+    def subscriptions(self) -> list[Subscription]:
         return list(self._readers.values())
 
     def adapt(self) -> None:
@@ -95,12 +87,12 @@ class AdaptiveSubscription:
         callback = partial(self._on_data, quality)
         if not hasattr(Subscription, "CallbackType"):  # Humble tells nothing about a message
             callback = partial(callback, info={})
-        group = None if self.source.wakes else _Unattended()
+        group = None if self.source.wakes else Unattended()  # waking costs more than a message
         self._readers[quality] = self._node.create_subscription(
             message_type, self.topic, callback, qos, callback_group=group, raw=True
         )
 
-    def _on_data(self, quality: Quality, data: bytes, info: dict[str, Any]) -> None:
+    def _on_data(self, quality: Quality, data: bytes, info: dict[str, int]) -> None:
         # A publisher can match several readers. A map that came twice would undo its updates.
         if not self.source.sensor or len(self._readers) > 1:
             checksum = zlib.crc32(data)
@@ -122,9 +114,12 @@ class AdaptiveSubscription:
         if not sequence or self._publishers > 1:
             self._sequence = None
             return 0
-        self._sequence, self._was_numbered, is_first = sequence, True, not self._was_numbered
+        is_first = not self._was_numbered
+        self._sequence, self._was_numbered = sequence, True
         if last is None:
             return sequence - 1 if is_first else 0
-        lost = sequence - last - 1 if sequence > last else sequence - 1  # else it has restarted
-        self.dropped += lost if sequence > last else 0
+        if sequence <= last:  # it has restarted
+            return sequence - 1
+        lost = sequence - last - 1
+        self.dropped += lost
         return lost

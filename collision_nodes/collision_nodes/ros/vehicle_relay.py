@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 from rcl_interfaces.msg import ParameterEvent
+from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from collision_core import InvalidInput
 
 from ..convert.basics import nanoseconds, time_message
-from ..ros.messages import make
+from ..faults import log_traceback
+from ..monitors.base import VehicleWatcher
 from ..vehicle import OUTLINE_NAMES, Vehicle
+from .messages import make
 
 _TOPIC, _OUTLINE = "vehicle_changes", "outline"
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -35,11 +38,14 @@ def require_effect(old: Vehicle, new: Vehicle) -> None:
 class VehicleRelay:
     """Every node repeats the newest change, so that one which starts later still learns of it."""
 
-    def __init__(self, node: Any, on_change: Callable[[], None]) -> None:
-        self._node, self._ego, self._on_change = node, node.monitor.ego, on_change
+    def __init__(
+        self, node: Node, monitor: VehicleWatcher[Any], on_change: Callable[[], None]
+    ) -> None:
+        self._node, self._monitor, self._ego = node, monitor, monitor.ego
+        self._on_change = on_change
         self._revision: tuple[int, str] = (0, "")
-        self._changes: dict[str, Any] = {}  # the parameters set since the nodes started
-        self._configured, self._outline = node.monitor.settings.vehicle, self._ego.outline
+        self._changes: dict[str, object] = {}  # the parameters set since the nodes started
+        self._configured, self._outline = monitor.settings.vehicle, self._ego.outline
         self._logged = ""
         self.is_adopting = False
         self._publisher = node.create_publisher(ParameterEvent, _TOPIC, _LATCHED)
@@ -49,7 +55,7 @@ class VehicleRelay:
 
     def tell(self) -> None:
         """Pass on whatever has changed here since the last call."""
-        vehicle, outline = self._node.monitor.settings.vehicle, self._ego.outline
+        vehicle, outline = self._monitor.settings.vehicle, self._ego.outline
         if self.is_adopting or (vehicle is self._configured and outline is self._outline):
             return
         before, after = asdict(self._configured), asdict(vehicle)
@@ -78,7 +84,7 @@ class VehicleRelay:
         self._ego.is_shared_padding = "padding" in self._changes
         self._log()
 
-    def _on_event(self, event: Any) -> None:
+    def _on_event(self, event: ParameterEvent) -> None:
         revision = nanoseconds(event.stamp), event.node
         if revision <= self._revision:
             return
@@ -86,19 +92,20 @@ class VehicleRelay:
         try:
             self._adopt([Parameter.from_parameter_msg(each) for each in event.changed_parameters])
         except Exception as error:
+            log_traceback(error)
             self._ego.outline_freshness.problem = f"{event.node} changed the vehicle, but {error}"
         finally:
             self.is_adopting = False
         self._on_change()
 
-    def _adopt(self, changed: list[Any]) -> None:
+    def _adopt(self, changed: list[Parameter]) -> None:
         own = [each for each in changed if each.name.startswith("vehicle.")]
         if own and not (result := self._node.set_parameters_atomically(own)).successful:
             raise InvalidInput(result.reason)
         points = next((each.value for each in changed if each.name == _OUTLINE), None)
         self._ego.take_outline(None if points is None else np.reshape(points, (-1, 2)))
         self._changes = {each.name.removeprefix("vehicle."): each.value for each in own}
-        self._configured, self._outline = self._node.monitor.settings.vehicle, self._ego.outline
+        self._configured, self._outline = self._monitor.settings.vehicle, self._ego.outline
         self._publish()
 
     def _log(self) -> None:

@@ -3,18 +3,18 @@
 import time
 from collections import deque
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
 
 from ..convert.basics import header_message
-from ..ros.messages import make
-from ..ros.subscription import AdaptiveSubscription
+from .messages import make
+from .subscription import AdaptiveSubscription
 
 
 class Diagnostics:
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node) -> None:
         self.latencies: deque[float] = deque(maxlen=1000)
         self._name = node.get_fully_qualified_name()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)

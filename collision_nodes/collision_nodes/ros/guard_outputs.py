@@ -1,15 +1,18 @@
 """What the speed guard publishes: commands, its own state and Nav2's."""
 
 import contextlib
-from typing import Any
 
 import numpy as np
 from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+
+from collision_msgs.msg import GuardState
 
 from ..convert.basics import header_message
 from ..convert.twists import twist_message
 from ..guard.decision import Action, GuardDecision, Velocity
-from ..ros.messages import make, message_class
+from .messages import make, message_class
 
 # The action_type of nav2_msgs/CollisionMonitorState: STOP, APPROACH, LIMIT; else DO_NOTHING.
 _NAV2_ACTIONS = {Action.STOPPED: 1, Action.SLOWED: 3, Action.CREEPING: 4}
@@ -19,9 +22,9 @@ _LAST_WORD = Duration(seconds=0.5)  # for readers to confirm a message before th
 class _Outlet:
     """A publisher whose topic and type may change."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node) -> None:
         self._node, self.topic, self.type_name = node, "", ""
-        self.publisher: Any = None
+        self.publisher: Publisher | None = None
 
     def point(self, topic: str, type_name: str) -> None:
         """An empty topic, or a type that is not installed, closes it."""
@@ -31,8 +34,9 @@ class _Outlet:
             self.flush()
             self._node.destroy_publisher(self.publisher)
         self.topic, self.type_name, self.publisher = topic, type_name, None
-        with contextlib.suppress(ImportError):
-            self.publisher = topic and self._node.publisher(type_name, topic)
+        if topic:
+            with contextlib.suppress(ImportError):
+                self.publisher = self._node.create_publisher(message_class(type_name), topic, 10)
 
     def flush(self) -> None:
         if self.publisher:
@@ -40,7 +44,7 @@ class _Outlet:
 
 
 class CommandOutlet(_Outlet):
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._stamp = 0
 
@@ -57,8 +61,8 @@ class CommandOutlet(_Outlet):
 
 
 class States:
-    def __init__(self, node: Any) -> None:
-        self._own = node.publisher("collision_msgs/GuardState", "~/state")
+    def __init__(self, node: Node) -> None:
+        self._own = node.create_publisher(GuardState, "~/state", 10)
         self._nav2, self._told = _Outlet(node), (0, "")
 
     def point(self, nav2_topic: str) -> None:
@@ -79,7 +83,7 @@ class States:
             self._nav2.publisher.publish(state)
 
 
-def _state_message(decision: GuardDecision, now: int, latency: float) -> Any:
+def _state_message(decision: GuardDecision, now: int, latency: float) -> GuardState:
     limit = decision.limit
     return make(
         "collision_msgs/GuardState",
