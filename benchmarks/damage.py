@@ -9,7 +9,7 @@ from collision_core.damage import Body, Mesh, Schedule, intersecting_triangles, 
 from collision_core.damage.intersect import relative_pose
 from collision_core.damage.kinds import KINDS
 from collision_core.damage.papers.schedule import SCHEMES, deal
-from collision_core.damage.search import ROOTS, descend
+from collision_core.damage.traversal import ROOTS, descend
 from collision_core.jit import set_threads
 from collision_nodes.files.meshes import load_mesh
 

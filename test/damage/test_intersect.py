@@ -7,8 +7,8 @@ import pytest
 
 from collision_core import InvalidInput
 from collision_core.damage import Mesh, Schedule, intersecting_bodies, intersecting_triangles
+from collision_core.damage.bvh import STACK_SIZE
 from collision_core.damage.papers.schedule import SCHEMES, deal
-from collision_core.damage.tree import STACK_SIZE
 
 from .oracle import meeting_pairs, placed
 from .scenes import box, pose, real_mesh, soup

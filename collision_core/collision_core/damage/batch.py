@@ -11,20 +11,20 @@ import numpy as np
 from ..jit import readonly
 from . import shapes, tally
 from .body import Body
+from .bvh import Tree
 from .constants import FITTED, Constants
 from .kinds import KINDS
 from .mesh import Mesh
 from .results import Damage, Estimate, Weights
-from .sequence import Scene, Shelf, follow_all
+from .sequence import BodyRows, MeshPool, follow_all
 from .solid import MESH_COLUMN, SOLID_COLUMNS
-from .tree import Tree
 
 _MOTION = struct.Struct(f"{MESH_COLUMN + 1}d")
 _ZONES = [
     tuple(zone for bit, zone in enumerate(tally.ZONE_NAMES) if bits >> bit & 1)
     for bits in range(16)
 ]
-_MOST_FLAGS = 1 << 22
+_MOST_FLAGS = 1 << 22  # triangles in one call of the kernel, which bounds its memory
 
 
 class Estimator:
@@ -39,7 +39,7 @@ class Estimator:
     ) -> None:
         known = _built_in()[1]
         own = {body.mesh: None for scene in scenes for body in scene if body.mesh not in known}
-        self._shelf, self._places = _shelved(*own) if own else _built_in()
+        self._pool, self._places = _pooled(*own) if own else _built_in()
         self._weights, self._horizon, self._constants = weights, float(horizon), constants
 
     def __call__(self, scenes: Sequence[Sequence[Body]], coarse: bool = False) -> list[Estimate]:
@@ -52,7 +52,7 @@ class Estimator:
             _MOTION.pack(*body.pose, *body.velocity, self._places[body.mesh]) + body.packed
             for body in bodies
         )
-        batch = Scene(
+        batch = BodyRows(
             np.frombuffer(rows).reshape(-1, MESH_COLUMN + 1 + SOLID_COLUMNS),
             np.empty((len(bodies), tally.COLUMNS)),
             np.array(flags),
@@ -60,7 +60,7 @@ class Estimator:
         )
         firsts, points = [0, *itertools.accumulate(map(len, scenes))], np.empty((len(scenes), 3))
         follow_all(
-            self._shelf, batch, np.array(firsts), self._horizon, coarse, self._constants, points
+            self._pool, batch, np.array(firsts), self._horizon, coarse, self._constants, points
         )
         for scene, first in zip(scenes, firsts, strict=False):
             for k, body in enumerate(scene):
@@ -87,7 +87,7 @@ class Estimator:
         )
 
 
-def _damages(batch: Scene) -> list[Damage]:
+def _damages(batch: BodyRows) -> list[Damage]:
     marked = np.flatnonzero(batch.damaged)
     cuts = marked.searchsorted(batch.flags)
     marked -= np.repeat(batch.flags[:-1], cuts[1:] - cuts[:-1])
@@ -107,20 +107,20 @@ def _damages(batch: Scene) -> list[Damage]:
 
 
 @functools.cache
-def _built_in() -> tuple[Shelf, dict[Mesh, int]]:
-    return _shelved()
+def _built_in() -> tuple[MeshPool, dict[Mesh, int]]:
+    return _pooled()
 
 
 @functools.lru_cache(maxsize=2)
-def _shelved(*own: Mesh) -> tuple[Shelf, dict[Mesh, int]]:
+def _pooled(*own: Mesh) -> tuple[MeshPool, dict[Mesh, int]]:
     """The built-in meshes and some more, and the place of each."""
-    blocks = dict.fromkeys([shapes.BOX, *(kind.shape for kind in KINDS.values())])
-    meshes = [*map(shapes.unit_mesh, blocks), *own]
-    parts = zip(*(mesh.tree for mesh in meshes), strict=True)
+    prisms = dict.fromkeys([shapes.BOX, *(kind.shape for kind in KINDS.values())])
+    meshes = [*map(shapes.unit_mesh, prisms), *own]
+    arrays = zip(*(mesh.tree for mesh in meshes), strict=True)
     sizes = [(len(mesh.tree.boxes), len(mesh), len(mesh.slabs)) for mesh in meshes]
-    shelf = Shelf(
-        Tree(*(readonly(np.concatenate(part)) for part in parts)),
+    pool = MeshPool(
+        Tree(*(readonly(np.concatenate(each)) for each in arrays)),
         np.concatenate([mesh.slabs for mesh in meshes]),
         np.cumsum([(0, 0, 0), *sizes], axis=0),
     )
-    return shelf, {mesh: place for place, mesh in enumerate(meshes)}
+    return pool, {mesh: place for place, mesh in enumerate(meshes)}

@@ -2,11 +2,13 @@
 
 import math
 import struct
-from typing import Any
+from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..verdict import InvalidInput
 from . import shapes
 from .kinds import KINDS, Kind, guess_kind
@@ -18,7 +20,7 @@ MAX_SPEED = 200.0  # m/s
 MAX_YAW_RATE = 50.0  # rad/s
 MAX_SIZE = 1000.0  # m
 MAX_OCCUPANTS = 1000.0
-_THINNEST = 1e-3
+_THINNEST = 1e-3  # m; a flat mesh is given this size, so that it can be scaled
 _UNKNOWN = ("", "unknown")
 _SOLID = struct.Struct(f"{SOLID_COLUMNS}d")
 
@@ -99,7 +101,7 @@ class Body:
         """Its pose and velocity, with the position counted from (`x`, `y`), in m."""
         return State(self.pose[0] - x, self.pose[1] - y, self.pose[2], *self.velocity)
 
-    def corners(self, time: float = 0.0) -> NDArray[np.float64]:
+    def corners(self, time: float = 0.0) -> Floats:
         """The (N, 3, 3) triangles in the world, after moving freely for `time` s."""
         x, y, yaw = np.add(self.pose, np.multiply(self.velocity, time))
         local = self.mesh.tree.corners.reshape(-1, 3, 3) * self._scale + self._shift
@@ -107,14 +109,15 @@ class Body:
         return local @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) + (x, y, 0)
 
 
-def _within(values: Any, name: str, count: int, low: float, high: float) -> tuple[float, ...]:
+def _within(values: ArrayLike, name: str, count: int, low: float, high: float) -> tuple[float, ...]:
     try:
-        numbers = () if isinstance(values, str | bytes) else tuple(map(float, values))
+        each = () if isinstance(values, str | bytes) else cast(Iterable[float], values)
+        numbers = tuple(map(float, each))
     except (TypeError, ValueError, OverflowError):
         numbers = ()
     if len(numbers) != count or not all(low <= number <= high for number in numbers):
         wanted = f"{count} numbers" if count > 1 else "a number"
-        raise InvalidInput(f"{name}: expected {wanted} from {low:g} to {high:g}, got {values}")
+        raise InvalidInput(f"{name}: expected {wanted} from {low:g} to {high:g}, got {values!s}")
     return numbers
 
 

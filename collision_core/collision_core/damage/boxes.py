@@ -1,6 +1,6 @@
-"""Upright boxes in the plane: when they meet, how far apart they are, and where they overlap.
+"""Upright oriented bounding boxes (OBBs): SAT distance, swept SAT, and their intersection.
 
-An array of boxes has a row for each, in the order of `Box`.
+An array of boxes has a row for each, in the order of `Obb`.
 """
 
 import math
@@ -11,10 +11,10 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import array_stage, stage
 from .solid import Point, Solid, State
-from .triangles import Window, narrowed
+from .triangles import Interval, narrowed
 
 
-class Box(NamedTuple):
+class Obb(NamedTuple):
     x: float
     y: float
     cos: float
@@ -26,22 +26,22 @@ class Box(NamedTuple):
 
 
 @stage
-def box_in(boxes: Floats, k: int) -> Box:
+def box_in(boxes: Floats, k: int) -> Obb:
     b = boxes
-    return Box(b[k, 0], b[k, 1], b[k, 2], b[k, 3], b[k, 4], b[k, 5], b[k, 6], b[k, 7])
+    return Obb(b[k, 0], b[k, 1], b[k, 2], b[k, 3], b[k, 4], b[k, 5], b[k, 6], b[k, 7])
 
 
 @stage
-def put_box(boxes: Floats, k: int, box: Box) -> None:
+def put_box(boxes: Floats, k: int, box: Obb) -> None:
     b = boxes
     b[k, 0], b[k, 1], b[k, 2], b[k, 3], b[k, 4], b[k, 5], b[k, 6], b[k, 7] = box
 
 
 @stage(inline=False)
-def bounding_box(solid: Solid, state: State) -> Box:
+def bounding_box(solid: Solid, state: State) -> Obb:
     length, width, height = solid.size
     cos, sin = math.cos(state.yaw), math.sin(state.yaw)
-    return Box(state.x, state.y, cos, sin, length / 2, width / 2, 0.0, height)
+    return Obb(state.x, state.y, cos, sin, length / 2, width / 2, 0.0, height)
 
 
 @stage(inline=False)
@@ -56,16 +56,16 @@ def place_slabs(slabs: Floats, solid: Solid, state: State, boxes: Floats) -> Non
         bottom = slabs[k, 4] * sz + dz
         top = max(slabs[k, 5] * sz + dz, bottom + 1e-3)
         x, y = state.x + cos * x - sin * y, state.y + sin * x + cos * y
-        put_box(boxes, k, Box(x, y, cos, sin, length / 2, width / 2, bottom, top))
+        put_box(boxes, k, Obb(x, y, cos, sin, length / 2, width / 2, bottom, top))
 
 
 @stage
-def seen_along(box: Box, direction: Point) -> Box:
+def seen_along(box: Obb, direction: Point) -> Obb:
     """In the frame whose x axis is a unit vector."""
     c, s = direction
     x, y, cos, sin, half_length, half_width, bottom, top = box
     x, y, cos, sin = c * x + s * y, c * y - s * x, c * cos + s * sin, c * sin - s * cos
-    return Box(x, y, cos, sin, half_length, half_width, bottom, top)
+    return Obb(x, y, cos, sin, half_length, half_width, bottom, top)
 
 
 @array_stage
@@ -78,26 +78,26 @@ def all_seen_along(boxes: Floats, direction: Point, shift: Point) -> Floats:
 
 
 @stage
-def moved(box: Box, dx: float, dy: float) -> Box:
+def moved(box: Obb, dx: float, dy: float) -> Obb:
     x, y, cos, sin, half_length, half_width, bottom, top = box
-    return Box(x + dx, y + dy, cos, sin, half_length, half_width, bottom, top)
+    return Obb(x + dx, y + dy, cos, sin, half_length, half_width, bottom, top)
 
 
 @stage
-def grown(box: Box, margin: float) -> Box:
+def grown(box: Obb, margin: float) -> Obb:
     x, y, cos, sin, half_length, half_width, bottom, top = box
-    return Box(x, y, cos, sin, half_length + margin, half_width + margin, bottom, top)
+    return Obb(x, y, cos, sin, half_length + margin, half_width + margin, bottom, top)
 
 
 @stage
-def reach(box: Box, x: float, y: float) -> float:
+def reach(box: Obb, x: float, y: float) -> float:
     """Half the extent along a unit vector."""
     along, across = box.cos * x + box.sin * y, box.cos * y - box.sin * x
     return box.half_length * abs(along) + box.half_width * abs(across)
 
 
 @stage
-def corner(box: Box, k: int) -> Point:
+def corner(box: Obb, k: int) -> Point:
     """Anticlockwise from the front left."""
     along = box.half_length if k == 0 or k == 3 else -box.half_length
     across = box.half_width if k < 2 else -box.half_width
@@ -105,13 +105,13 @@ def corner(box: Box, k: int) -> Point:
 
 
 @stage
-def level(a: Box, b: Box) -> bool:
+def level(a: Obb, b: Obb) -> bool:
     """Whether they share some height."""
     return min(a.top, b.top) - max(a.bottom, b.bottom) > 1e-9
 
 
 @stage(inline=False)
-def passage(a: Box, b: Box) -> Window:
+def passage(a: Obb, b: Obb) -> Interval:
     """How far a must move along x to enter b, and to leave it; out of order if it passes by."""
     window = -math.inf, math.inf
     for x, y in (a.cos, a.sin), (-a.sin, a.cos), (b.cos, b.sin), (-b.sin, b.cos):
@@ -121,7 +121,7 @@ def passage(a: Box, b: Box) -> Window:
 
 
 @stage(inline=False)
-def chord(box: Box, y: float) -> Window:
+def chord(box: Obb, y: float) -> Interval:
     """The least and greatest x of the box on a line of constant y that crosses it."""
     along, across = box.sin * (y - box.y), box.cos * (y - box.y)
     window = -math.inf, math.inf
@@ -131,7 +131,7 @@ def chord(box: Box, y: float) -> Window:
 
 
 @stage(inline=False)
-def separation(a: Box, b: Box) -> tuple[float, Point]:
+def separation(a: Obb, b: Obb) -> tuple[float, Point]:
     """The widest gap along a side's normal, negative in overlap, and that normal from a to b."""
     widest, normal = -math.inf, (1.0, 0.0)
     for x, y in (a.cos, a.sin), (-a.sin, a.cos), (b.cos, b.sin), (-b.sin, b.cos):
@@ -143,7 +143,7 @@ def separation(a: Box, b: Box) -> tuple[float, Point]:
 
 
 @stage
-def mended(a: Box, b: Box, slack: float) -> tuple[bool, Box]:
+def merged_box(a: Obb, b: Obb, slack: float) -> tuple[bool, Obb]:
     """Whether b continues a, flush but for `slack` metres, and the box round both."""
     x, y = (b.x - a.x) * a.cos + (b.y - a.y) * a.sin, (b.y - a.y) * a.cos - (b.x - a.x) * a.sin
     length, width = reach(b, a.cos, a.sin), reach(b, -a.sin, a.cos)
@@ -152,15 +152,15 @@ def mended(a: Box, b: Box, slack: float) -> tuple[bool, Box]:
     flush = (in_line or abreast) and abs(a.top - b.top) + abs(a.bottom - b.bottom) < slack
     rear, front = min(-a.half_length, x - length), max(a.half_length, x + length)
     right, left = min(-a.half_width, y - width), max(a.half_width, y + width)
-    whole = Box(a.x, a.y, a.cos, a.sin, (front - rear) / 2, (left - right) / 2, a.bottom, a.top)
+    whole = Obb(a.x, a.y, a.cos, a.sin, (front - rear) / 2, (left - right) / 2, a.bottom, a.top)
     x, y = (rear + front) / 2, (right + left) / 2
     whole = moved(whole, a.cos * x - a.sin * y, a.sin * x + a.cos * y)
     return flush and separation(a, b)[0] <= slack, whole
 
 
 @stage(inline=False)
-def common_part(a: Box, b: Box, ring: Floats) -> tuple[float, float, float]:
-    """The area that both cover, and its centre. `ring` is (2, 16, 2) of room to work in."""
+def intersection(a: Obb, b: Obb, ring: Floats) -> tuple[float, float, float]:
+    """The area that both cover, and its centre. `ring` is (2, 16, 2) of workspace."""
     count = 4
     for k in range(4):
         x, y = corner(a, k)

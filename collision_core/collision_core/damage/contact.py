@@ -1,14 +1,17 @@
-"""The first contact of two moving meshes, with no tunnelling."""
+"""Continuous collision detection (CCD): the time of first contact of two moving meshes.
+
+Both BVHs are traversed with swept separating axis tests, so nothing can tunnel.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Floats, Indices
 from ..jit import ZERO, array_stage, stage
+from .bvh import STACK_SIZE, Tree
 from .solid import Solid, State, advanced, turned
-from .tree import STACK_SIZE, Tree
 from .triangles import Triangle, Vector, dot, minus, narrowed, touch_time
 
 _MARGIN = 1e-6  # m; covers rounding of far-off positions
@@ -79,7 +82,7 @@ def _placement(a: Solid, state_a: State, b: Solid, state_b: State) -> _Placement
 
 
 @stage
-def _scaled(rows: NDArray[np.float64], row: int, column: int, scale: Vector) -> Vector:
+def _scaled(rows: Floats, row: int, column: int, scale: Vector) -> Vector:
     x, y, z = rows[row, column], rows[row, column + 1], rows[row, column + 2]
     return x * scale[0], y * scale[1], z * scale[2]
 
@@ -93,7 +96,7 @@ def _placed(point: Vector, to: _Placement) -> Vector:
 
 
 @stage
-def _triangle(corners: NDArray[np.float64], index: int, to: _Placement) -> Triangle:
+def _triangle(corners: Floats, index: int, to: _Placement) -> Triangle:
     return (
         _placed(_scaled(corners, index, ZERO, to.scale), to),
         _placed(_scaled(corners, index, np.int64(3), to.scale), to),
@@ -183,7 +186,7 @@ def _holds(outer: Tree, scale: Vector, inner: Tree, to: _Placement) -> bool:
 
 
 @stage(inline=False)
-def _open_ends(tree: Tree, point: Vector, axis: int, stack: NDArray[np.int64]) -> int:
+def _open_ends(tree: Tree, point: Vector, axis: int, stack: Indices) -> int:
     """How many of the two rays from a point along an axis meet nothing."""
     u, v = (axis + 1) % 3, (axis + 2) % 3
     boxes, children, p = tree

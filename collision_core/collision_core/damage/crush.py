@@ -1,4 +1,4 @@
-"""Pressing two bodies together until their crush has absorbed the impact.
+"""Crush depth and cabin intrusion, by pressing CRASH3 springs until they absorb the impact.
 
 Everything is in the pressing frame, where a moves along +x into b. What two slabs both cover, seen
 along x, is cut into columns; each holds two CRASH3 springs in series. The cuts follow the slabs'
@@ -9,17 +9,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..jit import array_stage, stage
-from .boxes import Box, box_in, chord, level, moved, passage, reach
+from .boxes import Obb, box_in, chord, level, moved, passage, reach
 from .injury import intrusion_risks
 from .solid import Solid, bearing
 
-_COLUMNS = 6  # between two corners
+_COLUMNS, _CABIN_COLUMNS = 6, 12  # between two corners; risk grows faster with depth than force
+_NO_WIDTH = 1e-10  # m; a column this narrow lies between corners that coincide
 _SIDE_A, _SIDE_B = 25.0 / 62.3, 0.5  # a side's stiffness over the front's
-_CABIN_WIDTH = 0.9
+_CABIN_WIDTH = 0.9  # of the body's; the rest is its doors
 _BANDS = 12  # of a cabin's height
 _TIE = 1e-9  # m; hollows end where triangles do, and rounding must not choose among those
 
@@ -32,7 +32,7 @@ class Party(NamedTuple):
     """One of the two bodies, in the pressing frame."""
 
     solid: Solid
-    box: Box
+    box: Obb
     slabs: Floats
     sign: float  # 1 for a, -1 for b; sign * x grows towards the other
 
@@ -59,7 +59,7 @@ def _stiffness(party: Party) -> tuple[float, float]:
 
 
 @stage
-def _nose(box: Box, sign: float) -> float:
+def _nose(box: Obb, sign: float) -> float:
     """The y of the corner with the greatest sign * x."""
     along = math.copysign(box.half_length, sign * box.cos)
     return box.y + box.sin * along + box.cos * math.copysign(box.half_width, -sign * box.sin)
@@ -98,16 +98,14 @@ def press(a: Party, b: Party, work: float) -> Press:
     pairs = _facing_pairs(a, b)
     columns, count = np.empty((len(pairs) * 3 * _COLUMNS, _SPRING + 1)), 0
     for p in range(len(pairs)):
-        one, other = (
-            box_in(a.slabs, int(pairs[p, _SLAB_A])),
-            box_in(b.slabs, int(pairs[p, _SLAB_B])),
-        )
+        one = box_in(a.slabs, int(pairs[p, _SLAB_A]))
+        other = box_in(b.slabs, int(pairs[p, _SLAB_B]))
         spring = 1 / (1 / pairs[p, _SPRING_A] + 1 / pairs[p, _SPRING_B])
         cuts = _cuts(pairs[p, _RIGHT], pairs[p, _LEFT], _nose(one, 1.0), _nose(other, -1.0))
         pairs[p, _FIRST] = count
         for piece in range(3):
             width = (cuts[piece + 1] - cuts[piece]) / _COLUMNS
-            for k in range(_COLUMNS if width > 1e-10 else 0):
+            for k in range(_COLUMNS if width > _NO_WIDTH else 0):
                 y = cuts[piece] + (k + 0.5) * width
                 columns[count, _Y], columns[count, _WIDTH] = y, width
                 columns[count, _GAP] = chord(other, y)[0] - chord(one, y)[1]
@@ -139,7 +137,7 @@ def _travel(columns: Floats, work: float) -> float:
 
 
 @stage
-def _yielding(party: Party, pairs: Floats, p: int) -> tuple[Box, float, float]:
+def _yielding(party: Party, pairs: Floats, p: int) -> tuple[Obb, float, float]:
     """A party's slab in a pair, its spring, and the share of the squeeze that it takes."""
     side = 0 if party.sign > 0 else 1
     own, other = pairs[p, _SPRING_A + side], pairs[p, _SPRING_B - side]
@@ -147,7 +145,7 @@ def _yielding(party: Party, pairs: Floats, p: int) -> tuple[Box, float, float]:
 
 
 @stage
-def _depths(box: Box, y: float, sign: float) -> tuple[float, float]:
+def _depths(box: Obb, y: float, sign: float) -> tuple[float, float]:
     """The least and greatest sign * x on a line of constant y."""
     low, high = chord(box, y)
     return (low, high) if sign > 0 else (-high, -low)
@@ -182,10 +180,10 @@ def dent(party: Party, pressed: Press) -> Dent:
 
 
 @stage
-def _cabin(party: Party) -> Box:
+def _cabin(party: Party) -> Obb:
     rear, front, floor, roof = party.solid.cabin
     x, y, cos, sin, _, half_width, _, _ = party.box
-    box = Box(x, y, cos, sin, (front - rear) / 2, _CABIN_WIDTH * half_width, floor, roof)
+    box = Obb(x, y, cos, sin, (front - rear) / 2, _CABIN_WIDTH * half_width, floor, roof)
     return moved(box, cos * (front + rear) / 2, sin * (front + rear) / 2)
 
 
@@ -193,47 +191,62 @@ def _cabin(party: Party) -> Box:
 def intrusion(party: Party, other: Party, pressed: Press) -> tuple[float, float, float]:
     """The deepest intrusion into the cabin in m, and the risks of injury and death from it.
 
-    The risks are means over the cabin's breadth, as the seats may be anywhere in it, at the
-    height where they are worst.
+    The seats may be anywhere, so a risk is the mean over the cabin's breadth, in the band of its
+    height where that is worst.
     """
     cabin, pairs = _cabin(party), pressed.pairs
-    half, elastic = reach(cabin, 0.0, 1.0), _stiffness(party)[1]
     injuries, deaths, deepest = np.zeros(_BANDS), np.zeros(_BANDS), 0.0
-    per_band = _BANDS / (cabin.top - cabin.bottom)
+    bands_per_metre = _BANDS / (cabin.top - cabin.bottom)
     for p in range(len(pairs)):
-        slab, _, share = _yielding(party, pairs, p)
-        striker = _yielding(other, pairs, p)[0]
-        right, left = max(pairs[p, _RIGHT], cabin.y - half), min(pairs[p, _LEFT], cabin.y + half)
-        cuts = _cuts(right, left, _nose(cabin, party.sign), _nose(striker, other.sign))
-        injury = death = 0.0
-        low, high = pairs[p, _LOW] - cabin.bottom, pairs[p, _HIGH] - cabin.bottom
-        for piece in range(3 if high > 0 and low * per_band < _BANDS else 0):
-            width = (cuts[piece + 1] - cuts[piece]) / (2 * _COLUMNS)
-            for k in range(2 * _COLUMNS if width > 1e-10 else 0):
-                y = cuts[piece] + (k + 0.5) * width
-                surface = _depths(slab, y, party.sign)[1]
-                gap = -_depths(striker, y, other.sign)[1] - surface
-                crushed_to = surface - share * (pressed.travel - gap) + elastic
-                if crushed_to < surface:
-                    back, wall = _depths(cabin, y, party.sign)
-                    entered = max(min(surface, wall) - max(crushed_to, back), 0.0)
-                    hurt, killed = intrusion_risks(entered)
-                    injury, death = injury + hurt * width, death + killed * width
-                    deepest = max(deepest, entered)
-        for band in range(_BANDS if injury else 0):
-            covered = max(min(high * per_band, band + 1.0) - max(low * per_band, band), 0.0)
+        low = (pairs[p, _LOW] - cabin.bottom) * bands_per_metre
+        high = (pairs[p, _HIGH] - cabin.bottom) * bands_per_metre
+        if high <= 0 or low >= _BANDS:  # these slabs meet under the floor or over the roof
+            continue
+        depth, injury, death = _intrusion_of_pair(party, other, pressed, p, cabin)
+        deepest = max(deepest, depth)
+        for band in range(_BANDS):
+            covered = max(min(high, band + 1.0) - max(low, band), 0.0)
             injuries[band] += covered * injury
             deaths[band] += covered * death
     injury = death = 0.0
     for band in range(_BANDS):
         injury, death = max(injury, injuries[band]), max(death, deaths[band])
-    return deepest, min(injury / (2 * half), 1.0), min(death / (2 * half), 1.0)
+    breadth = 2 * reach(cabin, 0.0, 1.0)
+    return deepest, min(injury / breadth, 1.0), min(death / breadth, 1.0)
+
+
+@stage
+def _intrusion_of_pair(
+    party: Party, other: Party, pressed: Press, p: int, cabin: Obb
+) -> tuple[float, float, float]:
+    """Its greatest depth, and the two risks integrated over y by the midpoint rule."""
+    pairs, half, elastic = pressed.pairs, reach(cabin, 0.0, 1.0), _stiffness(party)[1]
+    slab, _, share = _yielding(party, pairs, p)
+    striker = _yielding(other, pairs, p)[0]
+    right, left = max(pairs[p, _RIGHT], cabin.y - half), min(pairs[p, _LEFT], cabin.y + half)
+    cuts = _cuts(right, left, _nose(cabin, party.sign), _nose(striker, other.sign))
+    deepest = injury = death = 0.0
+    for piece in range(3):
+        width = (cuts[piece + 1] - cuts[piece]) / _CABIN_COLUMNS
+        if not width > _NO_WIDTH:
+            continue
+        for k in range(_CABIN_COLUMNS):
+            y = cuts[piece] + (k + 0.5) * width
+            surface = _depths(slab, y, party.sign)[1]
+            gap = -_depths(striker, y, other.sign)[1] - surface
+            crushed_to = surface - share * (pressed.travel - gap) + elastic
+            if crushed_to < surface:  # the crush lasts; what of it lies in the cabin intrudes
+                far_wall, near_wall = _depths(cabin, y, party.sign)
+                depth = max(min(surface, near_wall) - max(crushed_to, far_wall), 0.0)
+                hurt, killed = intrusion_risks(depth)
+                injury += hurt * width
+                death += killed * width
+                deepest = max(deepest, depth)
+    return deepest, injury, death
 
 
 @stage(inline=False)
-def mark_triangles(
-    party: Party, corners: Floats, hollows: Floats, damaged: NDArray[np.bool_]
-) -> None:
+def mark_triangles(party: Party, corners: Floats, hollows: Floats, damaged: Flags) -> None:
     """Flag the triangles that reach into a hollow."""
     (sx, sy, sz), (dx, dy, dz), box = party.solid.scale, party.solid.shift, party.box
     deepest = math.inf

@@ -16,7 +16,7 @@ HORIZON = 10.0  # s
 MAX_HORIZON = 600.0
 MAX_CANDIDATES = 10_000
 MAX_OTHERS = 64
-_SHARE = 64  # candidates that a thread takes at a time
+_CHUNK = 64  # candidates that a thread takes at a time
 _BETWEEN_LOOKS = 4  # full estimates between two looks at the clock
 _EQUAL = Weights()
 
@@ -73,15 +73,15 @@ def rank(
 
 
 def _in_threads(estimator: Estimator, scenes: list[list[Body]], coarse: bool) -> list[Estimate]:
-    """While one thread is in a kernel, another packs or unpacks its share."""
-    firsts = range(0, len(scenes), _SHARE)
+    """While one thread is in a kernel, another packs or unpacks its chunk."""
+    firsts = range(0, len(scenes), _CHUNK)
     waiting, done = iter(firsts), {}
 
     def work(_: int) -> None:
         for first in waiting:
-            done[first] = estimator(scenes[first : first + _SHARE], coarse)
+            done[first] = estimator(scenes[first : first + _CHUNK], coarse)
 
-    in_threads(work, workers_for(len(scenes), _SHARE))
+    in_threads(work, workers_for(len(scenes), _CHUNK))
     return [outcome for first in firsts for outcome in done[first]]
 
 

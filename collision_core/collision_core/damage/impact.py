@@ -1,12 +1,11 @@
-"""One impact between two bodies that are in contact."""
+"""One impact of two bodies in contact: its geometry, then its impulse, crush and intrusion."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..jit import ZERO, array_stage, stage
 from .boxes import all_seen_along, bounding_box, moved, put_box, seen_along
 from .constants import Constants
@@ -17,17 +16,17 @@ from .solid import Point, Solid, State, velocity_at
 from .triangles import Vector
 
 
-class Striker(NamedTuple):
+class Collider(NamedTuple):
     """A body at the moment of an impact. A piece of a wall brings the whole wall's slabs."""
 
     solid: Solid
     state: State
     slabs: Floats  # boxes, in the world
     corners: Floats  # of its mesh's triangles
-    damaged: NDArray[np.bool_]  # a flag for each triangle; empty if they are not wanted
+    damaged: Flags  # a flag for each triangle; empty if they are not wanted
 
 
-class Meeting(NamedTuple):
+class Impact(NamedTuple):
     """How two bodies meet, in the world. Arms lead from the centres of mass to the impulse."""
 
     touch: Vector
@@ -66,13 +65,13 @@ def _from_mass(solid: Solid, state: State, point: Point, constants: Constants) -
 
 
 @stage
-def _mere_touch(state: State, touch: Vector, speed: float) -> Meeting:
+def _mere_touch(state: State, touch: Vector, speed: float) -> Impact:
     towards, none = math.atan2(touch[1] - state.y, touch[0] - state.x), (0.0, 0.0)
-    return Meeting(touch, (math.cos(towards), math.sin(towards)), none, none, 0.0, 0.0, speed, none)
+    return Impact(touch, (math.cos(towards), math.sin(towards)), none, none, 0.0, 0.0, speed, none)
 
 
 @array_stage
-def meet(a: Striker, b: Striker, outline: Floats, swept: bool, constants: Constants) -> Meeting:
+def meet(a: Collider, b: Collider, outline: Floats, swept: bool, constants: Constants) -> Impact:
     """`outline` is b's. Unless they were `swept` into contact, they may be on their way out."""
     box = bounding_box(a.solid, a.state)
     x, y = meeting_place(box, outline)
@@ -98,7 +97,7 @@ def meet(a: Striker, b: Striker, outline: Floats, swept: bool, constants: Consta
         touch = x, y, overlap.touch[2]
     normal = contact_normal(box, outline, entry, constants.depth)
     fixed = min(a.solid.inverse_mass, b.solid.inverse_mass) == 0
-    return Meeting(
+    return Impact(
         touch,
         _in_world(normal, course),
         _from_mass(a.solid, a.state, _in_world(on_a, course), constants),
@@ -111,7 +110,7 @@ def meet(a: Striker, b: Striker, outline: Floats, swept: bool, constants: Consta
 
 
 @array_stage
-def collide(a: Striker, b: Striker, how: Meeting, grip: float, bounce: float) -> tuple[Blow, Blow]:
+def collide(a: Collider, b: Collider, how: Impact, grip: float, bounce: float) -> tuple[Blow, Blow]:
     """The blow to each. `grip` scales what the overlap carries, and `bounce` is the restitution."""
     kick = impulse(
         a.solid, a.state, how.arm_a, b.solid, b.state, how.arm_b,
@@ -133,7 +132,7 @@ def collide(a: Striker, b: Striker, how: Meeting, grip: float, bounce: float) ->
 
 
 @array_stage
-def _party(body: Striker, kick: Impulse, shift: Point, sign: float) -> Party:
+def _party(body: Collider, kick: Impulse, shift: Point, sign: float) -> Party:
     box = moved(bounding_box(body.solid, body.state), shift[0], shift[1])
     slabs = all_seen_along(body.slabs, kick.pressing, shift)
     return Party(body.solid, seen_along(box, kick.pressing), slabs, sign)
@@ -141,9 +140,9 @@ def _party(body: Striker, kick: Impulse, shift: Point, sign: float) -> Party:
 
 @stage(inline=False)
 def _blow(
-    body: Striker,
+    body: Collider,
     after: State,
-    how: Meeting,
+    how: Impact,
     energy: float,
     party: Party,
     other: Party,

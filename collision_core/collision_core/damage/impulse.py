@@ -1,4 +1,4 @@
-"""The planar impulse between two rigid bodies."""
+"""The planar impulse between two rigid bodies, with Coulomb friction and restitution."""
 
 import math
 from typing import NamedTuple

@@ -1,22 +1,20 @@
-"""Which triangles, and which of many meshes, intersect."""
+"""Discrete collision detection of meshes: sweep and prune among many, BVH traversal for a pair."""
 
 import contextlib
 import functools
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Floats
-from ..jit import kernel, stage
+from ..arrays import Floats, Indices
+from ..jit import in_threads, kernel, stage
 from ..verdict import InvalidInput
+from .bvh import Tree
 from .mesh import Mesh, as_numbers
-from .papers.schedule import MAX_WORKERS, Schedule, deal
-from .search import MAX_PAIRS, ROOTS, Pairs, descend, roots_overlap
-from .tree import Tree
+from .papers.schedule import Schedule, deal
+from .traversal import MAX_PAIRS, ROOTS, Pairs, descend, roots_overlap
 from .triangles import TOUCH, TOUCH_SHARE, Triangle, Vector, cross, dot, minus
 
 _NONE = np.empty((0, 2), np.int64)
@@ -29,7 +27,7 @@ def intersecting_triangles(
     pose_b: ArrayLike,
     *,
     schedule: Schedule | None = None,
-) -> NDArray[np.int64]:
+) -> Indices:
     """(P, 2) indices of the faces of `mesh_a` and `mesh_b` that cross or touch, sorted.
 
     `pose_a` and `pose_b` are rigid 4 x 4 matrices, in m. A `schedule` shares the search among
@@ -103,14 +101,14 @@ def _search_in_threads(a: Tree, b: Tree, rows: Triangle, shift: Vector, plan: Sc
     if len(jobs) > MAX_PAIRS:
         raise InvalidInput(f"depth: the limit is {MAX_PAIRS} node pairs to deal")
     owners = deal(jobs, a, b, plan)
-    own, *shares = (jobs[owners == worker] for worker in range(plan.workers))
-    running = [_pool(os.getpid()).submit(descend, a, b, rows, shift, each, -1) for each in shares]
-    return np.concatenate([descend(a, b, rows, shift, own, -1), *(j.result() for j in running)])
+    dealt = [jobs[owners == worker] for worker in range(plan.workers)]
+    found = in_threads(lambda worker: descend(a, b, rows, shift, dealt[worker], -1), len(dealt))
+    return np.concatenate(found)
 
 
 def intersecting_bodies(
     meshes: Sequence[Mesh], poses: Sequence[ArrayLike]
-) -> dict[tuple[int, int], NDArray[np.int64]]:
+) -> dict[tuple[int, int], Indices]:
     """The intersecting triangles of each pair (i, j), i < j, of `meshes` that has any.
 
     `poses` has a rigid 4 x 4 matrix for each mesh, in m. The broad phase is sweep and prune.
@@ -142,10 +140,8 @@ def relative_pose(a: Floats, b: Floats) -> tuple[Triangle, Vector]:
     x, y, z = _column(a, 0), _column(a, 1), _column(a, 2)
     # The true inverse, as a pose need not be exactly rigid.
     inverse, volume = (cross(y, z), cross(z, x), cross(x, y)), dot(x, cross(y, z))
-    axes, offset = (
-        (_column(b, 0), _column(b, 1), _column(b, 2)),
-        minus(_column(b, 3), _column(a, 3)),
-    )
+    axes = _column(b, 0), _column(b, 1), _column(b, 2)
+    offset = minus(_column(b, 3), _column(a, 3))
     p, q, r = inverse
     rows = _times(axes, p, volume), _times(axes, q, volume), _times(axes, r, volume)
     return rows, _times(inverse, offset, volume)
@@ -159,12 +155,6 @@ def _column(m: Floats, k: int) -> Vector:
 @stage
 def _times(rows: Triangle, v: Vector, divisor: float) -> Vector:
     return dot(rows[0], v) / divisor, dot(rows[1], v) / divisor, dot(rows[2], v) / divisor
-
-
-@functools.cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, since a forked child inherits none of the threads."""
-    return ThreadPoolExecutor(MAX_WORKERS)
 
 
 def _checked(mesh: Mesh, name: str) -> Mesh:
@@ -188,7 +178,7 @@ def _rigid(pose: ArrayLike, name: str) -> Floats:
 
 
 @kernel
-def _is_rigid(m: NDArray[np.float64]) -> bool:
+def _is_rigid(m: Floats) -> bool:
     for i in range(3):
         if not (abs(m[i, 3]) < 1e12 and m[3, i] == 0):
             return False

@@ -15,7 +15,7 @@ _HEAVY, _LIGHT, _SOFT, _RIGID = (280e3, 3.7e6), (20e3, 400e3), (20e3, 200e3), (1
 class Kind(NamedTuple):
     """Structure and cabin are as in Solid, but in shares of the body's length and height."""
 
-    shape: tuple[shapes.Block, ...]
+    shape: tuple[shapes.Prism, ...]
     size: Vector
     mass: float
     occupants: float
@@ -38,7 +38,7 @@ class Kind(NamedTuple):
         return self.mass * (1.0 if self.unprotected else min(5.0, max(0.01, share)))
 
 
-def _passenger(shape: tuple[shapes.Block, ...], size: Vector, mass: float, rear: float) -> Kind:
+def _passenger(shape: tuple[shapes.Prism, ...], size: Vector, mass: float, rear: float) -> Kind:
     return Kind(shape, size, mass, 1.0, FRONT_STIFFNESS, (3 / 24, 14 / 24), (rear, 0.24, 0.2, 1.0))
 
 

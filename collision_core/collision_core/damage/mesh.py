@@ -1,21 +1,21 @@
-"""A triangle mesh with its box tree."""
+"""A triangle mesh with its BVH."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Floats
 from ..jit import readonly
 from ..verdict import InvalidInput
+from .bvh import build_tree
 from .slabs import slabs_of
-from .tree import build_tree
 
 MAX_TRIANGLES = 1_000_000
 MAX_COORDINATE = 1e8
 
 
-def as_numbers(values: Any, name: str) -> NDArray[np.float64]:
+def as_numbers(values: ArrayLike, name: str) -> Floats:
     try:
         return np.array(values, np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
@@ -46,7 +46,7 @@ class Mesh:
         return len(self.faces)
 
     @cached_property
-    def slabs(self) -> NDArray[np.float64]:
+    def slabs(self) -> Floats:
         """(S, 6) upright boxes that stand for its bulk in an impact: low and high x, y and z."""
         return slabs_of(self.tree)
 

@@ -1,4 +1,4 @@
-"""What the overlap of two bodies says of their impact: which way, where and how firmly it acts.
+"""The contact normal, centre of pressure and overlap width of an impact.
 
 Everything is in the frame in which a moves along +x against b. Nothing here depends on speed, so a
 faster crash cannot come out milder, and everything is continuous in the poses.
@@ -11,14 +11,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jit import array_stage, stage
-from .boxes import Box, box_in, common_part, corner, grown, level, moved, passage, reach
+from .boxes import Obb, box_in, corner, grown, intersection, level, moved, passage, reach
 from .solid import Point, Solid, bearing
 from .triangles import Vector
 
-_NEAR = 0.05  # m
-_FIRST_TOUCH = 0.005  # m
-_SHIELDING = 1.0  # m further on at which a part has e times less say in the point
-_OUTLINES_SAY = 0.1
+_NEAR = 0.05  # m by which a box is grown, so that a mere touch has an area
+_FIRST_TOUCH = 0.005  # m of penetration at which the point of contact is taken
+_SHIELDING = 1.0  # m further on at which a slab has e times less say in the point
+_OUTLINES_SAY = 0.1  # the weight of the outlines in the centre of pressure, against the slabs
 _SAME_BLOW = 1.0, 3.0  # m further on: a wall's pieces count fully, and not at all
 
 
@@ -31,17 +31,17 @@ class Overlap(NamedTuple):
 
 
 @array_stage
-def meeting_place(a: Box, outline: Floats) -> Point:
+def meeting_place(a: Obb, outline: Floats) -> Point:
     """The middle of where a touches the boxes of an outline."""
     ring, total, x, y = np.empty((2, 16, 2)), 0.0, 0.0, 0.0
     for k in range(len(outline)):
-        area, at_x, at_y = common_part(grown(a, _NEAR), box_in(outline, k), ring)
+        area, at_x, at_y = intersection(grown(a, _NEAR), box_in(outline, k), ring)
         total, x, y = total + area, x + area * at_x, y + area * at_y
     return (x / total, y / total) if total else (a.x, a.y)
 
 
 @stage(inline=False)
-def way_through(a: Box, outline: Floats) -> tuple[float, float]:
+def way_through(a: Obb, outline: Floats) -> tuple[float, float]:
     """How far a moves to enter the outline, which is negative if it has, and to leave it again."""
     entry, leaving = math.inf, -math.inf
     for k in range(len(outline)):
@@ -57,7 +57,7 @@ def _fade(further: float) -> float:
 
 
 @stage(inline=False)
-def contact_normal(a: Box, outline: Floats, entry: float, depth: float) -> Point:
+def contact_normal(a: Obb, outline: Floats, entry: float, depth: float) -> Point:
     """From a to b, by the swerves that would miss b from `depth` before the touch.
 
     Against a long wall the easier swerve runs along it, which gives the wall's own normal. In a
@@ -101,14 +101,14 @@ def overlap_of(
             width = max(width, shared * (1.0 if b.inverse_mass else _fade(first - entry)))
             low, high = max(one.bottom, other.bottom), min(one.top, other.top)
             pressed = first + min(depth, (last - first) / 2)
-            area, at_x, at_y = common_part(moved(one, pressed, 0.0), other, ring)
+            area, at_x, at_y = intersection(moved(one, pressed, 0.0), other, ring)
             weight = area * bearing(a, low, high) * bearing(b, low, high) / (high - low)
             weight *= math.exp(min(entry - first, 0.0) / _SHIELDING)
             total, travel = total + weight, travel + weight * pressed
             x, y = x + weight * at_x, y + weight * at_y
             if first < soonest - 1e-6:
                 pressed = first + min(_FIRST_TOUCH, (last - first) / 2)
-                _, at_x, at_y = common_part(moved(one, pressed, 0.0), other, ring)
+                _, at_x, at_y = intersection(moved(one, pressed, 0.0), other, ring)
                 soonest, touch = first, (at_x, at_y, (low + high) / 2)
     return Overlap(width, touch, total, (x, y), travel)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Indices
 from ..verdict import InvalidInput
 from .triangles import Vector
 
@@ -52,7 +52,7 @@ class Damage:
     cabin_intrusion: float = 0.0
     injury_risk: float = 0.0
     death_risk: float = 0.0
-    triangles: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    triangles: Indices = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,5 +85,5 @@ class Estimate:
 class Ranking:
     """`order` is (N,) indices, least harmful first; `estimates` are in the candidates' order."""
 
-    order: NDArray[np.int64]
+    order: Indices
     estimates: tuple[Estimate, ...]

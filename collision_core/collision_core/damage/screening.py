@@ -9,7 +9,7 @@ from .constants import EXPOSED_SCALE, FITTED
 from .injury import FRONT, SNAGGED
 from .kinds import KINDS, guess_kind
 
-_BOUNCE = 1.1
+_BOUNCE = 1.1  # one plus the restitution of a fast crash
 
 
 class Stake(NamedTuple):
@@ -42,7 +42,7 @@ def rough_harm(
 
     def harm(party: Stake) -> Floats:
         exposed = party.tolerance > 0
-        blow = _BOUNCE * (stopped + exposed * SNAGGED * (speed - stopped))
+        blow = _BOUNCE * (stopped + np.where(exposed, SNAGGED, 0.0) * (speed - stopped))
         delta_v = blow * party.inverse_mass / (ego.inverse_mass + other.inverse_mass)
         load = (delta_v / np.where(exposed, party.tolerance, FRONT)) ** 4
         return np.asarray(party.occupants * load / (9 + load))

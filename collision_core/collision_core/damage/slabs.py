@@ -1,4 +1,4 @@
-"""A mesh's bulk as a few upright boxes, called slabs.
+"""A decomposition of a mesh's bulk into a few upright boxes, called slabs.
 
 Overlaps of slabs change smoothly with pose, which those of thin triangles do not, and a hollow or
 open mesh has the same slabs as a solid one.
@@ -7,10 +7,10 @@ open mesh has the same slabs as a solid one.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Floats, Indices
 from ..jit import ZERO, kernel, stage
-from .tree import Tree
+from .bvh import Tree
 
 _BANDS, _CELLS = 24, 16  # of the mesh's bounding box: up, and along each level axis
 _SAMPLES = 48  # across the bounding box
@@ -18,11 +18,11 @@ _MOST_SAMPLES = 2e7
 _WORTH_A_CUT = 0.8  # the two parts must cover at most this share of the whole
 _ALIKE = 0.04  # bands whose sides lie this close, as a share of the mesh, are one slab
 
-Span = tuple[int, int, int, int]  # cells: first and end along x, first and end along y
+CellRange = tuple[int, int, int, int]  # cells: first and end along x, first and end along y
 Bounds = tuple[float, float, float, float]  # low x, high x, low y, high y
 
 
-def slabs_of(tree: Tree) -> NDArray[np.float64]:
+def slabs_of(tree: Tree) -> Floats:
     """(S, 6) in the mesh's units: low and high x, low and high y, low and high z."""
     centre, half = tree.boxes[0, :3], tree.boxes[0, 3:]
     unit = (tree.corners.reshape(-1, 3, 3) - centre) / np.maximum(2 * half, 1e-12) + 0.5
@@ -39,7 +39,7 @@ def slabs_of(tree: Tree) -> NDArray[np.float64]:
 
 
 @kernel(allocates=False)
-def _sample(corners: NDArray[np.float64], cells: NDArray[np.float64]) -> None:
+def _sample(corners: Floats, cells: Floats) -> None:
     """Grow each cell's bounds to hold the points of the surface that fall in it."""
     most = max(2.0, math.sqrt(2 * _MOST_SAMPLES / len(corners)))
     for t in range(len(corners)):
@@ -65,12 +65,7 @@ def _sample(corners: NDArray[np.float64], cells: NDArray[np.float64]) -> None:
 
 
 @kernel(allocates=False)
-def _cover(
-    cells: NDArray[np.float64],
-    slabs: NDArray[np.float64],
-    first: NDArray[np.float64],
-    waiting: NDArray[np.int64],
-) -> int:
+def _cover(cells: Floats, slabs: Floats, first: Floats, waiting: Indices) -> int:
     """Cover each band with one rectangle, and cut that wherever a cut sheds much empty space.
 
     Each cut adds one span to those `waiting`, and narrows the next by a cell or more.
@@ -93,14 +88,14 @@ def _cover(
 
 
 @stage
-def _push(waiting: NDArray[np.int64], top: int, span: Span) -> int:
+def _push(waiting: Indices, top: int, span: CellRange) -> int:
     for side in range(4):
         waiting[top, side] = span[side]
     return top + 1
 
 
 @stage(inline=False)
-def _best_cut(cells: NDArray[np.float64], span: Span, to_beat: float) -> tuple[Span, Span]:
+def _best_cut(cells: Floats, span: CellRange, to_beat: float) -> tuple[CellRange, CellRange]:
     """The two parts that cover least; the span itself if none cover less than `to_beat`."""
     x0, x1, y0, y1 = span
     best = span, span
@@ -116,7 +111,7 @@ def _best_cut(cells: NDArray[np.float64], span: Span, to_beat: float) -> tuple[S
 
 
 @stage(inline=False)
-def _bounds(cells: NDArray[np.float64], span: Span) -> Bounds:
+def _bounds(cells: Floats, span: CellRange) -> Bounds:
     x0, x1, y0, y1 = math.inf, -math.inf, math.inf, -math.inf
     for i in range(span[0], span[1]):
         for j in range(span[2], span[3]):
@@ -133,9 +128,7 @@ def _area(bounds: Bounds) -> float:
 
 
 @stage(inline=False)
-def _stack(
-    slabs: NDArray[np.float64], first: NDArray[np.float64], count: int, bounds: Bounds, band: int
-) -> int:
+def _stack(slabs: Floats, first: Floats, count: int, bounds: Bounds, band: int) -> int:
     """Raise a slab that ends below this band and began alike, or else start one."""
     for slab in range(count):
         differs = abs(slabs[slab, 5] - band / _BANDS) * _BANDS

@@ -1,4 +1,4 @@
-"""Adding up the blows that one body takes. A tally is a row of numbers."""
+"""Accumulates one body's delta-V, crush and injury risk over its impacts, in a row of numbers."""
 
 import math
 

@@ -1,4 +1,7 @@
-"""When two triangles first touch, by separating axes. Tuples keep vectors in registers."""
+"""Static and swept tests of two triangles, by the separating axis theorem (SAT).
+
+Tuples keep vectors in registers.
+"""
 
 import math
 
@@ -6,7 +9,7 @@ from ..jit import stage
 
 Vector = tuple[float, float, float]
 Triangle = tuple[Vector, Vector, Vector]
-Window = tuple[float, float]  # first and last time of overlap; empty when they are out of order
+Interval = tuple[float, float]  # first and last time of overlap; empty when they are out of order
 
 TOUCH = 1e-9  # m; a gap this small is rounding
 TOUCH_SHARE = 4e-15  # and so is this share of a mesh's coordinates, where that is more
@@ -30,7 +33,7 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @stage
-def narrowed(window: Window, low: float, high: float, speed: float) -> Window:
+def narrowed(window: Interval, low: float, high: float, speed: float) -> Interval:
     """The part of the window in which low <= speed * time <= high."""
     if speed == 0:
         return window if low <= 0 <= high else (math.inf, -math.inf)
@@ -40,8 +43,8 @@ def narrowed(window: Window, low: float, high: float, speed: float) -> Window:
 
 @stage(inline=False)
 def _along(
-    axis: Vector, a: Triangle, b: Triangle, velocity: Vector, margin: float, window: Window
-) -> Window:
+    axis: Vector, a: Triangle, b: Triangle, velocity: Vector, margin: float, window: Interval
+) -> Interval:
     a0, a1, a2 = dot(axis, a[0]), dot(axis, a[1]), dot(axis, a[2])
     b0, b1, b2 = dot(axis, b[0]), dot(axis, b[1]), dot(axis, b[2])
     slack = margin * math.sqrt(dot(axis, axis))
@@ -52,7 +55,7 @@ def _along(
 
 @stage
 def touching(a: Triangle, b: Triangle, touch: float) -> bool:
-    """Whether they come within `touch`. Plain misses and plain crossings are settled first."""
+    """Whether they come within `touch`. Plain misses and plain crossings are decided first."""
     normal_a = cross(minus(a[1], a[0]), minus(a[2], a[0]))
     over_a, beside, across_a = _heights(normal_a, a, b, touch)
     normal_b = cross(minus(b[1], b[0]), minus(b[2], b[0]))
@@ -84,7 +87,7 @@ def _heights(
 
 
 @stage
-def _cut(t: Triangle, heights: Vector, fold: Vector, near: Triangle) -> Window:
+def _cut(t: Triangle, heights: Vector, fold: Vector, near: Triangle) -> Interval:
     """The stretch of the line along `fold` where t crosses the other's plane."""
     first, last = math.inf, -math.inf
     for p, q, over_p, over_q in (
@@ -102,7 +105,7 @@ def _cut(t: Triangle, heights: Vector, fold: Vector, near: Triangle) -> Window:
 def touch_time(a: Triangle, b: Triangle, velocity: Vector, margin: float, limit: float) -> float:
     """When b, sliding at `velocity`, comes within `margin` of a; infinity if not by `limit`.
 
-    Any axis that parts them is a proof, so rounding in the axes cannot lose a contact.
+    An axis that parts them is a proof, so rounding in the axes cannot lose a contact.
     """
     edges = (
         minus(a[1], a[0]),

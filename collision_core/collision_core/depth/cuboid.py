@@ -1,10 +1,8 @@
-"""Vectors and oriented boxes as tuples, which kernels keep in registers."""
+"""Oriented bounding boxes (OBBs) and vectors as tuples, which kernels keep in registers."""
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ..arrays import Floats
 from ..jit import stage
 
 Vector = tuple[float, float, float]
@@ -18,7 +16,7 @@ class Cuboid(NamedTuple):
 
 
 @stage
-def moved(matrix: NDArray[np.float64], box: Cuboid) -> Cuboid:
+def moved(matrix: Floats, box: Cuboid) -> Cuboid:
     """The box, carried by a 4x4 pose."""
     x, y, z = box.axes
     axes = _turned(matrix, x), _turned(matrix, y), _turned(matrix, z)
@@ -26,12 +24,12 @@ def moved(matrix: NDArray[np.float64], box: Cuboid) -> Cuboid:
 
 
 @stage
-def carried(matrix: NDArray[np.float64], point: Vector) -> Vector:
+def carried(matrix: Floats, point: Vector) -> Vector:
     return along(_turned(matrix, point), (matrix[0, 3], matrix[1, 3], matrix[2, 3]), 1.0)
 
 
 @stage
-def _turned(m: NDArray[np.float64], v: Vector) -> Vector:
+def _turned(m: Floats, v: Vector) -> Vector:
     return (
         m[0, 0] * v[0] + m[0, 1] * v[1] + m[0, 2] * v[2],
         m[1, 0] * v[0] + m[1, 1] * v[1] + m[1, 2] * v[2],

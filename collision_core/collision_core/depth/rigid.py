@@ -1,31 +1,31 @@
-"""4x4 poses."""
+"""Rigid 4 x 4 poses: their validation, and their making from planar ones."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..jit import kernel, readonly, workers_for
 from ..paths import as_floats
 from ..verdict import InvalidInput
 from .cuboid import dot
-from .shares import in_shares
+from .work_sharing import in_chunks
 
 _PER_THREAD = 10_000  # poses that make a thread worth waking
 
 
-def are_rigid(poses: Floats) -> NDArray[np.bool_]:
+def are_rigid(poses: Floats) -> Flags:
     """Whether each of (N, 4, 4) matrices is a rotation and a translation, and finite."""
     poses, rigid = readonly(poses), np.empty(len(poses), bool)
 
     def mark(start: int, end: int) -> None:
         _mark_rigid(poses[start:end], rigid[start:end])
 
-    in_shares(mark, len(poses), workers_for(len(poses), _PER_THREAD))
+    in_chunks(mark, len(poses), workers_for(len(poses), _PER_THREAD))
     return rigid
 
 
 @kernel(allocates=False)
-def _mark_rigid(poses: Floats, rigid: NDArray[np.bool_]) -> None:
+def _mark_rigid(poses: Floats, rigid: Flags) -> None:
     for n in range(len(rigid)):
         p = poses[n]
         x, y = (p[0, 0], p[0, 1], p[0, 2]), (p[1, 0], p[1, 1], p[1, 2])

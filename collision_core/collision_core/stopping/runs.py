@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..paths import Paths, as_floats
 from ..verdict import InvalidInput
-from .tracing import Limits, Orders, Start, Triple, trace_all
+from .tracing import BrakingLimits, Orders, Start, Triple, trace_all
 
-# The command's own run, and then the ways in which a base may take the command up. Each has the
-# flags of `Orders`: past, late, and the three of a manner.
-_WAYS = (0, 0, 1), (1, 1, 1), (1, 1, 0), (1, 0, 0), (0, 1, 0)
-_FLAGS = np.array([(0, 0, *_WAYS[0]), *((1, late, *w) for late in (1, 0) for w in _WAYS)], bool)
+# Rows of `Orders.manners`: the command's own run, and then each way of changing speed, with a base
+# that is late and with one that is prompt.
+_OWN_RUN = 0, 0, 0, 0, 1
+_WAYS = (0, 0, 1), (1, 1, 1), (1, 1, 0), (1, 0, 0), (0, 1, 0)  # SPEED_JUMPS, TURN_JUMPS, IN_STEP
+_FLAGS = np.array([_OWN_RUN, *((1, late, *way) for late in (1, 0) for way in _WAYS)], bool)
 MANNERS = len(_FLAGS)
 _NO_COMMANDS = np.empty((0, 4))
 
@@ -71,8 +72,8 @@ def stopping_runs(pose: ArrayLike, velocities: ArrayLike, braking: Braking) -> R
     ([0.7, 0.0, 0.0], 1.2)
     """
     speeds = _rows(velocities, 3, "velocities")
-    never, in_step = np.zeros(len(speeds), bool), np.tile(_FLAGS[0, 2:], (len(speeds), 1))
-    orders = Orders(speeds, never, speeds, never, in_step, np.zeros(len(speeds)), _NO_COMMANDS)
+    manners = np.tile(_FLAGS[0], (len(speeds), 1))
+    orders = Orders(speeds, speeds, manners, np.zeros(len(speeds)), _NO_COMMANDS)
     here = _pose(pose, "pose")
     return _traced(Start(here, here, 0.0), orders, braking)
 
@@ -113,16 +114,14 @@ def handover_runs(
     starts, added = np.empty((count, MANNERS, 3)), np.zeros((count, MANNERS))
     starts[:], added[:, 0] = _triple(measured, "measured"), extra
     starts[:, 0] = wanted
-    flags = np.tile(_FLAGS, (count, 1))
-    past, late, ways = flags[:, 0].copy(), flags[:, 1].copy(), flags[:, 2:].copy()
-    each = wanted.repeat(MANNERS, axis=0)
-    orders = Orders(starts.reshape(-1, 3), past, each, late, ways, added.ravel(), before)
+    each, manners = wanted.repeat(MANNERS, axis=0), np.tile(_FLAGS, (count, 1))
+    orders = Orders(starts.reshape(-1, 3), each, manners, added.ravel(), before)
     return _traced(Start(here, there, float(age)), orders, braking)
 
 
 def _traced(start: Start, orders: Orders, braking: Braking) -> Runs:
     rates = braking.reaction_time, braking.deceleration, braking.turn_deceleration
-    poses, times, offsets = trace_all(start, orders, Limits(*map(float, rates)))
+    poses, times, offsets = trace_all(start, orders, BrakingLimits(*map(float, rates)))
     return Runs(times, Paths(poses, offsets))
 
 

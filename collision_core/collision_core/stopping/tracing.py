@@ -1,4 +1,4 @@
-"""Drives a model of the base through its commands until it is at rest.
+"""Forward simulation of the base through its commands, until it is at rest.
 
 The velocity is linear in time between events, which are the next command, an axis that reaches
 its target, and the next pose. So each step ends at an event, and Simpson's rule integrates it.
@@ -8,28 +8,30 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats, Indices
 from ..jit import kernel, stage
 
 Triple = tuple[float, float, float]
 
 MAX_POSES = 1000  # of one run
 _LONGEST_STEP, _WIDEST_TURN = 0.1, 0.08  # s and rad between poses, so that a chord is its arc
-_SHORTEST_STEP = 1e-3  # s
-_REACHED = 1e-9
+_SHORTEST_STEP = 1e-3  # s between poses
+_REACHED = 1e-9  # a time or a speed this near to its target has reached it, but for rounding
+
+# The columns of a manner, which is a way in which a base may take up a command:
+FROM_MEASUREMENT = 0  # the run begins at the measurement, and not at time zero
+LATE = 1  # the earlier commands come first
+SPEED_JUMPS, TURN_JUMPS = 2, 3  # its speed rises at once; its yaw rate does
+IN_STEP = 4  # the two otherwise change in step
 
 
 class Orders(NamedTuple):
     """What each of N runs obeys: perhaps the earlier commands, then its own, then zero."""
 
     starts: Floats  # (N, 3), the velocity with which it begins
-    past: NDArray[np.bool_]  # (N,) it begins at the measurement, and not at time zero
     commands: Floats  # (N, 3)
-    late: NDArray[np.bool_]  # (N,) the earlier commands come first
-    # (N, 3): its speed rises at once; its yaw rate does; the two otherwise change in step
-    manners: NDArray[np.bool_]
+    manners: Flags  # (N, 5)
     overruns: Floats  # (N,) s of its command that are added to the way once it is at rest
     earlier: Floats  # (H, 4): the time up to which each holds, and its velocity
 
@@ -40,7 +42,7 @@ class Start(NamedTuple):
     age: float  # s from the measurement to time zero
 
 
-class Limits(NamedTuple):
+class BrakingLimits(NamedTuple):
     hold: float  # s at which a run's own command ends
     linear: float  # m/s^2
     angular: float  # rad/s^2
@@ -48,8 +50,8 @@ class Limits(NamedTuple):
 
 @kernel
 def trace_all(
-    origin: Start, orders: Orders, limits: Limits
-) -> tuple[Floats, Floats, NDArray[np.int64]]:
+    origin: Start, orders: Orders, limits: BrakingLimits
+) -> tuple[Floats, Floats, Indices]:
     """Poses, times and offsets. A run that is not finite or has too many poses is one NaN pose."""
     count = len(orders.commands)
     offsets, scratch = np.zeros(count + 1, np.int64), np.empty((MAX_POSES, 4))
@@ -78,16 +80,17 @@ def _grown(poses: Floats, times: Floats, used: int, size: int) -> tuple[Floats, 
 
 
 @stage(inline=False)
-def _trace(origin: Start, orders: Orders, n: int, limits: Limits, out: Floats) -> int:
+def _trace(origin: Start, orders: Orders, n: int, limits: BrakingLimits, out: Floats) -> int:
     """Writes rows of x, y, yaw and time, and returns how many; 0 for a run that has no end."""
     velocity = orders.starts[n, 0], orders.starts[n, 1], orders.starts[n, 2]
     command = orders.commands[n, 0], orders.commands[n, 1], orders.commands[n, 2]
     earlier, count = orders.earlier, _put(out, 0, origin.pose, 0.0)
-    pose, time = (origin.measured_pose, -origin.age) if orders.past[n] else (origin.pose, 0.0)
+    manner, pose, time = orders.manners[n], origin.pose, 0.0
+    if manner[FROM_MEASUREMENT]:
+        pose, time = origin.measured_pose, -origin.age
     if not math.isfinite(sum(velocity) + sum(command) + orders.overruns[n]):
         return 0
-    manner = orders.manners[n, 0], orders.manners[n, 1], orders.manners[n, 2]
-    entry = 0 if orders.late[n] else len(earlier)
+    entry = 0 if manner[LATE] else len(earlier)
     for _ in range(4 * (MAX_POSES + len(earlier))):
         while entry < len(earlier) and earlier[entry, 0] <= time + _REACHED:
             entry += 1
@@ -110,20 +113,20 @@ def _trace(origin: Start, orders: Orders, n: int, limits: Limits, out: Floats) -
             break
         # A pose that followed its predecessor at once gives way to this one.
         is_brief = count > 1 and out[count - 1, 3] - out[count - 2, 3] < _SHORTEST_STEP
-        count = _put(out, count - is_brief, pose, time)
+        count = _put(out, count - 1 if is_brief else count, pose, time)
     return 0
 
 
 @stage
 def _steered(
-    velocity: Triple, target: Triple, limits: Limits, manner: tuple[bool, bool, bool]
+    velocity: Triple, target: Triple, limits: BrakingLimits, manner: Flags
 ) -> tuple[Triple, Triple, float]:
     """The velocity after any jump, the acceleration from there, and how long that lasts."""
-    vx, x = _jump(velocity[0], target[0], manner[0])
-    vy, y = _jump(velocity[1], target[1], manner[0])
-    rate, turn = _jump(velocity[2], target[2], manner[1])
+    vx, x = _jump(velocity[0], target[0], manner[SPEED_JUMPS])
+    vy, y = _jump(velocity[1], target[1], manner[SPEED_JUMPS])
+    rate, turn = _jump(velocity[2], target[2], manner[TURN_JUMPS])
     linear, angular = math.hypot(x, y) / limits.linear, abs(turn) / limits.angular
-    if manner[2]:
+    if manner[IN_STEP]:
         linear = angular = max(linear, angular)
     linear, angular = linear if linear else math.inf, angular if angular else math.inf
     return (vx, vy, rate), (x / linear, y / linear, turn / angular), min(linear, angular)

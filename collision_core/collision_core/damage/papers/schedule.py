@@ -1,13 +1,13 @@
-"""Dealing the node pairs at one depth to workers."""
+"""Deals the pairs of BVH nodes at one depth to workers, by Wiseman and Grinberg's schemes."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Indices
 from ...jit import kernel
 from ...verdict import InvalidInput
-from ..tree import Tree
+from ..bvh import Tree
 
 SCHEMES = ("best_match", "best_match_load", "random", "lowest_match")
 _BEST_MATCH, _BEST_MATCH_LOAD, _RANDOM, _LOWEST_MATCH = range(4)
@@ -35,7 +35,7 @@ class Schedule:
                 raise InvalidInput(f"{name}: expected a whole number {low} to {high}, got {value}")
 
 
-def deal(jobs: NDArray[np.int64], a: Tree, b: Tree, schedule: Schedule) -> NDArray[np.int64]:
+def deal(jobs: Indices, a: Tree, b: Tree, schedule: Schedule) -> Indices:
     """The worker of each node pair."""
     scheme = SCHEMES.index(schedule.scheme)
     if scheme == _RANDOM:
@@ -45,9 +45,7 @@ def deal(jobs: NDArray[np.int64], a: Tree, b: Tree, schedule: Schedule) -> NDArr
 
 
 @kernel
-def _deal(
-    jobs: NDArray[np.int64], holders: NDArray[np.int64], workers: int, scheme: int
-) -> NDArray[np.int64]:
+def _deal(jobs: Indices, holders: Indices, workers: int, scheme: int) -> Indices:
     """`holders` has a bit for each worker that holds a node. Ties go to the least loaded."""
     owners, loads = np.empty(len(jobs), np.int64), np.zeros(workers, np.int64)
     buffer = len(jobs) / workers

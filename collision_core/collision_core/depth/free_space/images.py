@@ -83,7 +83,7 @@ def image_sight(frame: DepthFrame, assumed: Assumptions, reach: float) -> Sight:
     )
 
 
-def _are_measured(metres: Singles) -> NDArray[np.bool_]:
+def _are_measured(metres: Floats | Singles) -> NDArray[np.bool_]:
     return (metres > 0) & (metres < np.inf)
 
 

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Floats, Singles
 from ...paths import as_floats
 from ...verdict import InvalidInput
 from ..parts import Part
@@ -45,9 +44,9 @@ class DepthFrame:
     world, that hold no obstacle at `stamp`.
     """
 
-    metres: NDArray[Any]
+    metres: Singles | Floats
     camera: Camera
-    pose: NDArray[np.float64] = field(default_factory=lambda: np.eye(4))
+    pose: Floats = field(default_factory=lambda: np.eye(4))
     stamp: float = 0.0
     free: tuple[Part, ...] = ()
 

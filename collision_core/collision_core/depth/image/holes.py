@@ -1,25 +1,26 @@
-"""Fills short runs of invalid pixels, which are the zeros of an image."""
+"""Hole filling: short gaps of invalid pixels, the zeros of an image, take the nearer depth."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Flags, Indices, Singles
 from ...jit import kernel, stage
 
-Depths = NDArray[np.float32]
+Depths = Singles
 
 
 class Marks(NamedTuple):
     """Where holes begin or end in one row. Few pixels are marked, so eight are read at a time."""
 
-    flags: NDArray[np.bool_]
+    flags: Flags
     eights: NDArray[np.uint64]  # the same memory
-    columns: NDArray[np.int64]  # of the marked pixels, once listed
+    columns: Indices  # of the marked pixels, once listed
 
 
 def fill_holes(image: Depths, widest: int) -> None:
-    """A run of up to `widest` zeros along a row, or else a column, takes its nearer end's depth.
+    """A gap of up to `widest` zeros along a row, or else a column, takes its nearer end's depth.
 
     `image` is (height, width), contiguous and in metres, and is changed in place.
     """
@@ -30,7 +31,7 @@ def fill_holes(image: Depths, widest: int) -> None:
 
 
 @kernel(allocates=False)
-def _fill(image: Depths, widest: int, marks: Marks, above: NDArray[np.int64]) -> None:
+def _fill(image: Depths, widest: int, marks: Marks, above: Indices) -> None:
     for y in range(len(image)):
         _fill_row(image[y], widest, marks)
         if y:
@@ -50,9 +51,7 @@ def _fill_row(row: Depths, widest: int, marks: Marks) -> None:
 
 
 @stage
-def _fill_columns(
-    image: Depths, y: int, widest: int, marks: Marks, above: NDArray[np.int64]
-) -> None:
+def _fill_columns(image: Depths, y: int, widest: int, marks: Marks, above: Indices) -> None:
     """Closes the holes that end above row `y`. `above` has the last valid row before each."""
     for index in range(_list_changes(image[y - 1], image[y], marks)):
         x = marks.columns[index]

@@ -1,12 +1,16 @@
-"""The min-depth pyramid: for each block of pixels, the depth up to which it is seen to be free."""
+"""A min-depth pyramid, or hierarchical z-buffer: how deep each block of pixels is seen free.
+
+Its blocks are the super pixels of Vatcha and Xiao, section III.A, here on a fixed quadtree, and
+their minima serve every query of a frame, as in section IV.
+"""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple, SupportsInt, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Floats, Indices
 from ...jit import kernel, readonly, stage
 from ..assumptions import Assumptions
 from ..cuboid import Vector
@@ -22,7 +26,7 @@ as_int = cast(Callable[[SupportsInt], int], np.int64)
 Slopes = tuple[float, float, float, float]  # least and greatest x/z, then y/z
 
 
-class View(NamedTuple):
+class Optics(NamedTuple):
     """Everything is in the optical frame."""
 
     width: int
@@ -41,7 +45,7 @@ class View(NamedTuple):
     banded: bool
 
 
-class Block(NamedTuple):
+class PixelBlock(NamedTuple):
     """A square of pixels whose side is 2 ** level, counted in such squares from the top left."""
 
     level: int
@@ -50,9 +54,9 @@ class Block(NamedTuple):
 
 
 class Pyramid(NamedTuple):
-    optics: View
+    optics: Optics
     depths: Depths  # all levels, the finest first; zero where nothing was seen
-    starts: NDArray[np.int64]
+    starts: Indices
 
 
 def build(frame: DepthFrame, assumed: Assumptions) -> Pyramid:
@@ -82,10 +86,10 @@ def usable_depths(frame: DepthFrame, assumed: Assumptions, out: Depths | None = 
     return image
 
 
-def _view_of(frame: DepthFrame, assumed: Assumptions) -> View:
+def _view_of(frame: DepthFrame, assumed: Assumptions) -> Optics:
     camera, (height, width) = frame.camera, frame.metres.shape
     up, altitude = frame.pose[2, :3].tolist(), float(frame.pose[2, 3])
-    return View(
+    return Optics(
         width=width,
         height=height,
         fx=camera.fx,
@@ -105,7 +109,7 @@ def _view_of(frame: DepthFrame, assumed: Assumptions) -> View:
 
 @kernel(allocates=False)
 def _copy_valid(
-    metres: Depths | NDArray[np.float64], noise: np.float32, no_return: np.float32, image: Depths
+    metres: Depths | Floats, noise: np.float32, no_return: np.float32, image: Depths
 ) -> None:
     for y in range(len(image)):
         for x in range(image.shape[1]):
@@ -122,7 +126,7 @@ def _copy_valid(
 
 
 @kernel(allocates=False)
-def _skip_to_band(view: View, image: Depths) -> None:
+def _skip_to_band(view: Optics, image: Depths) -> None:
     """What lies behind a surface matters only from where its ray is inside the band."""
     for y in range(view.height):
         for x in range(view.width):
@@ -156,7 +160,7 @@ def index_of(pyramid: Pyramid, x: int, y: int, level: int) -> np.uint64:
 
 
 @stage
-def slopes_of(view: View, x: int, y: int, level: int) -> Slopes:
+def slopes_of(view: Optics, x: int, y: int, level: int) -> Slopes:
     left, right = _edges(x, level, view.width)
     top, bottom = _edges(y, level, view.height)
     return (
@@ -182,7 +186,7 @@ def least_along(direction: Vector, slopes: Slopes) -> float:
 
 
 @stage
-def band_span(view: View, slopes: Slopes, depth: float) -> tuple[float, float]:
+def band_span(view: Optics, slopes: Slopes, depth: float) -> tuple[float, float]:
     """The depths, from `depth` on, at which a block reaches into the band."""
     down = -view.up[0], -view.up[1], -view.up[2]
     under_top = _span_under(least_along(view.up, slopes), view.high)

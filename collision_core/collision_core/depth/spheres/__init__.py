@@ -1,1 +1,4 @@
-"""Proofs from single frames, of spheres and boxes that grow with time (IDEAOS)."""
+"""Proofs from single frames that dynamic envelopes are free: IDEAOS, by Vatcha and Xiao.
+
+A dynamic envelope is the body, grown by the way that an obstacle may cover (their section II.B).
+"""

@@ -1,23 +1,22 @@
-"""Proves an envelope cell by cell, each by any camera or declared free zone."""
+"""Proves an envelope by k-d subdivision, each cell by any camera or declared free zone."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Floats
+from ...arrays import Bytes, Floats
 from ...jit import kernel, readonly, stage, workers_for
 from ...verdict import Reason
 from ..cuboid import ORIGIN, Cuboid, Vector, along, dot, moved, spread
 from ..image.pyramid import Pyramid
-from ..shares import in_shares
+from ..work_sharing import in_chunks
 from .search import STACK, Envelopes, objection
 from .sighting import ROUNDING, Sighting
 
 MAX_CAMERAS = 6
-_SMALLEST_HALF = 0.004  # m
+_SMALLEST_HALF = 0.004  # m; a smaller cell that is still in doubt is not split again
 _PER_THREAD = 16  # envelopes that make a thread worth waking
 _MOST_CELLS = 8192  # tried for one envelope; beyond them it stays unproven
 
@@ -52,7 +51,7 @@ class Cover:
             (float(band[0]), float(band[1])),
         )
 
-    def objections(self, envelopes: Envelopes) -> NDArray[np.uint8]:
+    def objections(self, envelopes: Envelopes) -> Bytes:
         """For each envelope, why the sources together do not prove it; 0 where they do."""
         reasons = np.zeros(len(envelopes.poses), np.uint8)
 
@@ -60,9 +59,8 @@ class Cover:
             cells = np.empty((2 * _MOST_CELLS + 1, 6))
             _prove(self._sources, envelopes, start, end, cells, np.empty(STACK), reasons)
 
-        in_shares(
-            prove, len(reasons), workers_for(int(np.count_nonzero(envelopes.asked)), _PER_THREAD)
-        )
+        asked = int(np.count_nonzero(envelopes.asked))
+        in_chunks(prove, len(reasons), workers_for(asked, _PER_THREAD))
         return reasons
 
 
@@ -74,7 +72,7 @@ def _prove(
     end: int,
     cells: Floats,
     stack: Floats,
-    reasons: NDArray[np.uint8],
+    reasons: Bytes,
 ) -> None:
     for i in range(start, end):
         if not envelopes.asked[i]:
@@ -106,7 +104,7 @@ def _subdivide(sources: _Sources, body: Cuboid, radius: float, cells: Floats, st
         doubt = _judge(sources, _cell_of(body, offset, half), stack)
         if not doubt:
             continue
-        # One unseen point of the envelope settles it, with no more splitting.
+        # One unseen point of the envelope decides it, with no more splitting.
         inside = _outside(offset, body.half) <= radius
         unseen = _judge(sources, _cell_of(body, offset, ORIGIN), stack) if inside else 0
         if unseen:

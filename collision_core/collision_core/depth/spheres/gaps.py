@@ -1,4 +1,6 @@
-"""Lower bounds on the distance from a box to space that is not seen to be empty.
+"""Lower bounds on the distance from an OBB to the frustum behind a block of pixels.
+
+That frustum is the combined atomic obstacle of Vatcha and Xiao, sections II.A and III.
 
 Every distance here is the gap along some separating direction. A poorly chosen direction makes it
 smaller than the truth, never larger.
@@ -10,7 +12,7 @@ from typing import NamedTuple
 from ...jit import stage
 from ...verdict import Reason
 from ..cuboid import ORIGIN, Cuboid, Vector, along, dot, extent, nearest_in
-from ..image.pyramid import Slopes, View, least_along
+from ..image.pyramid import Optics, Slopes, least_along
 
 _CLOSE_ENOUGH = 0.995  # a gap of this share of a true distance is not worth improving
 
@@ -24,7 +26,7 @@ class Frustum(NamedTuple):
 
 
 @stage(inline=False)
-def to_edge_of_view(view: View, box: Cuboid, enough: float) -> tuple[float, int]:
+def to_edge_of_view(view: Optics, box: Cuboid, enough: float) -> tuple[float, int]:
     """The gap to whatever is out of view or of range, and the reason that goes with the nearest."""
     right, bottom = view.left + view.width * view.per_column, view.top + view.height * view.per_row
     gap = math.inf
@@ -43,7 +45,9 @@ def to_edge_of_view(view: View, box: Cuboid, enough: float) -> tuple[float, int]
 
 
 @stage(inline=False)
-def _to_half_space(view: View, box: Cuboid, normal: Vector, offset: float, enough: float) -> float:
+def _to_half_space(
+    view: Optics, box: Cuboid, normal: Vector, offset: float, enough: float
+) -> float:
     """To the points p with normal . p >= offset that lie in the band; `enough` will do."""
     gap = (offset - extent(box, normal)) / math.sqrt(dot(normal, normal))
     for sign, height in ((1.0, view.low), (-1.0, view.high)):
@@ -67,7 +71,7 @@ def _to_half_space(view: View, box: Cuboid, normal: Vector, offset: float, enoug
 
 
 @stage(inline=False)
-def box_to_frustum(view: View, box: Cuboid, frustum: Frustum, enough: float, tries: int) -> float:
+def box_to_frustum(view: Optics, box: Cuboid, frustum: Frustum, enough: float, tries: int) -> float:
     """To the frustum's part in the band. Alternating projections find the direction."""
     down, point = along(ORIGIN, view.up, -1.0), box.centre
     gap = max(0.0, view.low - extent(box, view.up), -view.high - extent(box, down))
@@ -120,7 +124,7 @@ def _start(frustum: Frustum, direction: Vector) -> float:
 
 
 @stage
-def _start_in_band(view: View, frustum: Frustum, direction: Vector) -> float:
+def _start_in_band(view: Optics, frustum: Frustum, direction: Vector) -> float:
     start, rise = _start(frustum, direction), dot(direction, view.up)
     face = view.low if rise > 0 else view.high
     if math.isfinite(face):  # the band bounds the vertical part, the frustum the rest
@@ -156,6 +160,6 @@ def _nearest_depth(box: Cuboid, ray: Vector, first: float, last: float) -> float
 
 
 @stage
-def _into_band(view: View, point: Vector) -> Vector:
+def _into_band(view: Optics, point: Vector) -> Vector:
     height = dot(point, view.up)
     return along(point, view.up, min(max(height, view.low), view.high) - height)

@@ -1,4 +1,7 @@
-"""The collision-free perceiver: points that wait for a frame to prove them."""
+"""The collision-free perceiver of Vatcha and Xiao, section II.B, algorithm 1.
+
+Points wait here until a frame proves them.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...arrays import Floats
+from ...arrays import Flags, Floats
 from ...paths import as_floats
 from ...verdict import InvalidInput, Status
 from .perceiver import DepthResult
@@ -94,7 +97,7 @@ class PendingPoints:
             return Outcomes(_UNTRIED.status, _UNTRIED.reason, np.empty(0, np.uint64), np.empty(0))
         return self._remove((self._last_try.status != Status.UNVERIFIED) | (self._times < now))
 
-    def _remove(self, done: NDArray[np.bool_]) -> Outcomes:
+    def _remove(self, done: Flags) -> Outcomes:
         status, reason, kept = self._last_try.status, self._last_try.reason, ~done
         outcomes = Outcomes(status[done], reason[done], self._tickets[done], self._times[done])
         self._tickets, self._times = self._tickets[kept], self._times[kept]

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ...arrays import Floats
+from ...arrays import Bytes, Flags, Floats
 from ...jit import readonly
 from ...paths import as_floats
 from ...verdict import InvalidInput, Reason, Status
@@ -26,8 +26,8 @@ _FARTHEST_JOINT_CLEARANCE = 100.0  # m
 class DepthResult:
     """For each query, a `status` (see Status) and a `reason` (see Reason), both (N,)."""
 
-    status: NDArray[np.uint8]
-    reason: NDArray[np.uint8]
+    status: Bytes
+    reason: Bytes
 
 
 class Perceiver:
@@ -109,8 +109,8 @@ class Perceiver:
             return np.where(clearance > 0, stamp + clearance / self.v_max, np.nan)
 
     def _objections(
-        self, part: Part, poses: Floats, times: Floats, margin: Floats, asked: NDArray[np.bool_]
-    ) -> NDArray[np.uint8]:
+        self, part: Part, poses: Floats, times: Floats, margin: Floats, asked: Flags
+    ) -> Bytes:
         """Each source is asked about what those before it left unproven; the last one says why."""
         box, poses = _box_of(part), readonly(poses)
         for source in self._sources():
@@ -123,18 +123,18 @@ class Perceiver:
                 break
         return reason
 
-    def _clearance(self, part: Part, poses: Floats, asked: NDArray[np.bool_]) -> Floats:
+    def _clearance(self, part: Part, poses: Floats, asked: Flags) -> Floats:
         body = Envelopes(_box_of(part), readonly(poses), np.full(len(poses), part.radius), asked)
         newest, low = max(each.stamp for each in self._sightings.values()), np.zeros(len(poses))
         for sighting in self._sightings.values():
             low = np.maximum(low, sighting.clearance(body) - self.v_max * (newest - sighting.stamp))
         # Together the sources may prove more. Mostly they do not, so the first step is small.
-        high, factor = asked * (_FARTHEST_JOINT_CLEARANCE if self._can_join() else 0.0), 1.04
-        while (unsettled := high > 1.05 * low + 0.009).any():
+        high, factor = np.where(asked & self._can_join(), _FARTHEST_JOINT_CLEARANCE, 0.0), 1.04
+        while (undecided := high > 1.05 * low + 0.009).any():
             trial = np.minimum(factor * (low + 0.008), (low + high) / 2)
-            grown = body._replace(radii=part.radius + trial, asked=unsettled)
+            grown = body._replace(radii=part.radius + trial, asked=undecided)
             proven = self._cover().objections(grown) == 0
-            low = np.where(unsettled & proven, trial, low)
+            low = np.where(undecided & proven, trial, low)
             high, factor = np.where(proven, high, trial), 2.0
         return low
 
@@ -151,7 +151,7 @@ class Perceiver:
         self._joint = self._joint or Cover(sightings, self.v_max, self.assumptions.height_band)
         return self._joint
 
-    def _per_part(self, poses: ArrayLike) -> tuple[Floats, NDArray[np.bool_]]:
+    def _per_part(self, poses: ArrayLike) -> tuple[Floats, Flags]:
         stack, parts = as_floats(poses, "poses"), len(self.parts)
         if stack.shape[1:] not in ((4, 4), (parts, 4, 4)):
             raise InvalidInput(

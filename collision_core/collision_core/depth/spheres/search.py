@@ -1,21 +1,20 @@
-"""IDEAOS: descends the pyramid, splitting only the blocks that may come near a part.
+"""Hierarchical checking of an envelope against the pyramid (Vatcha and Xiao, section III.B).
 
-A block is dropped only if its least depth, the envelope's window or a gap shows it out of reach.
+A block is dropped only if its least depth, the envelope's ROI or a gap shows it out of reach.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Floats
+from ...arrays import Bytes, Flags, Floats
 from ...jit import kernel, stage
 from ...verdict import Reason
 from ..cuboid import Cuboid, along, moved, spread
-from ..image.pyramid import Block, Pyramid, View, as_int, band_span, depth_at, slopes_of
+from ..image.pyramid import Optics, PixelBlock, Pyramid, as_int, band_span, depth_at, slopes_of
 from .gaps import Frustum, across_faces, box_to_frustum, point_to_frustum, to_edge_of_view
-from .window import Window, block_round, least_depth, window_of
+from .roi import Roi, block_round, least_depth, roi_of
 
 # A clearance is refined only while it could shrink by more than this factor.
 _SLACK = 0.96
@@ -28,21 +27,21 @@ class Envelopes(NamedTuple):
     part: Cuboid  # in the body's frame
     poses: Floats  # (N, 4, 4), from the body to the world
     radii: Floats
-    asked: NDArray[np.bool_]  # the others are skipped
+    asked: Flags  # the others are skipped
 
 
-class Findings(NamedTuple):
+class SearchOutput(NamedTuple):
     """One of the two is wanted, and the other is empty."""
 
-    reason: NDArray[np.uint8]
+    reason: Bytes
     clearance: Floats
 
 
-class _Quest(NamedTuple):
-    """What a descent looks for: the pixels of a window that are within `limit` of a box."""
+class _PixelQuery(NamedTuple):
+    """What a descent looks for: the pixels of an ROI that are within `limit` of a box."""
 
     box: Cuboid
-    window: Window
+    roi: Roi
     limit: float
     any_will_do: bool  # else it wants the nearest
     radius: float  # of the part; no gap under it is worth finding
@@ -56,7 +55,7 @@ def search(
     start: int,
     end: int,
     stack: Floats,
-    out: Findings,
+    out: SearchOutput,
 ) -> None:
     """Fills in `out` for the envelopes from `start` to `end` that are asked."""
     for i in range(start, end):
@@ -71,19 +70,19 @@ def search(
 @stage
 def objection(pyramid: Pyramid, box: Cuboid, reach: float, stack: Floats) -> int:
     """Why something unseen may be within `reach` of a box in the optical frame; else 0."""
-    window = window_of(pyramid.optics, box.centre, along(spread(box), (1.0, 1.0, 1.0), reach))
-    if not window.in_view:
+    roi = roi_of(pyramid.optics, box.centre, along(spread(box), (1.0, 1.0, 1.0), reach))
+    if not roi.in_view:
         gap, reason = to_edge_of_view(pyramid.optics, box, reach)
         if not gap > reach:
             return reason
-    if least_depth(pyramid, window) > window.back:
+    if least_depth(pyramid, roi) > roi.back:
         return Reason.NONE.value
-    _, depth = _descend(pyramid, _Quest(box, window, reach, True, 0.0), stack)
-    return Reason.NONE.value if depth == math.inf else why(depth, window.front)
+    _, depth = _descend(pyramid, _PixelQuery(box, roi, reach, True, 0.0), stack)
+    return Reason.NONE.value if depth == math.inf else reason_for(depth, roi.front)
 
 
 @stage
-def why(depth: float, front: float) -> int:
+def reason_for(depth: float, front: float) -> int:
     """The reason given by a pixel within reach of an envelope that begins at `front`."""
     if depth == 0:
         return Reason.INVALID_PIXELS.value
@@ -95,38 +94,38 @@ def _clearance(pyramid: Pyramid, box: Cuboid, radius: float, stack: Floats) -> f
     view = pyramid.optics
     limit, _ = to_edge_of_view(view, box, math.inf)
     back = box.centre[2] + spread(box)[2] + limit
-    image = Window(0, view.width - 1, 0, view.height - 1, 0.0, back, False)
-    gap, _ = _descend(pyramid, _Quest(box, image, limit, False, radius), stack)
+    image = Roi(0, view.width - 1, 0, view.height - 1, 0.0, back, False)
+    gap, _ = _descend(pyramid, _PixelQuery(box, image, limit, False, radius), stack)
     return max(0.0, gap - radius)
 
 
 @stage(inline=False)
-def _descend(pyramid: Pyramid, quest: _Quest, stack: Floats) -> tuple[float, float]:
+def _descend(pyramid: Pyramid, query: _PixelQuery, stack: Floats) -> tuple[float, float]:
     """Opens the nearest block first. Every pixel within the limit is under a block on the stack.
 
     Returns a gap that no pixel is under, or else the depth of the first pixel that will do.
     """
-    window, limit = quest.window, quest.limit
-    size = _push(stack, as_int(0), as_int(0), block_round(window), -math.inf)
-    while size and (quest.any_will_do or limit > quest.radius):
+    roi, limit = query.roi, query.limit
+    size = _push(stack, as_int(0), as_int(0), block_round(roi), -math.inf)
+    while size and (query.any_will_do or limit > query.radius):
         size -= 1
         if stack[size, 3] > limit:
             continue
         base, level = size, int(stack[size, 0]) - 1
-        left, right = _halves(int(stack[size, 1]), window.left >> level, window.right >> level)
-        top, bottom = _halves(int(stack[size, 2]), window.top >> level, window.bottom >> level)
+        left, right = _halves(int(stack[size, 1]), roi.left >> level, roi.right >> level)
+        top, bottom = _halves(int(stack[size, 2]), roi.top >> level, roi.bottom >> level)
         for y in range(top, bottom):
             for x in range(left, right):
                 depth = np.float64(depth_at(pyramid, x, y, level))
-                gap = _gap(pyramid.optics, quest, Block(level, x, y), depth, limit)
+                gap = _gap(pyramid.optics, query, PixelBlock(level, x, y), depth, limit)
                 if gap > limit:
                     continue
                 if level:
-                    size = _push(stack, base, size, Block(level, x, y), gap)
-                elif quest.any_will_do:
+                    size = _push(stack, base, size, PixelBlock(level, x, y), gap)
+                elif query.any_will_do:
                     return 0.0, depth
                 else:
-                    limit = min(gap, quest.radius + (gap - quest.radius) * _SLACK)
+                    limit = min(gap, query.radius + (gap - query.radius) * _SLACK)
     return limit, math.inf
 
 
@@ -137,9 +136,9 @@ def _halves(parent: int, first: int, last: int) -> tuple[int, int]:
 
 
 @stage
-def _gap(view: View, quest: _Quest, block: Block, depth: float, enough: float) -> float:
+def _gap(view: Optics, query: _PixelQuery, block: PixelBlock, depth: float, enough: float) -> float:
     """From the box to the space behind a block whose least depth is `depth`."""
-    box, back = quest.box, quest.window.back
+    box, back = query.box, query.roi.back
     if depth > back:
         return math.inf
     slopes = slopes_of(view, block.x, block.y, block.level)
@@ -155,7 +154,7 @@ def _gap(view: View, quest: _Quest, block: Block, depth: float, enough: float) -
 
 
 @stage
-def _push(stack: Floats, base: int, size: int, block: Block, gap: float) -> int:
+def _push(stack: Floats, base: int, size: int, block: PixelBlock, gap: float) -> int:
     """Keeps the rows from `base` on in order, with the nearest on top. Returns the new size."""
     slot = size
     while slot > base and stack[slot - 1, 3] < gap:

@@ -1,17 +1,16 @@
 """One frame, ready for queries."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Floats
+from ...arrays import Bytes, Floats
 from ...jit import readonly, workers_for
 from ..assumptions import Assumptions
 from ..image.frame import DepthFrame
 from ..image.pyramid import build
-from ..shares import in_shares
-from .descent import dive, room_for_divers
-from .filter import room_for_sieve, sieve
-from .search import STACK, Envelopes, Findings, search
+from ..work_sharing import in_chunks
+from .descent import descend_balls, empty_descents
+from .filter import empty_batch, filter_balls
+from .search import STACK, Envelopes, SearchOutput, search
 
 # Covers rounding, and poses that are not quite rigid, m.
 ROUNDING = 1e-4
@@ -26,32 +25,35 @@ class Sighting:
         self.pyramid = build(frame, assumptions)
         self.world_to_camera = readonly(np.linalg.inv(frame.pose))
 
-    def objections(self, envelopes: Envelopes) -> NDArray[np.uint8]:
+    def objections(self, envelopes: Envelopes) -> Bytes:
         """For each envelope, why it is not seen to be empty; 0 where it is."""
         grown = envelopes._replace(radii=envelopes.radii + ROUNDING, asked=envelopes.asked.copy())
         reasons, count = np.zeros(len(grown.poses), np.uint8), int(np.count_nonzero(grown.asked))
         are_balls = not any(grown.part.half) and not self.pyramid.optics.banded
-        found, scene = Findings(reasons, np.empty(0)), (self.pyramid, self.world_to_camera, grown)
+        found, scene = (
+            SearchOutput(reasons, np.empty(0)),
+            (self.pyramid, self.world_to_camera, grown),
+        )
 
         def answer(start: int, end: int) -> None:
             if are_balls and count >= MANY_BALLS:
-                unsettled = np.empty((end - start, 4))
-                left = sieve(*scene, start, end, room_for_sieve(), reasons, unsettled)
-                dive(*scene, unsettled[:left], room_for_divers(), reasons)
+                undecided = np.empty((end - start, 4))
+                left = filter_balls(*scene, start, end, empty_batch(), reasons, undecided)
+                descend_balls(*scene, undecided[:left], empty_descents(), reasons)
             search(*scene, start, end, np.empty(STACK), found)
 
         workers = workers_for(count, _BALLS_PER_THREAD if are_balls else _BOXES_PER_THREAD)
-        in_shares(answer, len(reasons), workers)
+        in_chunks(answer, len(reasons), workers)
         return reasons
 
     def clearance(self, envelopes: Envelopes) -> Floats:
         """Metres from each envelope to what is not seen to be empty; never too many."""
         count = len(envelopes.poses)
-        found = Findings(np.empty(0, np.uint8), np.zeros(count))
+        found = SearchOutput(np.empty(0, np.uint8), np.zeros(count))
 
         def answer(start: int, end: int) -> None:
             stack = np.empty(STACK)
             search(self.pyramid, self.world_to_camera, envelopes, start, end, stack, found)
 
-        in_shares(answer, count, workers_for(count, _CLEARANCES_PER_THREAD))
+        in_chunks(answer, count, workers_for(count, _CLEARANCES_PER_THREAD))
         return np.maximum(found.clearance - ROUNDING, 0.0)

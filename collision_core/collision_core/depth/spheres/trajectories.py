@@ -1,13 +1,12 @@
-"""Proves planar trajectories between their samples, piece by piece."""
+"""Continuous checking of planar trajectories, by envelopes that cover their swept volume."""
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Floats
+from ...arrays import Flags, Floats, Indices
 from ...jit import kernel, readonly
 from ...paths import Paths, as_floats, short_ways
 from ...verdict import InvalidInput, Reason, Status
@@ -27,7 +26,7 @@ class TrajectoryResult(DepthResult):
 class _Moves(NamedTuple):
     """A row for each pose, and for the move from it to the next. A path's last pose stands."""
 
-    owner: NDArray[np.int64]  # its path
+    owner: Indices  # its path
     states: Floats  # x, y, yaw and time
     changes: Floats  # of those, over the move
     travel: Floats  # m that the gap between the body and an obstacle can shrink by
@@ -81,7 +80,7 @@ def check_trajectories(
     return TrajectoryResult(status, reason, progress, until)
 
 
-def _cut(perceiver: Perceiver, paths: Paths, times: Floats) -> tuple[_Moves, NDArray[np.bool_]]:
+def _cut(perceiver: Perceiver, paths: Paths, times: Floats) -> tuple[_Moves, Flags]:
     """The moves, and which paths are malformed or too long. Those get no pieces."""
     count, lengths = len(paths), np.diff(paths.offsets)
     owner, states = np.repeat(np.arange(count), lengths), np.column_stack([paths.poses, times])
@@ -104,9 +103,7 @@ def _cut(perceiver: Perceiver, paths: Paths, times: Floats) -> tuple[_Moves, NDA
     return _Moves(owner, states, changes, travel, pieces), invalid
 
 
-def _middles(
-    moves: _Moves, move: NDArray[np.int64], share: Floats, plane_to_world: Floats
-) -> _Middles:
+def _middles(moves: _Moves, move: Indices, share: Floats, plane_to_world: Floats) -> _Middles:
     matrix = readonly(as_floats(plane_to_world, "plane_to_world"))
     if matrix.shape != (4, 4):
         raise InvalidInput(f"plane_to_world: expected shape (4, 4), got {matrix.shape}")
@@ -117,7 +114,7 @@ def _middles(
 
 @kernel(allocates=False)
 def _interpolate(
-    moves: _Moves, move: NDArray[np.int64], share: Floats, plane_to_world: Floats, out: _Middles
+    moves: _Moves, move: Indices, share: Floats, plane_to_world: Floats, out: _Middles
 ) -> None:
     for i in range(len(move)):
         state, change, pose = moves.states[move[i]], moves.changes[move[i]], out.poses[i]

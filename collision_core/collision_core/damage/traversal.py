@@ -1,25 +1,29 @@
-"""Tree against tree: the triangles that intersect."""
+"""Simultaneous traversal of two BVHs, which finds the triangles that intersect.
+
+This is the recursion of Wiseman and Grinberg, section 2, on an explicit stack. Two boxes are tested
+on their six face axes only, by the separating axis theorem (SAT).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..jit import kernel, stage
-from .tree import STACK_SIZE, Tree
+from .bvh import STACK_SIZE, Tree
 from .triangles import TOUCH, TOUCH_SHARE, Triangle, Vector, dot, minus, touching
 
-Pairs = NDArray[np.int64]
+Pairs = Indices
 Nodes = NDArray[np.uint32]
-Box = tuple[Vector, Vector]  # centre, half extents
+Aabb = tuple[Vector, Vector]  # centre, half extents
 
 MAX_PAIRS = 16_000_000
 ROOTS = np.zeros((1, 2), np.int64)
 _WAVE = 64  # node pairs split at a time, so that no box test waits for the one before it
 
 
-class _Pose(NamedTuple):
+class _RelativePose(NamedTuple):
     """From b's frame to a's, with the matrices that the box test needs."""
 
     rows: Triangle
@@ -36,7 +40,7 @@ def _turned(rows: Triangle, point: Vector) -> Vector:
 
 
 @stage
-def _placed(pose: _Pose, point: Vector) -> Vector:
+def _placed(pose: _RelativePose, point: Vector) -> Vector:
     x, y, z = _turned(pose.rows, point)
     return x + pose.shift[0], y + pose.shift[1], z + pose.shift[2]
 
@@ -54,12 +58,12 @@ def _farthest(boxes: Floats) -> float:
 
 
 @stage
-def _pose(a: Floats, b: Floats, rows: Triangle, shift: Vector) -> _Pose:
+def _pose(a: Floats, b: Floats, rows: Triangle, shift: Vector) -> _RelativePose:
     touch = max(TOUCH, TOUCH_SHARE * (_farthest(a) + _farthest(b)))
     x, y, z = rows
     back = (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2])
     back_sizes = _sizes(back[0]), _sizes(back[1]), _sizes(back[2])
-    return _Pose(rows, shift, back, (_sizes(x), _sizes(y), _sizes(z)), back_sizes, touch)
+    return _RelativePose(rows, shift, back, (_sizes(x), _sizes(y), _sizes(z)), back_sizes, touch)
 
 
 @stage
@@ -71,13 +75,13 @@ def _within(rows: Triangle, offset: Vector, half: Vector, other: Vector, slack: 
 
 
 @stage
-def _box(boxes: Floats, node: np.uint32) -> Box:
+def _box(boxes: Floats, node: np.uint32) -> Aabb:
     b = boxes
     return (b[node, 0], b[node, 1], b[node, 2]), (b[node, 3], b[node, 4], b[node, 5])
 
 
 @stage
-def _overlap(a: Box, b: Box, pose: _Pose) -> bool:
+def _overlap(a: Aabb, b: Aabb, pose: _RelativePose) -> bool:
     (centre_a, half_a), (centre_b, half_b) = a, b
     offset = minus(_placed(pose, centre_b), centre_a)
     # The second test takes the pose to be exactly rigid, which it need not quite be.
@@ -108,7 +112,7 @@ def _put(pairs: Nodes, slot: int, i: np.uint32, j: np.uint32, level: np.uint32) 
 
 
 @stage(inline=False)
-def _sort_out(a: Tree, b: Tree, pairs: Nodes, depth: int, waves: Nodes) -> tuple[int, int, int]:
+def _partition(a: Tree, b: Tree, pairs: Nodes, depth: int, waves: Nodes) -> tuple[int, int, int]:
     """Into those whose larger node is a's, those where it is b's, and those that end here."""
     of_a = of_b = ending = 0
     for k in range(len(pairs)):
@@ -125,7 +129,9 @@ def _sort_out(a: Tree, b: Tree, pairs: Nodes, depth: int, waves: Nodes) -> tuple
 
 
 @stage(inline=False)
-def _split(a: Tree, b: Tree, pose: _Pose, of_a: Nodes, of_b: Nodes, stack: Nodes, top: int) -> int:
+def _split(
+    a: Tree, b: Tree, pose: _RelativePose, of_a: Nodes, of_b: Nodes, stack: Nodes, top: int
+) -> int:
     """Push the halves that still overlap. The two halves share the work on the other node."""
     for k in range(len(of_a)):
         j, level = of_a[k, 1], of_a[k, 2] + 1
@@ -143,7 +149,7 @@ def _split(a: Tree, b: Tree, pose: _Pose, of_a: Nodes, of_b: Nodes, stack: Nodes
 
 
 @stage(inline=False)
-def _keep_touching(a: Tree, b: Tree, pose: _Pose, leaves: Nodes, count: int) -> int:
+def _keep_touching(a: Tree, b: Tree, pose: _RelativePose, leaves: Nodes, count: int) -> int:
     """Replace pairs of leaves by those of their triangles that touch."""
     kept = 0
     for k in range(count):
@@ -173,7 +179,7 @@ def descend(a: Tree, b: Tree, rows: Triangle, shift: Vector, jobs: Pairs, depth:
     ends = waves[2]
     while top and count <= MAX_PAIRS:
         bottom = max(top - _WAVE, 0)
-        of_a, of_b, ending = _sort_out(a, b, stack[bottom:top], depth, waves)
+        of_a, of_b, ending = _partition(a, b, stack[bottom:top], depth, waves)
         top = _split(a, b, pose, waves[0, :of_a], waves[1, :of_b], stack, bottom)
         if depth < 0:
             ending = _keep_touching(a, b, pose, ends, ending)

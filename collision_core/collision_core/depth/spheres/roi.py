@@ -1,4 +1,7 @@
-"""The pixels that an envelope covers, and the least depth among them in a few reads."""
+"""An envelope's region of interest (ROI) in the image, and a bound on the least depth in it.
+
+This is the extraction step of Vatcha and Xiao, section III.A, by a bounding rectangle.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +9,12 @@ import numpy as np
 
 from ...jit import stage
 from ..cuboid import Vector
-from ..image.pyramid import Block, Pyramid, View, as_int, depth_at
+from ..image.pyramid import Optics, PixelBlock, Pyramid, as_int, depth_at
 
-_READS = 4  # blocks along each side of a window
+_READS = 4  # blocks along each side of an ROI
 
 
-class Window(NamedTuple):
+class Roi(NamedTuple):
     """No ray outside these pixels meets the envelope, and no point outside these depths."""
 
     left: int  # all four are inclusive
@@ -24,7 +27,7 @@ class Window(NamedTuple):
 
 
 @stage
-def window_of(view: View, centre: Vector, half: Vector) -> Window:
+def roi_of(view: Optics, centre: Vector, half: Vector) -> Roi:
     """For whatever lies within `half` of a centre, along each axis of the optical frame."""
     front, back = centre[2] - half[2], centre[2] + half[2]
     # An envelope that reaches back to the camera's plane runs off the image on that side.
@@ -32,7 +35,7 @@ def window_of(view: View, centre: Vector, half: Vector) -> Window:
     left, right = _span(centre[0], half[0], scales, view.left, view.fx)
     top, bottom = _span(centre[1], half[1], scales, view.top, view.fy)
     in_image = (left > 0) & (right < view.width) & (top > 0) & (bottom < view.height)
-    return Window(
+    return Roi(
         _pixel(left, view.width),
         _pixel(right, view.width),
         _pixel(top, view.height),
@@ -60,38 +63,36 @@ def _pixel(place: float, count: int) -> int:
 
 
 @stage
-def pixel_of(view: View, point: Vector) -> tuple[int, int]:
+def pixel_of(view: Optics, point: Vector) -> tuple[int, int]:
     """The column and row in which a point in view lies."""
-    column, row = (
-        (point[0] / point[2] - view.left) * view.fx,
-        (point[1] / point[2] - view.top) * view.fy,
-    )
+    column = (point[0] / point[2] - view.left) * view.fx
+    row = (point[1] / point[2] - view.top) * view.fy
     return _pixel(column, view.width), _pixel(row, view.height)
 
 
 @stage
-def block_round(window: Window) -> Block:
-    """The smallest block that holds the window and can be split."""
-    level = bit_length((window.left ^ window.right) | (window.top ^ window.bottom) | 1)
-    return Block(level, window.left >> level, window.top >> level)
+def block_round(roi: Roi) -> PixelBlock:
+    """The smallest block that holds the ROI and can be split."""
+    level = bit_length((roi.left ^ roi.right) | (roi.top ^ roi.bottom) | 1)
+    return PixelBlock(level, roi.left >> level, roi.top >> level)
 
 
 @stage
-def least_depth(pyramid: Pyramid, window: Window) -> float:
-    """No pixel of the window is nearer than this."""
-    level, least = level_for(window, _READS), np.float32(np.inf)
+def least_depth(pyramid: Pyramid, roi: Roi) -> float:
+    """No pixel of the ROI is nearer than this."""
+    level, least = level_for(roi, _READS), np.float32(np.inf)
     for row in range(_READS):
-        y = min((window.top >> level) + row, window.bottom >> level)
+        y = min((roi.top >> level) + row, roi.bottom >> level)
         for column in range(_READS):
-            x = min((window.left >> level) + column, window.right >> level)
+            x = min((roi.left >> level) + column, roi.right >> level)
             least = min(least, depth_at(pyramid, x, y, level))
     return float(least)
 
 
 @stage
-def level_for(window: Window, side: int) -> int:
-    """The finest level at which `side` x `side` blocks hold any window of this size."""
-    size = max(window.right - window.left, window.bottom - window.top, 1)
+def level_for(roi: Roi, side: int) -> int:
+    """The finest level at which `side` x `side` blocks hold any ROI of this size."""
+    size = max(roi.right - roi.left, roi.bottom - roi.top, 1)
     return bit_length((size - 1) // (side - 1))
 
 

@@ -1,4 +1,4 @@
-"""Tests a ball against 8 x 8 blocks at once, as vectors of single precision.
+"""Tests a ball against a tile of 8 x 8 blocks at once, in single-precision SIMD.
 
 Each block gets a bound on its distance from either side. The radius is widened for the one and
 narrowed for the other by far more than single precision loses, so what is found here is certain.
@@ -7,15 +7,15 @@ narrowed for the other by far more than single precision loses, so what is found
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Singles
 from ...jit import stage
 from ...verdict import Reason
 from ..cuboid import Vector
-from ..image.pyramid import OVERRUN, Block, Pyramid, View, as_int, index_of
-from .window import Window, bit_length, level_for
+from ..image.pyramid import OVERRUN, Optics, PixelBlock, Pyramid, as_int, index_of
+from .roi import Roi, bit_length, level_for
 
-UNSETTLED = 255
+UNDECIDED = 255
 SIDE = OVERRUN
 _ROWS, _COLUMNS = np.indices((SIDE, SIDE), np.float32).reshape(2, -1)
 # A finding has a bit for each column and each row in which a block may touch, and these two.
@@ -23,7 +23,6 @@ _PLACES = (2**_COLUMNS + 2 ** (SIDE + _ROWS)).astype(np.int32)
 _TOUCHES, _MAY_HIDE = 1 << 2 * SIDE, 2 << 2 * SIDE
 
 Single = np.float32
-Patch = NDArray[np.float32]
 
 
 class Ball(NamedTuple):
@@ -32,35 +31,35 @@ class Ball(NamedTuple):
 
 
 @stage
-def by_patches(pyramid: Pyramid, ball: Ball, window: Window, patch: Patch) -> int:
-    """The reason of a ball in view, or UNSETTLED. Zooms in on the blocks that may touch it."""
-    level = level_for(window, SIDE)
+def by_tiles(pyramid: Pyramid, ball: Ball, roi: Roi, tile: Singles) -> int:
+    """The reason of a ball in view, or UNDECIDED. Zooms in on the blocks that may touch it."""
+    level = level_for(roi, SIDE)
     while True:
-        corner = Block(level, window.left >> level, window.top >> level)
-        _copy(pyramid, corner, patch)
-        found = _test(pyramid.optics, ball, corner, patch)
+        corner = PixelBlock(level, roi.left >> level, roi.top >> level)
+        _copy(pyramid, corner, tile)
+        found = _test(pyramid.optics, ball, corner, tile)
         if not found:
             return Reason.NONE.value
         if found & _TOUCHES:
-            return UNSETTLED if found & _MAY_HIDE else Reason.SURFACE.value
-        window = _narrowed(window, corner, found)
-        level = level_for(window, SIDE)
+            return UNDECIDED if found & _MAY_HIDE else Reason.SURFACE.value
+        roi = _narrowed(roi, corner, found)
+        level = level_for(roi, SIDE)
         if level >= corner.level:
-            return UNSETTLED
+            return UNDECIDED
 
 
 @stage
-def _copy(pyramid: Pyramid, corner: Block, patch: Patch) -> None:
+def _copy(pyramid: Pyramid, corner: PixelBlock, tile: Singles) -> None:
     """Past the image's edge this reads other blocks, but a ball in view does not reach there."""
     last_row = (pyramid.optics.height - 1) >> corner.level
     for row in range(SIDE):
         start = index_of(pyramid, corner.x, min(corner.y + row, last_row), corner.level)
         for column in range(SIDE):
-            patch[row * SIDE + column] = pyramid.depths[start + np.uint64(column)]
+            tile[row * SIDE + column] = pyramid.depths[start + np.uint64(column)]
 
 
 @stage
-def _test(view: View, ball: Ball, corner: Block, patch: Patch) -> int:
+def _test(view: Optics, ball: Ball, corner: PixelBlock, tile: Singles) -> int:
     (x, y, z), radius = ball
     wide, high = view.per_column * (1 << corner.level), view.per_row * (1 << corner.level)
     left, top = Single(view.left + corner.x * wide), Single(view.top + corner.y * high)
@@ -70,7 +69,7 @@ def _test(view: View, ball: Ball, corner: Block, patch: Patch) -> int:
     front, beyond = Single(z - radius + rounding), Single(2 * (z + radius))
     found = np.int32(0)
     for k in range(SIDE * SIDE):
-        depth = min(patch[k], beyond)
+        depth = min(tile[k], beyond)
         at = max(depth, Single(z))
         across = _offset(Single(x), left + _COLUMNS[k] * Single(wide), Single(wide), at)
         down = _offset(Single(y), top + _ROWS[k] * Single(high), Single(high), at)
@@ -111,11 +110,11 @@ def _squared_gaps(x: _Offset, y: _Offset, z: Single, room: Single) -> tuple[Sing
 
 
 @stage
-def _narrowed(window: Window, corner: Block, found: int) -> Window:
+def _narrowed(roi: Roi, corner: PixelBlock, found: int) -> Roi:
     columns, rows = found & ((1 << SIDE) - 1), (found >> SIDE) & ((1 << SIDE) - 1)
-    left, right = _within(window.left, window.right, corner.x, corner.level, columns)
-    top, bottom = _within(window.top, window.bottom, corner.y, corner.level, rows)
-    return Window(left, right, top, bottom, window.front, window.back, window.in_view)
+    left, right = _within(roi.left, roi.right, corner.x, corner.level, columns)
+    top, bottom = _within(roi.top, roi.bottom, corner.y, corner.level, rows)
+    return Roi(left, right, top, bottom, roi.front, roi.back, roi.in_view)
 
 
 @stage
