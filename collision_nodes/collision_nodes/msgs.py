@@ -26,6 +26,7 @@ else:
     Duration = ros.builtin_interfaces__msg__Duration
     Header = ros.std_msgs__msg__Header
     Pose = ros.geometry_msgs__msg__Pose
+    Polygon = ros.geometry_msgs__msg__Polygon
     PolygonStamped = ros.geometry_msgs__msg__PolygonStamped
     TransformStamped = ros.geometry_msgs__msg__TransformStamped
     Twist = ros.geometry_msgs__msg__Twist

@@ -5,6 +5,7 @@ from typing import Any, Protocol, TypeVar
 
 from collision_core import Footprint, Reason
 
+from .. import msgs
 from ..checks import CONTACTS_CHECK, HARM_CHECK
 from ..convert.basics import Make
 from ..monitors.base import Terms
@@ -30,7 +31,7 @@ class Checks(Protocol):
         Unless the answer `is_needed`, the wait for it leaves time for the estimate.
         """
 
-    async def estimate(self, crashes: Any, count: int) -> Verdicts:
+    async def estimate(self, crashes: msgs.CrashCandidates, count: int) -> Verdicts:
         """The verdicts, with harm as cost, of the `count` crashes in a CrashCandidates."""
 
     def is_hurried(self) -> bool:
@@ -42,7 +43,7 @@ class LocalChecks:
 
     def __init__(self, monitors: Mapping[str, Any], make: Make, now: int) -> None:
         self._monitors, self.make, self._now = monitors, make, now
-        self.crashes: Any = None  # the last CrashCandidates that was estimated
+        self.crashes: msgs.CrashCandidates | None = None  # the last that were estimated
 
     async def ask(
         self, plans: Plans, required: Iterable[str], advisory: Iterable[str], terms: Terms | None
@@ -55,7 +56,7 @@ class LocalChecks:
             return _absent(len(plans))
         return monitor.guarded(len(plans), lambda: monitor.check_contacts(plans, self._now, body))
 
-    async def estimate(self, crashes: Any, count: int) -> Verdicts:
+    async def estimate(self, crashes: msgs.CrashCandidates, count: int) -> Verdicts:
         self.crashes, monitor = crashes, self._monitors.get(HARM_CHECK)
         if monitor is None:
             return _absent(count)
@@ -73,7 +74,7 @@ class LocalChecks:
         return monitor.guarded(len(plans), lambda: monitor.check_on_terms(plans, self._now, terms))
 
 
-def at_once(question: Coroutine[Any, Any, T]) -> T:
+def at_once(question: Coroutine[object, None, T]) -> T:
     """The result of a question put to LocalChecks, which never wait."""
     try:
         question.send(None)

@@ -16,9 +16,10 @@ def without_default_cars(parts: dict[str, Verdicts]) -> dict[str, Verdicts]:
     known = {check: part.extent for check, part in parts.items() if part.extent}
     bare = [check for check, extent in known.items() if _is_default_car(extent)]
     parts = dict(parts)
-    for other in known if bare else ():
-        for check in () if other in bare else bare:
-            parts[check] = parts[check].only_for_extent(known[other], f"{CHECK_NODES[other]}'s")
+    for check in bare:
+        for other, extent in known.items():
+            if other not in bare:
+                parts[check] = parts[check].only_for_extent(extent, f"{CHECK_NODES[other]}'s")
     return parts
 
 

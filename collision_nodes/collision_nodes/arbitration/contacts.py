@@ -1,7 +1,5 @@
 """Crash candidates from the contacts that the checks have found."""
 
-from typing import Any
-
 import numpy as np
 
 from collision_core import Status
@@ -9,6 +7,7 @@ from collision_core.arrays import Flags, Floats, Indices
 from collision_core.damage.kinds import KINDS, guess_kind
 from collision_core.damage.screening import Stake, rough_harm, stake_of
 
+from .. import msgs
 from ..convert.basics import Make, header_message
 from ..plans import Plans
 from ..vehicle import Vehicle
@@ -23,10 +22,10 @@ _OWN_TURN = 4  # each so many places on the shortlist go by the vehicle's own ha
 
 def crash_candidates(
     make: Make, plans: Plans, decision: Decision, settings: ArbiterSettings
-) -> tuple[Any, Indices]:
+) -> tuple[msgs.CrashCandidates, Indices]:
     """A CrashCandidates with each check's first contact of some plans, and the plan of each.
 
-    `deciding.harm.least_harmful` also follows the plans beyond those contacts.
+    `harm.least_harmful` also follows the plans beyond those contacts.
     """
     timing = plans.schedule(settings.plan_speed, settings.turn_rate)
     trail = Trail(plans, timing, decision, settings.vehicle.bare_shape)
@@ -56,8 +55,8 @@ def checked_outline(part: Verdicts, vehicle: Vehicle) -> Outline:
 
 def rough_harms(trail: Trail, touches: Touches, vehicle: Vehicle) -> tuple[Floats, Floats]:
     """For each row, the cheap figure for everyone and for those in the vehicle."""
-    ego = _ego(trail.body, vehicle)
-    own = stake_of(ego["kind"], *ego["size"][:2])
+    kind, size = _kind_and_size(trail.body, vehicle)
+    own = stake_of(kind, *size[:2])
     if vehicle.mass:
         own = own._replace(inverse_mass=1 / vehicle.mass)
     if vehicle.occupants >= 0:
@@ -84,25 +83,28 @@ def shortlist(
 
 def crashes_of(
     make: Make, plans: Plans, trail: Trail, rows: Indices, vehicle: Vehicle
-) -> tuple[Any, Indices]:
+) -> tuple[msgs.CrashCandidates, Indices]:
     """A CrashCandidates with every touch of some rows, and the plan of each."""
     touches = trail.touches.only(np.isin(trail.touches.rows, rows))
-    owners, ego = trail.followed[touches.rows], _ego(trail.body, vehicle)
+    owners = trail.followed[touches.rows]
+    kind, size = _kind_and_size(trail.body, vehicle)
+    ego = {"kind": kind, "size": size, "mass": vehicle.mass, "occupants": vehicle.occupants}
     candidates = [_candidate(make, str(plan), ego, touches, k) for k, plan in enumerate(owners)]
     header = header_message(make, plans.stamp, plans.frame)
     return make("collision_msgs/CrashCandidates", header=header, candidates=candidates), owners
 
 
-def _ego(body: Outline, vehicle: Vehicle) -> dict[str, Any]:
+def _kind_and_size(body: Outline, vehicle: Vehicle) -> tuple[str, Floats]:
     length, width, kind = 2 * body.half.real, 2 * body.half.imag, vehicle.kind
     if kind == "unknown" and KINDS[guess_kind(length, width)].unprotected:
         kind = "unknown" if vehicle.occupants > 0 else "robot"
-    size = np.array([length, width, vehicle.height])
-    return {"kind": kind, "size": size, "mass": vehicle.mass, "occupants": vehicle.occupants}
+    return kind, np.array([length, width, vehicle.height])
 
 
-def _candidate(make: Make, name: str, ego: dict[str, Any], touches: Touches, k: int) -> Any:
-    def body(place: complex, yaw: float, velocity: complex, **fields: Any) -> Any:
+def _candidate(
+    make: Make, name: str, ego: dict[str, object], touches: Touches, k: int
+) -> msgs.Message:
+    def body(place: complex, yaw: float, velocity: complex, **fields: object) -> msgs.Message:
         pose, moving = [place.real, place.imag, yaw], [velocity.real, velocity.imag, 0.0]
         return make("collision_msgs/Body", pose=np.array(pose), velocity=np.array(moving), **fields)
 

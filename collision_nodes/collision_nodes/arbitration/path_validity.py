@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from collision_core import Reason, Status
 
+from .. import msgs
 from ..convert.grids import NAV2_VALUES
 from ..convert.plans import from_path
 from ..ego.plan_trimming import PlanTrimmer, Trimmed
@@ -21,6 +22,10 @@ from .sequence import judge_trimmed
 _LETHAL = 254
 
 
+class _Request(Protocol):
+    path: msgs.Path  # the one field that every distribution has
+
+
 class Validity(NamedTuple):
     success: bool  # the question could be answered
     is_valid: bool
@@ -28,14 +33,14 @@ class Validity(NamedTuple):
     cause: str = ""
 
 
-async def judge_path(arbiter: ArbiterMonitor, checks: Checks, request: Any, now: int) -> Validity:
+async def judge_path(
+    arbiter: ArbiterMonitor, checks: Checks, request: _Request, now: int
+) -> Validity:
     """From the vehicle's place on, as a watched plan is judged."""
     try:
         terms, ahead = _terms(request), getattr(request, "max_lookahead_distance", 0.0)
-        body, trimmer = (
-            terms.body or arbiter.ego.footprint(now),
-            PlanTrimmer(from_path(request.path, now), nearest=True),
-        )
+        body = terms.body or arbiter.ego.footprint(now)
+        trimmer = PlanTrimmer(from_path(request.path, now), nearest=True)
         trimmed = trimmer.trim(
             arbiter.ego, arbiter.settings, body, now, ahead if ahead > 0 else math.inf
         )
@@ -51,7 +56,7 @@ async def judge_path(arbiter: ArbiterMonitor, checks: Checks, request: Any, now:
     return Validity(answered, False, sorted(indices), "" if answered else verdicts.word())
 
 
-def _terms(request: Any) -> Terms:
+def _terms(request: _Request) -> Terms:
     """Where a distribution lacks a field, its planner acts as the field's default says."""
     outline, highest = getattr(request, "footprint", ""), getattr(request, "max_cost", _LETHAL)
     return Terms(

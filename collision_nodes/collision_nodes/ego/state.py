@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collision_core import Footprint, InvalidInput
 from collision_core.affine import inverse
+from collision_core.arrays import Floats
 from collision_core.frames import MAX_FRAMES, FrameTree, NoTransform, pose_matrix
 
+from .. import msgs
 from ..convert.basics import add_transform, nanoseconds, spatial_pose
 from ..inputs.freshness import UNSTAMPED, Freshness, refuse_future
 from ..shared_settings import Settings
@@ -29,8 +29,8 @@ class Ego:
     def __init__(self, settings: Settings) -> None:
         self.frames = FrameTree()
         self.outline_freshness = Freshness("footprint", "footprint_topic")
-        self.outline: NDArray[np.float64] | None = None  # by topic; it replaces the configured one
-        self._unplaced: tuple[str, int, NDArray[np.float64]] | None = None
+        self.outline: Floats | None = None  # by topic; it replaces the configured one
+        self._unplaced: tuple[str, int, Floats] | None = None
         self._configured = self._vehicle = settings.vehicle
         self._odometry_frame = ""
         self._has_unvetted_stamps = False  # of transforms that came before the clock started
@@ -73,7 +73,7 @@ class Ego:
             self._place(*self._unplaced)
         return self._vehicle.shape()
 
-    def pose(self, frame: str, stamp: int, now: int) -> tuple[NDArray[np.float64], bool]:
+    def pose(self, frame: str, stamp: int, now: int) -> tuple[Floats, bool]:
         """(x, y, yaw) in a plan's frame, and whether it is a guess. Raises NoTransform."""
         located = self.levelling.vehicle_in(frame, stamp, now)
         (cos, _, _, x), (sin, _, _, y) = located.matrix[:2].tolist()
@@ -87,7 +87,7 @@ class Ego:
             self._velocity_in = state
         return self._velocity
 
-    def take_outline(self, points: NDArray[np.float64] | None) -> None:
+    def take_outline(self, points: Floats | None) -> None:
         """(N, 2) in the vehicle's frame, or None for the configured outline."""
         configured = self._configured
         vehicle = (
@@ -96,12 +96,12 @@ class Ego:
         self._vehicle = self._vehicle if vehicle == self._vehicle else vehicle
         self.outline = points
 
-    def on_polygon(self, message: Any, now: int) -> None:
+    def on_polygon(self, message: msgs.Polygon, now: int) -> None:
         self.take_outline(_points(message))
         self._unplaced, self.outline_freshness.problem = None, ""
         self._is_outline_unstamped = self._is_outline_held = False
 
-    def on_stamped_polygon(self, message: Any, now: int) -> None:
+    def on_stamped_polygon(self, message: msgs.PolygonStamped, now: int) -> None:
         """In the vehicle's frame, or placed at its pose as Nav2's published_footprint is."""
         stamp, frame = nanoseconds(message.header.stamp) or now, message.header.frame_id
         if self.outline_freshness.is_outdated(stamp, now):
@@ -115,7 +115,7 @@ class Ego:
             self._is_outline_unstamped = not nanoseconds(message.header.stamp)
         self.outline_freshness.accept(stamp)
 
-    def on_transforms(self, static: bool, message: Any, now: int) -> None:
+    def on_transforms(self, static: bool, message: msgs.TFMessage, now: int) -> None:
         """Takes every good transform of a TFMessage, then raises if one was bad."""
         self._vet_early_stamps(now)
         problem = None
@@ -130,7 +130,7 @@ class Ego:
         if problem:
             raise problem
 
-    def on_odometry(self, message: Any, now: int) -> None:
+    def on_odometry(self, message: msgs.Odometry, now: int) -> None:
         """Stands in for the transform that it describes, where that is not published."""
         child = message.child_frame_id.lstrip("/") or self.levelling.base
         stamp, parent = nanoseconds(message.header.stamp) or now, message.header.frame_id
@@ -147,7 +147,9 @@ class Ego:
         self.frames.add(parent, top, pose, stamp)
         self._odometry_frame, self._is_pose_unstamped = top, not nanoseconds(message.header.stamp)
 
-    def _take_transform(self, child: str, stamped: Any, static: bool, now: int) -> None:
+    def _take_transform(
+        self, child: str, stamped: msgs.TransformStamped, static: bool, now: int
+    ) -> None:
         ahead = nanoseconds(stamped.header.stamp) - now
         if now and not static and ahead > self._lead_of(child):
             raise InvalidInput(
@@ -170,7 +172,7 @@ class Ego:
                 self.frames.forget_after(now + self._lead_of(child), [child])
         self._has_unvetted_stamps = not now
 
-    def _place(self, frame: str, stamp: int, points: NDArray[np.float64]) -> None:
+    def _place(self, frame: str, stamp: int, points: Floats) -> None:
         """Again and again while the transform is a guess, until no better one can come."""
         try:
             base = self.levelling.locate(frame, self.levelling.base, stamp)
@@ -184,7 +186,7 @@ class Ego:
         self._is_outline_held = base.guessed
         self._unplaced = self._unplaced if base.guessed else None
 
-    def _take_placed(self, points: NDArray[np.float64], sent: NDArray[np.float64]) -> None:
+    def _take_placed(self, points: Floats, sent: Floats) -> None:
         """Rounding makes each message differ a little, which must not count as a new vehicle."""
         error = _PLACING_ERROR + 2 * float(np.spacing(np.float32(np.abs(sent).max())))
         known = self.outline
@@ -192,13 +194,13 @@ class Ego:
             self.take_outline(points)
 
 
-def _points(polygon: Any) -> NDArray[np.float64]:
+def _points(polygon: msgs.Polygon) -> Floats:
     if not len(polygon.points):  # as a parameter, that would mean "not set"
         raise InvalidInput("points: there are none")
     return np.array([(point.x, point.y) for point in polygon.points], np.float64).reshape(-1, 2)
 
 
-def _as_pose(matrix: NDArray[np.float64]) -> tuple[float, ...]:
+def _as_pose(matrix: Floats) -> tuple[float, ...]:
     from scipy.spatial.transform import Rotation  # slow to import, and seldom needed
 
     return (*matrix[:3, 3], *Rotation.from_matrix(matrix[:3, :3]).as_quat())

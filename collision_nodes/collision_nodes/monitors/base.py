@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from collision_core.affine import inverse
 from collision_core.frames import FrameTree, Matrix, NoTransform
 from collision_core.ragged import some
 
+from .. import msgs
 from ..convert.basics import nanoseconds
 from ..convert.plans import PLAN_TYPES
 from ..ego.level_frames import Relation, flat
@@ -93,7 +94,7 @@ class VehicleWatcher(Generic[S]):
             return {"tf2_msgs/msg/TFMessage": partial(self.ego.on_transforms, static)}
 
         settings, ego = self.settings, self.ego
-        outlines = {
+        outlines: dict[str, Handler] = {
             "geometry_msgs/msg/Polygon": ego.on_polygon,
             "geometry_msgs/msg/PolygonStamped": ego.on_stamped_polygon,
         }
@@ -109,7 +110,7 @@ class VehicleWatcher(Generic[S]):
         ]
         return [source for source in sources if source.topic]
 
-    def receive(self, source: Input, type_name: str, message: Any, now: int) -> bool:
+    def receive(self, source: Input, type_name: str, message: msgs.Message, now: int) -> bool:
         """Hand a message to its handler. False, with a warning, where any of it was refused."""
         try:
             if type_name not in source.handlers:
@@ -219,7 +220,9 @@ class PlanWatcher(VehicleWatcher[S]):
         handlers = {name: partial(self._on_plan, read) for name, read in PLAN_TYPES.items()}
         return [Input("plan", self.settings.plan_topic, handlers, self.plan_freshness)]
 
-    def _on_plan(self, read: Callable[[Any, int], Plans], message: Any, now: int) -> None:
+    def _on_plan(
+        self, read: Callable[[msgs.Stamped, int], Plans], message: msgs.Stamped, now: int
+    ) -> None:
         # Before the clock starts too its stamp is not zero, which another node would read as now.
         plan = read(message, now or 1)
         if not self.plan_freshness.is_outdated(plan.stamp, now):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from collision_core.damage import Body, Estimate, Weights, rank
 from collision_core.damage.estimates import HORIZON, MAX_CANDIDATES, MAX_HORIZON
 from collision_core.damage.kinds import KINDS
 
+from .. import msgs
 from ..convert.basics import nanoseconds
 from ..convert.crashes import Candidate, Judgement, read_candidate
 from ..inputs.topics import Input
@@ -63,7 +63,7 @@ class DamageMonitor(Monitor[DamageSettings]):
         super().reset()
         self.judgement = None
 
-    def judge(self, message: Any, deadline: float = 0.0) -> Judgement:
+    def judge(self, message: msgs.CrashCandidates, deadline: float = 0.0) -> Judgement:
         """Rank a collision_msgs/CrashCandidates. A deadline of 0 means none."""
         started, count = perf_counter(), len(message.candidates)
         if not 0 < count <= MAX_CANDIDATES:
@@ -81,7 +81,7 @@ class DamageMonitor(Monitor[DamageSettings]):
         best = self.judgement.order[0]
         return self._verdicts([self.judgement.candidates[best]], [self.judgement.estimates[best]])
 
-    def _on_candidates(self, message: Any, now: int) -> None:
+    def _on_candidates(self, message: msgs.CrashCandidates, now: int) -> None:
         stamp = nanoseconds(message.header.stamp) or now
         if self.plan_freshness.is_outdated(stamp, now):
             return

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from collision_core.grid.dilation import METHODS
 from collision_core.grid.path_lengths import MAX_PATH_CELLS
 from collision_core.ragged import some
 
+from ... import msgs
 from ...convert.basics import nanoseconds
 from ...convert.grids import (
     Patch,
@@ -244,7 +244,9 @@ class GridMonitor(Monitor[GridSettings]):
         verdicts = reduce(Verdicts.worse, each_way)
         return verdicts.but(assumptions=assumptions, extent=extent_of(body))
 
-    def _on_map(self, read: Callable[[Any], Grid], message: Any, now: int) -> None:
+    def _on_map(
+        self, read: Callable[[msgs.Stamped], Grid], message: msgs.Stamped, now: int
+    ) -> None:
         stamp, timeout = nanoseconds(message.header.stamp), self.settings.live_timeout
         if not self.map.is_superseded(stamp or now, now, timeout):
             grid = EditableGrid(read(message))
@@ -252,7 +254,9 @@ class GridMonitor(Monitor[GridSettings]):
             self._space = None
             self._inspect_walls()
 
-    def _on_update(self, read: Callable[[Any], Patch], message: Any, now: int) -> None:
+    def _on_update(
+        self, read: Callable[[msgs.Stamped], Patch], message: msgs.Stamped, now: int
+    ) -> None:
         stamp, timeout = nanoseconds(message.header.stamp), self.settings.live_timeout
         try:
             patch = read(message)

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from collision_core.frames import Matrix, NoTransform
 from collision_core.ragged import some
 from collision_core.tracks import Verifier
 
+from ... import msgs
 from ...convert.basics import nanoseconds
 from ...convert.objects import Objects, TrackedObject
 from ...convert.tracks import OVER_DRIVABLE, TRACK_TYPES, UNDER_DRIVABLE
@@ -125,7 +125,9 @@ class TracksMonitor(Monitor[TracksSettings]):
         self._traffic, self._unstamped, self._since = None, False, 0.0
         self.freshness.accept(stamp)
 
-    def _on_tracks(self, read: Callable[[Any], Objects], message: Any, now: int) -> None:
+    def _on_tracks(
+        self, read: Callable[[msgs.Stamped], Objects], message: msgs.Stamped, now: int
+    ) -> None:
         stamp = nanoseconds(message.header.stamp) or now
         if self.freshness.is_outdated(stamp, now):
             return
