@@ -13,8 +13,8 @@ from scipy import ndimage
 
 from collision_core import Footprint
 from collision_core.grid import CSpace, Grid, GridResult, dilate
-from collision_core.grid.vectors import WIDEST, store_maximum
 from collision_core.jit import set_threads
+from collision_core.simd.row_maximum import WIDEST, store_maximum
 from collision_nodes.files.maps import read_map
 
 from . import grid_cycle

@@ -7,9 +7,9 @@ import shapely
 import shapely.ops
 
 from collision_core import Footprint, InvalidInput, Status
+from collision_core.angles import cos_sin
 from collision_core.tracks import Track, Verifier, lane_occupancy, polygon_occupancy
 from collision_core.tracks.papers.pairwise import PAIRWISE_PHASES
-from collision_core.tracks.segments import direction
 
 CAR, DOT = Footprint.rectangle(4, 2, 1), Footprint.circle(1e-3)
 
@@ -85,5 +85,5 @@ def test_a_stretch_beyond_its_lane_is_refused():
 def test_the_quick_sine_and_cosine():
     angles = np.linspace(-50, 50, 2001)
     exact = np.column_stack([np.cos(angles), np.sin(angles)])
-    compiled = numba.njit(lambda angle: direction(angle))  # a stage has no entry from Python
+    compiled = numba.njit(lambda angle: cos_sin(angle))  # a stage has no entry from Python
     assert np.abs([compiled(angle) for angle in angles] - exact).max() < 1e-10

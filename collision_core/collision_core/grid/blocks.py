@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from ..arrays import Bytes
 from ..jit import kernel, readonly, stage
-from .lanes import STRIP, bytes_to_line, higher, load_strip, store_strip, where_over
-from .map_view import MAYBE, Terrain, strip_at
+from ..simd.arithmetic import blend, maximum
+from ..simd.memory import bytes_to_line, load_u8x32, store
+from ..simd.vectors import u8x32
+from .map_view import MAYBE, STRIP, Terrain, strip_at
 
 WIDTH_BITS, HEIGHT_BITS = 5, 4  # a block is one STRIP wide
 BLOCK_WIDTH, BLOCK_HEIGHT = 1 << WIDTH_BITS, 1 << HEIGHT_BITS
@@ -56,7 +58,7 @@ def read_costs(
     Unless `binary` is 0, cells from that value up become MAYBE, and the others 0.
     """
     height, width = terrain.cells.shape
-    border = MAYBE if terrain.off_map else 0
+    border = u8x32(MAYBE if terrain.off_map else 0)
     # The mask of a body that does not hold its own pose can lie wholly beside the map.
     on_map = min(max(left, 0), left + stride), max(min(left + stride, width), left)
     for row in range(rows):
@@ -65,16 +67,16 @@ def read_costs(
             start = end = left
         # Each store may run over, into what is written next.
         while x < start:
-            store_strip(out, at + x, border)
+            store(out, at + x, border)
             x += STRIP
         x = start
         while x < end:
             strip = strip_at(terrain, x, top + row)
-            store_strip(out, at + x, where_over(strip, binary - 1, MAYBE, 0) if binary else strip)
+            store(out, at + x, blend(strip >= binary, u8x32(MAYBE), 0) if binary else strip)
             x += STRIP
         x = end
         while x < left + stride:
-            store_strip(out, at + x, border)
+            store(out, at + x, border)
             x += STRIP
 
 
@@ -99,22 +101,22 @@ def fill_block(
         for column in range(0, stride, STRIP):
             for row in range(rows):
                 strip = strip_at(terrain, left + column, top + row)
-                store_strip(planes, row * stride + column, strip)
+                store(planes, row * stride + column, strip)
     for level in range(mask[heading, 5] - 1):
         for i in range(level * reads.plane, level * reads.plane + rows * stride, STRIP):
-            both = higher(load_strip(planes, i), load_strip(planes, i + (1 << level)))
-            store_strip(planes, i + reads.plane, both)
+            both = maximum(load_u8x32(planes, i), load_u8x32(planes, i + (1 << level)))
+            store(planes, i + reads.plane, both)
     for row in range(0, BLOCK_HEIGHT, 4):  # four at a time share the loop's own work
-        a = b = c = d = higher(0, 0)
+        a = b = c = d = u8x32(0)
         for read in range(mask[heading, 0], mask[heading, 1]):
             i = reads.places[np.uint64(read)] + row * stride
-            a, b = higher(a, load_strip(planes, i)), higher(b, load_strip(planes, i + stride))
-            c = higher(c, load_strip(planes, i + 2 * stride))
-            d = higher(d, load_strip(planes, i + 3 * stride))
-        store_strip(out, at + row * STRIP, a)
-        store_strip(out, at + (row + 1) * STRIP, b)
-        store_strip(out, at + (row + 2) * STRIP, c)
-        store_strip(out, at + (row + 3) * STRIP, d)
+            a, b = maximum(a, load_u8x32(planes, i)), maximum(b, load_u8x32(planes, i + stride))
+            c = maximum(c, load_u8x32(planes, i + 2 * stride))
+            d = maximum(d, load_u8x32(planes, i + 3 * stride))
+        store(out, at + row * STRIP, a)
+        store(out, at + (row + 1) * STRIP, b)
+        store(out, at + (row + 2) * STRIP, c)
+        store(out, at + (row + 3) * STRIP, d)
 
 
 @kernel(allocates=False)

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..arrays import Bytes, Flags, Indices
 from ..jit import in_threads, kernel, stage, workers_for
-from .lanes import aligned
-from .vectors import VECTOR, WIDEST, flush, store_maximum
+from ..simd.memory import aligned
+from ..simd.row_maximum import VECTOR, WIDEST, flush, store_maximum
 
 _TILE_HEIGHT = 64  # taller tiles repeat fewer of their neighbours' rows, but outgrow the cache
 _GROUP = 8  # masks: two headings, their opposites, and the mirror images of all four

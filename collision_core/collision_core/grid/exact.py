@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from ..arrays import Floats
 from ..jit import stage
-from ..vector_types import lowest_bit
+from ..simd.arithmetic import hmin, lowest_bit, maximum, minimum
+from ..simd.vectors import f64x4
 from ..verdict import Reason
-from .geometry import GROUP, Body, Point, depth_inside, gap_to_square, least, place, vertices
-from .lanes import every, greater, lesser
+from .geometry import GROUP, Body, Point, depth_inside, gap_to_square, place, vertices
 from .map_view import MAYBE, Terrain, cell_at
 from .nearby import Found, Region, before_first, next_cells, region_round
 from .steps import Step, pose_at
@@ -139,9 +139,12 @@ def _share_to(fence: Fence, body: Body, edges: Floats, step: Step, shares: Point
     (nx, ny), (dx, dy, turn), (at, end) = fence.normal, step.move, shares
     x, y = step.start[0] + at * dx, step.start[1] + at * dy
     bend = turn * turn * body.reach * (end - at) / 2
-    common, soonest, group = nx * dx + ny * dy + fence.size * bend, every(math.inf), 0
+    common, soonest, group = nx * dx + ny * dy + fence.size * bend, f64x4(math.inf), 0
     while group < len(edges):
         vx, vy = vertices(edges, group)
-        closing = greater(common + turn * ny * (vx - x) - turn * nx * (vy - y), 1e-100)
-        soonest, group = lesser(soonest, (fence.limit - nx * vx - ny * vy) / closing), group + GROUP
-    return least(soonest)
+        closing = maximum(common + turn * ny * (vx - x) - turn * nx * (vy - y), 1e-100)
+        soonest, group = (
+            minimum(soonest, (fence.limit - nx * vx - ny * vy) / closing),
+            group + GROUP,
+        )
+    return hmin(soonest)

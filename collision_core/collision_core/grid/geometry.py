@@ -9,21 +9,9 @@ import numpy as np
 from ..arrays import Floats
 from ..footprint import Footprint
 from ..jit import readonly, stage
-from ..vector_types import lowest_bit
-from .lanes import (
-    LANES,
-    Lanes,
-    absolute,
-    bits,
-    every,
-    greater,
-    lane,
-    lesser,
-    load_lanes,
-    store_lanes,
-    where,
-    with_sign,
-)
+from ..simd.arithmetic import bits, blend, copysign, hmin, lane, lowest_bit, maximum, minimum
+from ..simd.memory import load_f64x4, store
+from ..simd.vectors import f64x4
 
 Triple = tuple[float, float, float]
 Point = tuple[float, float]
@@ -33,10 +21,11 @@ Pose = tuple[float, float, float, float]  # x, y, and the cosine and sine of the
 CONTACT = 0.004
 MAX_COORDINATE = 1e9
 
+LANES = 4  # of an f64x4
+
 # Edges come in groups of LANES. A group is five rows: ax, ay, bx, by, and 1 / length squared.
 _AX, _AY, _BX, _BY, _PER_LENGTH, GROUP = range(0, 6 * LANES, LANES)
 _ODD = 0b0110_1001_1001_0110  # bit n says whether n has an odd number of bits set
-_DIRECTIONS = np.exp(1j * math.tau / 256 * np.arange(256))
 
 
 class Body(NamedTuple):
@@ -69,42 +58,31 @@ def body_in_cells(footprint: Footprint, resolution: float) -> Body:
 
 
 @stage
-def cos_sin(angle: float) -> tuple[float, float]:
-    """As exact as the library's and quicker: the nearest of 256 directions, turned by the rest."""
-    index = np.rint(angle * (256 / math.tau))
-    rest, known = angle - index * (math.tau / 256), _DIRECTIONS[int(index) & 255]
-    square = rest * rest
-    cos = 1 + square * (-1 / 2 + square * (1 / 24 - square * (1 / 720)))
-    sin = rest + rest * square * (-1 / 6 + square * (1 / 120))
-    return known.real * cos - known.imag * sin, known.imag * cos + known.real * sin
-
-
-@stage
 def place(edges: Floats, pose: Pose, placed: Floats) -> None:
     """Writes the edges at a pose into `placed`."""
     (x, y, cos, sin), group = pose, 0
     while group < len(edges):
         for end in _AX, _BX:
-            along, across = load_lanes(edges, group + end), load_lanes(edges, group + end + LANES)
-            store_lanes(placed, group + end, x + cos * along - sin * across)
-            store_lanes(placed, group + end + LANES, y + sin * along + cos * across)
-        store_lanes(placed, group + _PER_LENGTH, load_lanes(edges, group + _PER_LENGTH))
+            along, across = load_f64x4(edges, group + end), load_f64x4(edges, group + end + LANES)
+            store(placed, group + end, x + cos * along - sin * across)
+            store(placed, group + end + LANES, y + sin * along + cos * across)
+        store(placed, group + _PER_LENGTH, load_f64x4(edges, group + _PER_LENGTH))
         group += GROUP
 
 
 @stage
 def depth_inside(placed: Floats, width: int, height: int) -> float:
     """How far the polygon keeps from the border of (0, 0) to (width, height); negative outside."""
-    depth = every(math.inf)
+    depth = f64x4(math.inf)
     for group in range(0, len(placed), GROUP):
         x, y = vertices(placed, group)
-        depth = lesser(depth, lesser(lesser(x, y), lesser(width - x, height - y)))
-    return least(depth)
+        depth = minimum(depth, minimum(minimum(x, y), minimum(width - x, height - y)))
+    return hmin(depth)
 
 
 @stage
-def vertices(placed: Floats, group: int) -> tuple[Lanes, Lanes]:
-    return load_lanes(placed, group + _AX), load_lanes(placed, group + _AY)
+def vertices(placed: Floats, group: int) -> tuple[f64x4, f64x4]:
+    return load_f64x4(placed, group + _AX), load_f64x4(placed, group + _AY)
 
 
 @stage
@@ -117,38 +95,31 @@ def vertex(placed: Floats, index: int) -> tuple[float, float]:
 def gap_to_square(placed: Floats, x: float, y: float, half: float) -> tuple[float, Point]:
     """From a filled simple polygon, or one point, to the square about (x, y): the distance, which
     is 0 on overlap, and otherwise the shortest move that takes the polygon there."""
-    shortest, best_x, best_y, crossings, group = every(math.inf), every(0.0), every(0.0), 0, 0
+    shortest, best_x, best_y, crossings, group = f64x4(math.inf), f64x4(0.0), f64x4(0.0), 0, 0
     while group < len(placed):
-        ax, ay = load_lanes(placed, group + _AX) - x, load_lanes(placed, group + _AY) - y
-        bx, by = load_lanes(placed, group + _BX) - x, load_lanes(placed, group + _BY) - y
+        ax, ay = load_f64x4(placed, group + _AX) - x, load_f64x4(placed, group + _AY) - y
+        bx, by = load_f64x4(placed, group + _BX) - x, load_f64x4(placed, group + _BY) - y
         ux, uy = bx - ax, by - ay
         side = ax * uy - ay * ux
         # The edges that a ray from the square's centre meets: an odd number, from inside.
         crossings ^= bits(((ay > 0) ^ (by > 0)) & ((side > 0) ^ (uy <= 0)))
-        cuts = (absolute(ax + bx) <= 2 * half + absolute(ux)) & (
-            absolute(ay + by) <= 2 * half + absolute(uy)
-        )
-        cuts = cuts & (absolute(side) <= half * (absolute(ux) + absolute(uy)))
+        cuts = (abs(ax + bx) <= 2 * half + abs(ux)) & (abs(ay + by) <= 2 * half + abs(uy))
+        cuts = cuts & (abs(side) <= half * (abs(ux) + abs(uy)))
         # Apart, the nearest pair has a vertex in it, or the corner that faces the edge's line.
-        out_x, out_y = greater(absolute(ax) - half, 0.0), greater(absolute(ay) - half, 0.0)
-        dx, dy = with_sign(half, side * uy) - ax, with_sign(half, 0.0 - side * ux) - ay
-        share = (dx * ux + dy * uy) * load_lanes(placed, group + _PER_LENGTH)
-        share = lesser(greater(share, 0.0), 1.0)
+        out_x, out_y = maximum(abs(ax) - half, 0.0), maximum(abs(ay) - half, 0.0)
+        dx, dy = copysign(half, side * uy) - ax, copysign(half, 0.0 - side * ux) - ay
+        share = (dx * ux + dy * uy) * load_f64x4(placed, group + _PER_LENGTH)
+        share = minimum(maximum(share, 0.0), 1.0)
         dx, dy = dx - share * ux, dy - share * uy
         by_vertex, by_corner = out_x * out_x + out_y * out_y, dx * dx + dy * dy
-        dx = where(by_vertex < by_corner, with_sign(out_x, 0.0 - ax), dx)
-        dy = where(by_vertex < by_corner, with_sign(out_y, 0.0 - ay), dy)
-        squared = where(cuts, 0.0, lesser(by_vertex, by_corner))
+        dx = blend(by_vertex < by_corner, copysign(out_x, 0.0 - ax), dx)
+        dy = blend(by_vertex < by_corner, copysign(out_y, 0.0 - ay), dy)
+        squared = blend(cuts, 0.0, minimum(by_vertex, by_corner))
         best_x, best_y = (
-            where(squared < shortest, dx, best_x),
-            where(squared < shortest, dy, best_y),
+            blend(squared < shortest, dx, best_x),
+            blend(squared < shortest, dy, best_y),
         )
-        shortest, group = lesser(shortest, squared), group + GROUP
-    best = lowest_bit(bits(shortest <= least(shortest)) | 1 << LANES - 1)
-    distance = 0.0 if _ODD >> crossings & 1 else math.sqrt(least(shortest))
+        shortest, group = minimum(shortest, squared), group + GROUP
+    best = lowest_bit(bits(shortest <= hmin(shortest)) | 1 << LANES - 1)
+    distance = 0.0 if _ODD >> crossings & 1 else math.sqrt(hmin(shortest))
     return distance, (lane(best_x, best), lane(best_y, best))
-
-
-@stage
-def least(values: Lanes) -> float:
-    return min(min(lane(values, 0), lane(values, 2)), min(lane(values, 1), lane(values, 3)))

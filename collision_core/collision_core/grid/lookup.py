@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 
 from ..arrays import Bytes
 from ..jit import stage
-from ..vector_types import lowest_bit
+from ..simd.arithmetic import bits, lowest_bit, unsigned_minimum
+from ..simd.memory import load_u8x32, store
+from ..simd.vectors import i32x32
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, HEIGHT_BITS, WIDTH_BITS, Reads, fill_block
-from .lanes import INTS, Ints, load_bytes_as_ints, mask_bits, smaller, store_ints
 from .map_view import MAYBE, Terrain
+from .steps import STEPS
 
 UNFILLED = 254
 MAX_TABLE = 2**32 - BLOCK  # bytes, as `starts` has 32 bits
 
-Index = TypeVar("Index", int, Ints)
+Index = TypeVar("Index", int, i32x32)
 
 
 class Table(NamedTuple):
@@ -53,13 +55,13 @@ def bin_cost(terrain: Terrain, table: Table, x: int, y: int, heading: int) -> in
 
 
 @stage
-def note_bins(table: Table, x: Ints, y: Ints, heading: Ints, bins: Bins, at: int) -> None:
-    """Writes where INTS such bins are, all on the map, into `bins` from `at` on."""
+def note_bins(table: Table, x: i32x32, y: i32x32, heading: i32x32, bins: Bins, at: int) -> None:
+    """Writes where STEPS such bins are, all on the map, into `bins` from `at` on."""
     headings = table.starts.shape[2]
-    heading = smaller(smaller(heading, heading + headings), heading - headings)
+    heading = unsigned_minimum(unsigned_minimum(heading, heading + headings), heading - headings)
     blocks, places = _locate(table, x, y, heading)
-    store_ints(bins.blocks, at, blocks)
-    store_ints(bins.places, at, places)
+    store(bins.blocks, at, blocks)
+    store(bins.places, at, places)
 
 
 @stage
@@ -67,20 +69,20 @@ def look_up(table: Table, bins: Bins, count: int) -> None:
     """Writes the costs that are held for the first bins. Nothing here waits for anything else."""
     starts, at = table.starts.flat, 0
     while at < count:
-        for lane in range(INTS):
+        for lane in range(STEPS):
             i = np.uint64(at + lane)
             bins.costs[i] = table.costs[np.uint64(starts[bins.blocks[i]]) + bins.places[i]]
-        at += INTS
+        at += STEPS
 
 
 @stage
-def costs_of(terrain: Terrain, table: Table, bins: Bins, at: int) -> Ints:
-    """Of INTS bins that were looked up, with any that were missing filled in."""
-    missing = mask_bits(load_bytes_as_ints(bins.costs, at) == UNFILLED)
+def costs_of(terrain: Terrain, table: Table, bins: Bins, at: int) -> i32x32:
+    """Of STEPS bins that were looked up, with any that were missing filled in."""
+    missing = bits(load_u8x32(bins.costs, at) == UNFILLED)
     while missing:
         i, missing = np.uint64(at + lowest_bit(missing)), missing & missing - 1
         bins.costs[i] = _cost(terrain, table, bins.blocks[i], bins.places[i])
-    return load_bytes_as_ints(bins.costs, at)
+    return i32x32(load_u8x32(bins.costs, at))
 
 
 @stage

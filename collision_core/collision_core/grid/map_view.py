@@ -6,10 +6,13 @@ import numpy as np
 
 from ..arrays import Bytes
 from ..jit import stage
-from .lanes import Strip, load_last_strip, where_over
+from ..simd.arithmetic import blend
+from ..simd.memory import load_padded
+from ..simd.vectors import u8x32
 
 # Unknown, read as unsigned. In the table it says "maybe": the exact stage must read the cells.
 MAYBE = 255
+STRIP = 32  # cells of a row that are read at once, as a u8x32
 
 
 class Terrain(NamedTuple):
@@ -19,10 +22,10 @@ class Terrain(NamedTuple):
 
 
 @stage
-def strip_at(terrain: Terrain, x: int, y: int) -> Strip:
+def strip_at(terrain: Terrain, x: int, y: int) -> u8x32:
     """The cells from (x, y) on. What lies past the end of the row means nothing."""
-    strip = load_last_strip(terrain.cells, y * terrain.cells.shape[1] + x)
-    return where_over(strip, 127, terrain.unknown, strip)
+    strip = load_padded(terrain.cells, y * terrain.cells.shape[1] + x)
+    return blend(strip > 127, terrain.unknown, strip)
 
 
 @stage

@@ -1,10 +1,9 @@
 """The cost of a bin that the table calls "maybe", from the cells at the body itself."""
 
 from ..jit import stage
-from ..vector_types import lowest_bit
+from ..simd.arithmetic import bits, lowest_bit
 from .exact import Scene
-from .geometry import gap_to_square, place, vertex
-from .lanes import LANES, bits_over
+from .geometry import LANES, gap_to_square, place, vertex
 from .map_view import cell_at, strip_at
 from .nearby import before_first, next_cells, region_round
 from .steps import Step, pose_at
@@ -30,7 +29,7 @@ def near_cost(scene: Scene, step: Step, at: float, end: float) -> int:
             column, cells = x + lowest_bit(cells), cells & cells - 1
             if gap_to_square(scene.placed, column + 0.5, y + 0.5, 0.5)[0] - body.radius <= ahead:
                 cost = cell_at(terrain, column, y)
-                cells &= bits_over(strip_at(terrain, x, y), cost)
+                cells &= bits(strip_at(terrain, x, y) > cost)
 
 
 @stage

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from ..jit import ZERO, stage
-from .geometry import Body, Pose
-from .lanes import LANES, STRIP, Lanes, bits_over, greater, lane, lanes_of, lesser, power_of_two
-from .map_view import Terrain, strip_at
+from ..simd.arithmetic import bits, from_lanes, lane, maximum, minimum, power_of_two
+from ..simd.vectors import f64x4
+from .geometry import LANES, Body, Pose
+from .map_view import STRIP, Terrain, strip_at
 
 _SLACK = 1e-5
 
@@ -70,9 +71,9 @@ def next_cells(terrain: Terrain, region: Region, after: Found, low: int, high: i
             spans = _spans(region, x, y)
             for i in range(LANES):
                 strip = strip_at(terrain, x, min(y + i, region.top))
-                cells = bits_over(strip, low) & int(lane(spans, i))
-                if cells and y + i <= region.top and cells & ~bits_over(strip, high):
-                    return Found(x, y + i, cells & ~bits_over(strip, high))
+                cells = bits(strip > low) & int(lane(spans, i))
+                if cells and y + i <= region.top and cells & ~bits(strip > high):
+                    return Found(x, y + i, cells & ~bits(strip > high))
             y += LANES
         x, y = x + STRIP, region.bottom
     return Found(x, y, ZERO)
@@ -84,12 +85,12 @@ def before_first(region: Region) -> Found:
 
 
 @stage
-def _spans(region: Region, left: int, bottom: int) -> Lanes:
+def _spans(region: Region, left: int, bottom: int) -> f64x4:
     """For four rows: bit i is set where cell `left` + i is in the region."""
-    y, columns = lanes_of(0, 1, 2, 3) + bottom, min(region.right + 1 - left, STRIP)
+    y, columns = from_lanes(0, 1, 2, 3) + bottom, min(region.right + 1 - left, STRIP)
     across, along = region.across, region.along
     one, other = across[0] + y * across[1], along[0] + y * along[1]
-    first = greater(one - across[2], other - along[2]) - (left - 0.5)
-    end = lesser(one + across[2], other + along[2]) - (left - 0.5)
-    first = lesser(greater(first, 0.0), columns)
-    return power_of_two(greater(lesser(end, columns), first)) - power_of_two(first)
+    first = maximum(one - across[2], other - along[2]) - (left - 0.5)
+    end = minimum(one + across[2], other + along[2]) - (left - 0.5)
+    first = minimum(maximum(first, 0.0), columns)
+    return power_of_two(maximum(minimum(end, columns), first)) - power_of_two(first)

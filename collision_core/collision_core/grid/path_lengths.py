@@ -6,8 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..jit import kernel, stage
-from .geometry import MAX_COORDINATE
-from .lanes import LANES, absolute, every, load_lanes, total
+from ..simd.arithmetic import hsum
+from ..simd.memory import load_f64x4
+from ..simd.vectors import f64x4
+from .geometry import LANES, MAX_COORDINATE
 
 MAX_PATH_CELLS = 1_000_000
 MAX_BATCH_CELLS = 500_000_000
@@ -40,11 +42,11 @@ def _length_bound(poses: Floats, first: int, last: int) -> float:
     """All that a path's numbers change by, added up. It is quick, and NaN unless all is well."""
     if last - first < 2:
         return math.nan
-    at, end, changes = 3 * first, 3 * last - LANES, every(0.0)
+    at, end, changes = 3 * first, 3 * last - LANES, f64x4(0.0)
     while at < end:
-        changes = changes + absolute(load_lanes(poses, at + 3) - load_lanes(poses, at))
+        changes = changes + abs(load_f64x4(poses, at + 3) - load_f64x4(poses, at))
         at += LANES
-    bound = total(changes + absolute(load_lanes(poses, end + 3) - load_lanes(poses, end)))
+    bound = hsum(changes + abs(load_f64x4(poses, end + 3) - load_f64x4(poses, end)))
     is_near = abs(poses[first, 0]) + abs(poses[first, 1]) + bound < MAX_COORDINATE
     return bound if is_near and abs(poses[first, 2]) + bound < _MAX_YAW else math.nan
 

@@ -1,15 +1,19 @@
-"""A path's steps in the grid's own frame, with lengths in cells: one at a time, or INTS."""
+"""A path's steps in the grid's own frame, with lengths in cells: one at a time, or STEPS."""
 
 import math
 from typing import NamedTuple, TypeVar
 
-from ..angles import short_way
+from ..angles import cos_sin, short_way
 from ..arrays import Floats
 from ..jit import stage
-from .geometry import Pose, Triple, cos_sin
-from .lanes import Singles, Wide, load_changes, load_columns, narrowed, nearest
+from ..simd.arithmetic import rint
+from ..simd.memory import load_changes, load_columns
+from ..simd.vectors import f32x32, f64x32
+from .geometry import Pose, Triple
 
-Number = TypeVar("Number", float, Wide, Singles)
+STEPS = 32  # that are taken side by side, one in each lane
+
+Number = TypeVar("Number", float, f64x32, f32x32)
 
 
 class Frame(NamedTuple):
@@ -49,19 +53,19 @@ def pose_at(step: Step, share: float) -> Pose:
 
 
 @stage
-def starts_from(frame: Frame, poses: Floats, i: int) -> tuple[Wide, Wide, Wide]:
-    """Of INTS steps, from pose i on."""
+def starts_from(frame: Frame, poses: Floats, i: int) -> tuple[f64x32, f64x32, f64x32]:
+    """Of STEPS steps, from pose i on."""
     x, y, yaw = load_columns(poses, i)
     x, y = _turned(frame, x - frame.x, y - frame.y)
     return x, y, _short_ways(yaw - frame.yaw)
 
 
 @stage
-def moves_from(frame: Frame, poses: Floats, i: int) -> tuple[Singles, Singles, Singles]:
+def moves_from(frame: Frame, poses: Floats, i: int) -> tuple[f32x32, f32x32, f32x32]:
     """Of the same steps. A turn is rounded only once it is rid of whole circles."""
     dx, dy, _ = load_changes(poses, i)
     dx, dy = _turned(frame, dx, dy)
-    return dx, dy, narrowed(_short_ways(load_columns(poses, i + 1)[2] - load_columns(poses, i)[2]))
+    return dx, dy, f32x32(_short_ways(load_columns(poses, i + 1)[2] - load_columns(poses, i)[2]))
 
 
 @stage
@@ -71,5 +75,5 @@ def _turned(frame: Frame, x: Number, y: Number) -> tuple[Number, Number]:
 
 
 @stage
-def _short_ways(turns: Wide) -> Wide:
-    return turns - math.tau * nearest(turns * (1 / math.tau))
+def _short_ways(turns: f64x32) -> f64x32:
+    return turns - math.tau * rint(turns * (1 / math.tau))

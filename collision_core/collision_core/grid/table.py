@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bytes, Flags
+from ..simd.memory import CACHE_LINE
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, Reads, fill_heading, plan_reads, read_costs
 from .dilation import dilate_inside
 from .editable import Window
-from .lanes import LINE, STRIP
 from .lookup import UNFILLED, Table
-from .map_view import Terrain
+from .map_view import STRIP, Terrain
 
 _LEAST_BLOCKS = 2048
 _NO_OWNERS, _NO_BYTES = np.zeros(1, np.int64), np.zeros(0, np.uint8)
@@ -76,7 +76,7 @@ class BlockTable:
         return by_rows.reshape(rows * BLOCK_HEIGHT, -1)[:height, :width]
 
     def _planes(self) -> Bytes:
-        return np.empty(self._plane_bytes + LINE, np.uint8)
+        return np.empty(self._plane_bytes + CACHE_LINE, np.uint8)
 
     def _empty_view(self, room: int) -> Table:
         costs, owners = np.empty((room + 1) * BLOCK, np.uint8), np.empty(room + 1, np.int64)

@@ -14,25 +14,14 @@ from numpy.typing import NDArray
 from ..angles import short_way
 from ..arrays import Floats, Indices
 from ..jit import kernel, stage
-from ..vector_types import lowest_bit
+from ..simd.arithmetic import blend, copysign, floor, from_lanes, hsum, lane, lowest_bit
+from ..simd.vectors import f64x32
 from ..verdict import Reason, Status
 from .exact import Scene, leap_end, sweep
-from .lanes import (
-    INTS,
-    absolute,
-    as_singles,
-    floor,
-    lane,
-    lanes_of,
-    total,
-    where,
-    widened,
-    with_sign,
-)
 from .lookup import Table, bin_cost
 from .near_cost import near_cost
 from .path_lengths import cells_along
-from .steps import Frame, Step, step_between
+from .steps import STEPS, Frame, Step, step_between
 from .traversal_simd import Scratch, load_stretch, readable, skim, to_boundary
 
 _TURN = 64  # threads take this many paths in turn
@@ -124,9 +113,9 @@ def _walk_path(walker: Walker, route: Route) -> float:
     """Gives the path's cost, and writes any verdict but CLEAR to the route's `out`."""
     scene, table, frame, scratch = walker
     moves, headings = _moves(route, scene.body.reach), table.starts.shape[2]
-    steps, walked, skimmed = route.last - route.first if moves else 1, 0.0, widened(as_singles(0))
-    for base in range(0, steps, INTS):
-        count = min(steps - base, INTS)
+    steps, walked, skimmed = route.last - route.first if moves else 1, 0.0, f64x32(0)
+    for base in range(0, steps, STEPS):
+        count = min(steps - base, STEPS)
         unsettled, are_swept = (1 << count) - 1, False
         if count > _FEW and len(table.starts) > 0:
             poses, first = readable(route.poses, route.first + base, scratch)
@@ -145,7 +134,7 @@ def _walk_path(walker: Walker, route: Route) -> float:
             if mean == math.inf:
                 return mean
             walked += mean * step.length
-    return (walked + total(skimmed)) / frame.scale
+    return (walked + hsum(skimmed)) / frame.scale
 
 
 @stage
@@ -202,9 +191,9 @@ def _walk_step(walker: Walker, route: Route, index: int, step: Step, is_swept: b
     """One step's mean cost, or infinity if it collides."""
     scene, table = walker.scene, walker.table
     start, move, per_radian = step.start, step.move, table.starts.shape[2] / math.tau
-    change = lanes_of(move[0], move[1], move[2] * per_radian, 0.0)  # here a lane is an axis
-    position = lanes_of(start[0], start[1], start[2] * per_radian + 0.5, 0.0)
-    bins, each = floor(position), 1.0 / absolute(change)
+    change = from_lanes(move[0], move[1], move[2] * per_radian, 0.0)  # here a lane is an axis
+    position = from_lanes(start[0], start[1], start[2] * per_radian + 0.5, 0.0)
+    bins, each = floor(position), 1.0 / abs(change)
     due = to_boundary(position - bins, change) * each
     mean, share, swept = 0.0, 0.0, 1.0 if is_swept else -1.0
     while True:
@@ -222,4 +211,4 @@ def _walk_step(walker: Walker, route: Route, index: int, step: Step, is_swept: b
         if end >= 1.0:
             return mean
         now = due <= end
-        bins, due = bins + where(now, with_sign(1.0, change), 0.0), due + where(now, each, 0.0)
+        bins, due = bins + blend(now, copysign(1.0, change), 0.0), due + blend(now, each, 0.0)

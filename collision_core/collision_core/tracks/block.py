@@ -6,14 +6,14 @@ Plan i of a block has lane i % WIDTH of group i // WIDTH.
 import math
 from typing import Annotated, Protocol
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Singles
 from ..jit import stage
 from .batch import Batch, plan_range
 from .records import Marks, Records, Span
 from .sweeps import Bounds, Frame
 from .track import MAX_TIME, MIN_STEP, are_bounded, are_rising
-from .wide import WIDTH, Singles
 
+WIDTH = 16  # plans in a group: the lanes of an f32x16
 MAX_SLABS = 128
 GROUPS = 129  # not a power of two, at which rows with an entry for each plan would share cache sets
 BLOCK = GROUPS * WIDTH  # plans

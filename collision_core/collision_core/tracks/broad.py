@@ -4,20 +4,17 @@ Two bodies whose sweeps an axis separates, at the slab's start and its end, do n
 The lanes are in float32, whose rounding the slack covers.
 """
 
-import math
 from typing import Annotated, Protocol
 
-from ..arrays import Indices
+from ..angles import wrapped_cos_sin
+from ..arrays import Indices, Singles
 from ..jit import stage
+from ..simd.arithmetic import bits, maximum
+from ..simd.memory import load_row, store_row
+from ..simd.vectors import Bits, f32x16
 from .block import BLOCK, GROUPS, Block, knot_row, stray_row
 from .shapes import Body, Box
 from .sweeps import ROUNDING, Sweep
-from .wide import Bits, Singles, Wide, every, greater, load, store
-
-_TAYLOR = tuple(
-    ((-1) ** n / math.factorial(2 * n), (-1) ** n / math.factorial(2 * n + 1))
-    for n in range(5, -1, -1)
-)
 
 
 class Sweeps(Protocol):
@@ -46,34 +43,23 @@ def set_sweeps(block: Block, slab: int, vehicle: Body, sweeps: Sweeps) -> None:
         if not block.open[group]:
             continue
         row = knot_row(block, group, slab)
-        x0, y0, yaw0 = load(knots, row), load(knots, row + 1), load(knots, row + 2)
-        x1, y1, yaw1 = load(knots, row + 3), load(knots, row + 4), load(knots, row + 5)
+        x0, y0, yaw0 = load_row(knots, row), load_row(knots, row + 1), load_row(knots, row + 2)
+        x1, y1, yaw1 = load_row(knots, row + 3), load_row(knots, row + 4), load_row(knots, row + 5)
         # Yaws that are over 3 rad apart may be joined the other way round. Two arms cover that.
         turn = abs(yaw1 - yaw0)
-        slack = arm * greater(0.5 * turn, turn - 1.0) + radius
+        slack = arm * maximum(0.5 * turn, turn - 1.0) + radius
         if not aligned:
-            slack = slack + load(block.strays, stray_row(block, group, slab))
+            slack = slack + load_row(block.strays, stray_row(block, group, slab))
         size = abs(x0) + abs(y0) + abs(x1) + abs(y1) + arm + slack
-        cos, sin = _rough_direction(0.5 * (yaw0 + yaw1))
+        cos, sin = wrapped_cos_sin(0.5 * (yaw0 + yaw1))
         dx, dy = 0.5 * (x1 - x0), 0.5 * (y1 - y0)
-        store(sweeps.x, group, x0 + dx + cos * box_x - sin * box_y)
-        store(sweeps.y, group, y0 + dy + sin * box_x + cos * box_y)
-        store(sweeps.dx, group, dx)
-        store(sweeps.dy, group, dy)
-        store(sweeps.cos, group, cos)
-        store(sweeps.sin, group, sin)
-        store(sweeps.slack, group, slack + ROUNDING * size)
-
-
-@stage
-def _rough_direction(angle: Wide) -> tuple[Wide, Wide]:
-    """Cosine and sine to 2e-6, for at most half a turn either way."""
-    half = 0.5 * angle
-    square, cos, sin = half * half, every(_TAYLOR[0][0]), every(_TAYLOR[0][1])
-    for cos_term, sin_term in _TAYLOR[1:]:
-        cos, sin = cos * square + cos_term, sin * square + sin_term
-    sin = sin * half
-    return cos * cos - sin * sin, (cos + cos) * sin
+        store_row(sweeps.x, group, x0 + dx + cos * box_x - sin * box_y)
+        store_row(sweeps.y, group, y0 + dy + sin * box_x + cos * box_y)
+        store_row(sweeps.dx, group, dx)
+        store_row(sweeps.dy, group, dy)
+        store_row(sweeps.cos, group, cos)
+        store_row(sweeps.sin, group, sin)
+        store_row(sweeps.slack, group, slack + ROUNDING * size)
 
 
 @stage
@@ -88,7 +74,7 @@ def sieve(block: Block, sweeps: Sweeps, plans: Indices, own: Box, other: Sweep, 
 
     The object's sides part most groups. The plans' own are tried only on the rest.
     """
-    heading, found = (every(other.cos), every(other.sin)), 0
+    heading, found = (f32x16(other.cos), f32x16(other.sin)), 0
     for group in range(block.groups):
         if plans[group]:
             near = plans[group] & _within(sweeps, group, other, heading, box, own)
@@ -96,21 +82,26 @@ def sieve(block: Block, sweeps: Sweeps, plans: Indices, own: Box, other: Sweep, 
             found += near != 0
     for index in range(found):
         group = sweeps.marked[index]
-        heading = load(sweeps.cos, group), load(sweeps.sin, group)
+        heading = load_row(sweeps.cos, group), load_row(sweeps.sin, group)
         sweeps.near[index] &= _within(sweeps, group, other, heading, own, box)
     return found
 
 
 @stage
 def _within(
-    sweeps: Sweeps, group: int, other: Sweep, heading: tuple[Wide, Wide], square: Box, askew: Box
+    sweeps: Sweeps,
+    group: int,
+    other: Sweep,
+    heading: tuple[f32x16, f32x16],
+    square: Box,
+    askew: Box,
 ) -> Bits:
     """Where the sweeps overlap both along and across the heading of the `square` one's box."""
-    x, y = other.x - load(sweeps.x, group), other.y - load(sweeps.y, group)
-    dx, dy = other.dx - load(sweeps.dx, group), other.dy - load(sweeps.dy, group)
-    cos, sin = load(sweeps.cos, group), load(sweeps.sin, group)
+    x, y = other.x - load_row(sweeps.x, group), other.y - load_row(sweeps.y, group)
+    dx, dy = other.dx - load_row(sweeps.dx, group), other.dy - load_row(sweeps.dy, group)
+    cos, sin = load_row(sweeps.cos, group), load_row(sweeps.sin, group)
     c, s = abs(cos * other.cos + sin * other.sin), abs(cos * other.sin - sin * other.cos)
-    (cos, sin), slack = heading, load(sweeps.slack, group) + other.slack
+    (cos, sin), slack = heading, load_row(sweeps.slack, group) + other.slack
     along = slack + square.half_x + c * askew.half_x + s * askew.half_y + abs(dx * cos + dy * sin)
     across = slack + square.half_y + s * askew.half_x + c * askew.half_y + abs(dy * cos - dx * sin)
-    return (abs(x * cos + y * sin) <= along) & (abs(y * cos - x * sin) <= across)
+    return bits(abs(x * cos + y * sin) <= along) & bits(abs(y * cos - x * sin) <= across)

@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
+from ..angles import cos_sin
 from ..jit import array_stage, stage
 from .records import Records
-from .segments import Leg, direction, leg_pose, leg_radius
+from .segments import Leg, leg_pose, leg_radius
 from .shapes import Corner, Gap, Part, Placement, Shapes, box_of, rectangle_separation, separation
 
 TOLERANCE = 1e-3  # m; a smaller gap may count as contact
@@ -66,8 +67,8 @@ class View(NamedTuple):
 def view_of(pair: Approach, time: float) -> View:
     since = time - pair.start
     x, y = pair.x + pair.vx * since, pair.y + pair.vy * since
-    cos, sin = direction(pair.yaw + pair.spin * since)
-    turn = direction(pair.turn + pair.turning * since)
+    cos, sin = cos_sin(pair.yaw + pair.spin * since)
+    turn = cos_sin(pair.turn + pair.turning * since)
     return View(
         (cos * x + sin * y, cos * y - sin * x, turn[0], turn[1]),
         cos * pair.vx + sin * pair.vy,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..angles import short_way
 from ..arrays import Floats, Indices
 from ..jit import array_stage, stage
 from ..verdict import Reason, Status
@@ -14,7 +15,7 @@ from .exact import penetration
 from .outcome import Outcome
 from .records import Plain
 from .scene import Scene
-from .segments import Leg, leg_pose, set_step, short_way
+from .segments import Leg, leg_pose, set_step
 from .workspace import Room
 
 

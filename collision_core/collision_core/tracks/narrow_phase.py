@@ -8,14 +8,14 @@ from typing import Annotated, Protocol
 
 from ..arrays import Floats, Indices
 from ..jit import stage
-from ..vector_types import lowest_bit
+from ..simd.arithmetic import lowest_bit, use_widest_vectors
+from ..simd.vectors import Bits
 from ..verdict import Reason
 from .block import Block
 from .exact import KEPT_GAP, MAX_ADVANCES, TOLERANCE, Approach, gap_and_rate, view_of
 from .outcome import Meeting, Outcome, note
 from .records import Records
 from .shapes import Box, rectangle_separation
-from .wide import Bits, use_widest_vectors
 
 _LANES = 16
 FULL = (1 << _LANES) - 1

@@ -4,9 +4,8 @@ from typing import NamedTuple, Protocol
 
 from ..jit import stage
 from ..verdict import Reason
-from .block import Block
+from .block import WIDTH, Block
 from .records import Records
-from .wide import WIDTH
 
 
 class Meeting(NamedTuple):

@@ -4,30 +4,18 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from ..angles import short_way
+from ..arrays import Floats, Singles
 from ..jit import ZERO, array_stage, stage
-from ..vector_types import lowest_bit
+from ..simd.arithmetic import bits, hmax, lowest_bit, maximum, nan_outside, rint
+from ..simd.memory import TILE, load_row, store_row, transpose
+from ..simd.vectors import Bits, f32x16
 from .batch import Batch, plan_range
-from .block import Block, Extent, cut, knot_row, stray_row
+from .block import WIDTH, Block, Extent, cut, knot_row, stray_row
 from .records import Pose
-from .segments import short_way
 from .shapes import Body
 from .sweeps import ROUNDING, Frame, in_frame, off_line
 from .track import MAX_COORDINATE, are_bounded
-from .wide import (
-    TILE,
-    WIDTH,
-    Bits,
-    Singles,
-    every,
-    greater,
-    greatest,
-    load,
-    nearest,
-    only,
-    store,
-    transpose,
-)
 
 _WIDEST = 3 * MAX_COORDINATE  # m; no two poses are farther apart
 _MOST_YAW = 16.0  # rad from the frame's, up to which float32 rounds by well under ROUNDING
@@ -77,15 +65,15 @@ def _copy_poses(poses: Floats, block: Block, group: int) -> None:
 def _turn_to_frame(block: Block, group: int) -> Bits:
     """Finish what `_copy_poses` began. Says which plans are sure to be valid and precise."""
     frame, knots, first = block.frame, block.knots, knot_row(block, group, ZERO)
-    cos, sin, size, widest = frame.cos, frame.sin, every(0.0), every(0.0)
+    cos, sin, size, widest = frame.cos, frame.sin, f32x16(0.0), f32x16(0.0)
     for row in range(first, first + 3 * (block.slabs + 1), 3):
-        x, y, yaw = load(knots, row), load(knots, row + 1), load(knots, row + 2)
-        size, widest = size + (abs(x) + abs(y) + abs(yaw)), greater(abs(yaw), widest)
-        store(knots, row, cos * x + sin * y)
-        store(knots, row + 1, cos * y - sin * x)
-        store(knots, row + 2, yaw - math.tau * nearest(yaw * (1 / math.tau)))
+        x, y, yaw = load_row(knots, row), load_row(knots, row + 1), load_row(knots, row + 2)
+        size, widest = size + (abs(x) + abs(y) + abs(yaw)), maximum(abs(yaw), widest)
+        store_row(knots, row, cos * x + sin * y)
+        store_row(knots, row + 1, cos * y - sin * x)
+        store_row(knots, row + 2, yaw - math.tau * rint(yaw * (1 / math.tau)))
     spare = MAX_COORDINATE - max(max(abs(frame.x), abs(frame.y)), abs(frame.yaw))
-    return (size <= spare / 2) & (widest <= _MOST_YAW)
+    return bits(size <= spare / 2) & bits(widest <= _MOST_YAW)
 
 
 @stage
@@ -162,19 +150,22 @@ def _set_extents(block: Block, vehicle: Body) -> None:
 @stage
 def _farthest(block: Block, edge: int) -> tuple[float, float, float, float, float, float]:
     """Of the open plans at an edge: the most -x, -y, x, y and |yaw|, and stray before it."""
-    left = bottom = right = top = every(-math.inf)
-    yaw = stray = every(0.0)
+    left = bottom = right = top = f32x16(-math.inf)
+    yaw = stray = f32x16(0.0)
     for group in range(block.groups):
         row, lanes = knot_row(block, group, edge), block.open[group]
-        x, y = only(lanes, load(block.knots, row)), only(lanes, load(block.knots, row + 1))
-        left, bottom = greater(0.0 - x, left), greater(0.0 - y, bottom)
-        right, top = greater(x, right), greater(y, top)
-        yaw = greater(abs(only(lanes, load(block.knots, row + 2))), yaw)
+        x, y = (
+            nan_outside(lanes, load_row(block.knots, row)),
+            nan_outside(lanes, load_row(block.knots, row + 1)),
+        )
+        left, bottom = maximum(0.0 - x, left), maximum(0.0 - y, bottom)
+        right, top = maximum(x, right), maximum(y, top)
+        yaw = maximum(abs(nan_outside(lanes, load_row(block.knots, row + 2))), yaw)
         if edge and not block.aligned:
-            strays = load(block.strays, stray_row(block, group, edge - 1))
-            stray = greater(only(lanes, strays), stray)
-    sides = greatest(left), greatest(bottom), greatest(right), greatest(top)
-    return sides[0], sides[1], sides[2], sides[3], greatest(yaw), greatest(stray)
+            strays = load_row(block.strays, stray_row(block, group, edge - 1))
+            stray = maximum(nan_outside(lanes, strays), stray)
+    sides = hmax(left), hmax(bottom), hmax(right), hmax(top)
+    return sides[0], sides[1], sides[2], sides[3], hmax(yaw), hmax(stray)
 
 
 @stage

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..jit import array_stage, kernel, stage
-from ..vector_types import lowest_bit
+from ..simd.arithmetic import lowest_bit
 from ..verdict import Reason
 from .batch import Batch, plan_range
-from .block import bounds_in
+from .block import WIDTH, bounds_in
 from .broad import set_sweeps, sieve
 from .exact import approach_of, closable_gap, first_contact
 from .findings import Findings, report
@@ -25,7 +25,6 @@ from .segments import REACH, VEHICLE, Leg, leg_pose, set_body, set_step
 from .shapes import box_of
 from .sweeps import bounds_of, is_far, overlap, run_sweep
 from .table import NO_CLASS, Table, look_up
-from .wide import WIDTH
 from .workspace import Room
 
 EVERY_SLAB = np.zeros((0, 0), np.bool_)

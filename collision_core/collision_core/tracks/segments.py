@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..angles import short_way
 from ..arrays import Flags, Floats, Indices
 from ..jit import ZERO, kernel, stage
-from ..paths import short_ways
 from .records import Plain, Records, empty, record_dtype
 from .shapes import Body
 from .track_set import TrackSet
@@ -20,8 +20,6 @@ VEHICLE, REACH = ZERO, 1
 
 # A plan that ends with a prediction, give or take rounding, does not outlast it.
 _SAME_TIME = 1e-6
-
-short_way = stage(short_ways)  # compiled once, and not again at each call
 
 
 class Leg(Protocol):
@@ -174,23 +172,3 @@ def leg_pose(leg: Leg, time: float) -> tuple[float, float, float]:
 @stage
 def leg_radius(leg: Leg, time: float) -> float:
     return leg.radius + leg.spread * (time - leg.time) + leg.growth * max(time, 0.0)
-
-
-@stage
-def direction(angle: float) -> tuple[float, float]:
-    """Cosine and sine to 1e-10, by Taylor series of a quarter of the angle: quicker than libm."""
-    a = short_way(angle) / 4
-    s = a * a
-    s2 = s * s
-    cos = (
-        1
-        - s / 2
-        + s2
-        * (1 / 24 - s * (1 / 720) + s2 * (1 / 40320 - s * (1 / 3628800) + s2 * (1 / 479001600)))
-    )
-    sin = a * (
-        1 - s * (1 / 6) + s2 * (1 / 120 - s * (1 / 5040) + s2 * (1 / 362880 - s * (1 / 39916800)))
-    )
-    for _ in range(2):
-        cos, sin = cos * cos - sin * sin, 2 * cos * sin
-    return cos, sin

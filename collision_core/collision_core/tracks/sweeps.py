@@ -6,10 +6,11 @@ line at a steady pace, and grown by a slack.
 
 from typing import NamedTuple, Protocol
 
+from ..angles import cos_sin
 from ..jit import stage
 from .exact import TOLERANCE
 from .records import Range, Records, Span
-from .segments import Leg, direction, leg_pose, leg_radius
+from .segments import Leg, leg_pose, leg_radius
 from .shapes import Body
 
 ROUNDING = 1e-5  # of the broad phase's float32, many times over, as a share of the numbers' size
@@ -94,7 +95,7 @@ def run_sweep(legs: Records[Leg], run: Range, span: Span, body: Body, frame: Fra
 def _slide(line: Line, yaw: float, slack: float, body: Body, frame: Frame) -> Sweep:
     """Of a body whose pose runs a line in the world."""
     (x0, y0), (x1, y1) = in_frame(frame, line[0], line[1]), in_frame(frame, line[2], line[3])
-    cos, sin = direction(yaw - frame.yaw)
+    cos, sin = cos_sin(yaw - frame.yaw)
     x, y = (x0 + x1) / 2 + cos * body.x - sin * body.y, (y0 + y1) / 2 + sin * body.x + cos * body.y
     size = abs(x0) + abs(y0) + abs(x1) + abs(y1) + body.arm + slack
     return Sweep(x, y, (x1 - x0) / 2, (y1 - y0) / 2, cos, sin, slack + ROUNDING * size)

@@ -1,0 +1,1 @@
+"""SIMD for kernels: one family of vector types, which serves all the methods."""
