@@ -92,6 +92,7 @@ else:
         keep_pending: bool
 
     class Verdict(Stamped, Protocol):
+        plan_stamp: Time
         reason: int
         message: str
         latency: float

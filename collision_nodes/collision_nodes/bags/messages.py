@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
+from .. import msgs
 from ..resources import shared_folder
 from ..runtime.neighbours import LAYOUTS
 
@@ -15,7 +17,7 @@ _OTHER_DTYPES = {"byte": "uint8", "char": "uint8", "octet": "uint8"}
 
 
 @functools.cache
-def known_types() -> Any:
+def known_types() -> Typestore:
     store = get_typestore(Stores.ROS2_JAZZY)
     texts = {name: "\n".join(fields) for name, fields in LAYOUTS.items() if "/msg/" in name}
     for path in shared_folder("collision_msgs").glob("msg/*.msg"):
@@ -26,7 +28,7 @@ def known_types() -> Any:
 
 
 def make(type_name: str, /, **fields: Any) -> Any:
-    """As nodes.messages.make, but fields left out are zero, whatever default their file gives."""
+    """As ros.messages.make, but fields left out are zero, whatever default their file gives."""
     kind, blanks, dtypes = _recipe(type_name)
     for name, blank in blanks if len(fields) < len(blanks) else ():
         if name not in fields:
@@ -36,15 +38,22 @@ def make(type_name: str, /, **fields: Any) -> Any:
     return kind(**fields)
 
 
-def serialize(message: Any) -> bytes:
-    return bytes(known_types().serialize_cdr(message, message.__msgtype__))
+def type_name_of(message: msgs.Message) -> str:
+    """Of a message that `make` has built."""
+    return str(message.__msgtype__)  # type: ignore[attr-defined]
+
+
+def serialize(message: msgs.Message) -> bytes:
+    return bytes(known_types().serialize_cdr(message, type_name_of(message)))
 
 
 @functools.cache
-def _recipe(type_name: str) -> tuple[Any, list[tuple[str, Any]], list[tuple[str, str]]]:
+def _recipe(
+    type_name: str,
+) -> tuple[Callable[..., object], list[tuple[str, Callable[[], object]]], list[tuple[str, str]]]:
     package, *_, short = type_name.split("/")
     name = f"{package}/msg/{short}"
-    fields = known_types().fielddefs[name][1]
+    fields: list[tuple[str, Any]] = known_types().fielddefs[name][1]
     dtypes = [
         (field, _OTHER_DTYPES.get(detail[0][1][0], detail[0][1][0]))
         for field, (node, detail) in fields
@@ -55,7 +64,7 @@ def _recipe(type_name: str) -> tuple[Any, list[tuple[str, Any]], list[tuple[str,
     return known_types().types[name], [(field, _blank(*shape)) for field, shape in fields], dtypes
 
 
-def _blank(node: Nodetype, detail: Any) -> Callable[[], Any]:
+def _blank(node: Nodetype, detail: Any) -> Callable[[], object]:
     if node == Nodetype.NAME:
         return functools.partial(make, detail)
     if node == Nodetype.BASE:

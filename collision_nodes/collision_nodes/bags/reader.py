@@ -7,18 +7,21 @@ import heapq
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from rosbags import rosbag1, rosbag2
-from rosbags.interfaces import MessageDefinitionFormat
+from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat
+from rosbags.interfaces.typing import Typesdict
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
 from collision_core import InvalidInput
 
+from .. import msgs
 from ..convert import cdr
 from ..convert.layouts import definitions_in
 from ..files.text import read_yaml
@@ -35,6 +38,7 @@ _ROS1_CAPITALS = {"sensor_msgs/msg/CameraInfo": "DKRP", "stereo_msgs/msg/Dispari
 _YEAR = 365 * 86400 * 10**9
 _MOST_LISTED = 8  # topics of one type
 _SPARE_BYTES = 11  # of which 3 are padding
+_Reader = rosbag1.Reader | rosbag2.Reader
 
 
 @dataclass
@@ -43,23 +47,23 @@ class Topic:
     type_name: str
     count: int
     is_ros1: bool
-    definition: Any  # as rosbags gives it
+    definition: MessageDefinition
 
     @functools.cached_property
-    def read(self) -> Callable[[bytes], Any]:
+    def read(self) -> cdr.Decode:
         """As `decode`, but long lists come as the columns that the converters take."""
         if self.is_ros1:
             return self.decode
         return cdr.decoder(self.type_name, definitions_in(self._store), self.decode)
 
     @functools.cached_property
-    def decode(self) -> Callable[[bytes], Any]:
+    def decode(self) -> cdr.Decode:
         """By the bag's own definition where it has one, as layouts change between releases."""
         store = self._store
         if not self.is_ros1:
             return functools.partial(_decode_cdr, store, self.type_name, self._is_defined)
 
-        def decode_ros1(data: bytes) -> Any:
+        def decode_ros1(data: bytes) -> msgs.Message:
             message = store.deserialize_ros1(data, self.type_name)
             for name in _ROS1_CAPITALS.get(self.type_name, ""):
                 setattr(message, name.lower(), getattr(message, name))
@@ -76,7 +80,7 @@ class Topic:
         return bool(self.definition.format != MessageDefinitionFormat.NONE)
 
     @property
-    def _store(self) -> Any:
+    def _store(self) -> Typestore:
         return _store_for(self.type_name, self.definition) if self._is_defined else known_types()
 
 
@@ -93,7 +97,7 @@ class Bag:
         self.path = path
         self.skipped: list[str] = []
         self.topics: dict[str, Topic] = {}
-        self._readers: list[tuple[str, Any]] = []
+        self._readers: list[tuple[str, _Reader]] = []
         self._stack = ExitStack()
         self.start = self.end = 0  # ns, on the recorder's clock
 
@@ -199,7 +203,7 @@ class Bag:
             else:
                 self.skip(f"{topic.name}: its messages of a second type, {kind}")
 
-    def _reader(self, file: Path, index: int) -> Any:
+    def _reader(self, file: Path, index: int) -> _Reader:
         if _format(file) == ".bag":
             return self._stack.enter_context(rosbag1.Reader(file))
         if (log := Path(f"{file}-wal")).is_file() and log.stat().st_size:
@@ -210,7 +214,12 @@ class Bag:
         return self._stack.enter_context(rosbag2.Reader(file))
 
     def _stream(
-        self, name: str, reader: Any, topics: Collection[str], start: int | None, stop: int | None
+        self,
+        name: str,
+        reader: _Reader,
+        topics: Collection[str],
+        start: int | None,
+        stop: int | None,
     ) -> Iterator[Record]:
         wanted = {}
         for connection in reader.connections:
@@ -247,7 +256,7 @@ def bag_files(path: Path) -> list[Path]:
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), file.name))
 
 
-def bag_state(path: Path) -> list[tuple[Any, ...]]:
+def bag_state(path: Path) -> list[tuple[object, ...]]:
     """Changes with any file that is read. A tool can restore a file's mtime, but not its ctime."""
     files = bag_files(path) or [path]
     beside = [path / "metadata.yaml", *(Path(f"{file}-wal") for file in files)]
@@ -261,7 +270,7 @@ def _nested_files(path: Path) -> list[Path]:
     return [file for file in path.glob("*/**/*") if _format(file) and file.name != "verdicts.mcap"]
 
 
-def _decode_cdr(store: Any, type_name: str, is_defined: bool, data: bytes) -> Any:
+def _decode_cdr(store: Typestore, type_name: str, is_defined: bool, data: bytes) -> msgs.Message:
     """rclpy leaves spare bytes, for padding before empty lists, which rosbags would refuse.
 
     Where the layout is our guess, a longer rest more likely means that the guess is wrong.
@@ -287,8 +296,8 @@ def _absolute(topic: str) -> str:
 
 
 @functools.lru_cache(maxsize=64)
-def _store_for(type_name: str, definition: Any) -> Any:
-    types: dict[str, Any] = {}
+def _store_for(type_name: str, definition: MessageDefinition) -> Typestore:
+    types: Typesdict = {}
     if definition.format == MessageDefinitionFormat.IDL:
         for text in re.split(r"^={80}\nIDL: .*\n", definition.data, flags=re.MULTILINE):
             types |= get_types_from_idl(text) if text.strip() else {}

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 
 import lz4.frame
 from rosbags import rosbag1
+from rosbags.interfaces import Connection
 from rosbags.rosbag1.reader import Header, RecordType
 from rosbags.typesys.msg import normalize_msgtype
 
@@ -81,7 +82,7 @@ def _mcap_records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int,
 
 
 def salvage_ros1(source: Path, target: Path) -> None:
-    connections: dict[int, Any] = {}
+    connections: dict[int, Connection] = {}
     with source.open("rb") as file, rosbag1.Writer(target) as copy:
         file.readline(20)
         for header, body in _ros1_records(file):

@@ -1,16 +1,16 @@
 """A bag's messages, each with the time that a live node's clock would have shown."""
 
 from collections.abc import Collection, Iterable, Iterator
-from itertools import islice, repeat
+from itertools import islice
 from typing import Any, NamedTuple
 
+from .. import msgs
 from ..convert.basics import nanoseconds
 from ..shared_settings import Settings
 from .reader import Bag, Record, Topic
 
 _CLOCK_TYPE = "rosgraph_msgs/msg/Clock"
 _OTHER_EPOCH = 3600 * 10**9  # stamps this far from the record times are not merely late
-_BATCH, _BATCH_BYTES = 200, 2**21
 _JUMP = 10**9  # a topic whose stamps fall by this much has started again
 _FIRST_TRANSFORMS = 500  # messages, among which the vehicle's own link is looked for
 
@@ -53,12 +53,11 @@ class Timeline:
 
     def events(self, records: Iterable[Record], decode: bool = True) -> Iterator[Arrival]:
         """Without `decode`, only messages that tell the time are decoded."""
-        for record, message in _decoded_ahead(records) if decode else zip(records, repeat(None)):
+        for record in records:
             name, before = record.topic.name, self._now
             is_clock = name == "/clock" == self.source
             tells_time = is_clock or (self.source == "message stamps" and name in self._paced)
-            if tells_time and not decode:
-                message = _decoded(record.topic, record.data)
+            message = _decoded(record.topic, record.data) if decode or tells_time else None
             if self.source == "record time":
                 self._now = record.time
             elif is_clock:
@@ -92,7 +91,7 @@ class Timeline:
                 doubtful += [(record.time, stamp_of(link)) for link in links if stamp_of(link)]
         return firsts or doubtful
 
-    def _time_told(self, message: Any, recorded: int) -> int:
+    def _time_told(self, message: msgs.Message, recorded: int) -> int:
         """0 where the message does not tell it."""
         if not hasattr(message, "transforms"):
             return stamp_of(message)
@@ -106,36 +105,24 @@ class Timeline:
                 told = max(told, stamp - lead)
         return told
 
-    def _places_vehicle(self, link: Any) -> bool:
+    def _places_vehicle(self, link: msgs.TransformStamped) -> bool:
         parent = link.header.frame_id.rpartition("/")[2]
         child = link.child_frame_id.rpartition("/")[2]
         bases = self._settings.base_frame.rpartition("/")[2], "base_link", "base_footprint"
         return child in bases and parent in self._settings.fixed_frames
 
 
-def _decoded_ahead(records: Iterable[Record]) -> Iterator[tuple[Record, Any]]:
-    """In batches: a check between every two messages would drive the decoders out of the cache."""
-    batch, size = [], 0
-    for record in records:
-        batch.append((record, _decoded(record.topic, record.data)))
-        size += len(record.data)
-        if len(batch) >= _BATCH or size >= _BATCH_BYTES:
-            yield from batch
-            batch, size = [], 0
-    yield from batch
-
-
-def _decoded(topic: Topic, data: bytes) -> Any:
+def _decoded(topic: Topic, data: bytes) -> msgs.Message:
     try:
         return topic.read(data)
     except Exception as error:
         return error
 
 
-def _clock_time(message: Any) -> int:
+def _clock_time(message: msgs.Message) -> int:
     return nanoseconds(message.clock) if hasattr(message, "clock") else 0
 
 
-def stamp_of(message: Any) -> int:
+def stamp_of(message: msgs.Message) -> int:
     """In ns; 0 where it has none."""
     return nanoseconds(message.header.stamp) if hasattr(message, "header") else 0

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from collision_core import Status
@@ -49,7 +49,7 @@ def _frame(moment: PlanningCycle) -> Image.Image:
     image.putpalette([level for colour in _COLOURS.values() for level in colour])
     draw, ego = ImageDraw.Draw(image), moment.plans[moment.best, 0]
 
-    def pixels(points: Any) -> list[tuple[float, float]]:
+    def pixels(points: NDArray[np.complex128]) -> list[tuple[float, float]]:
         x, y = (points.real - ego[0]) * _PIXELS + _EGO_AT[0], _EGO_AT[1] - points.imag * _PIXELS
         return list(zip(x.tolist(), y.tolist(), strict=True))
 

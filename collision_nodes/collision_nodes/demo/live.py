@@ -11,7 +11,7 @@ from rclpy.serialization import serialize_message
 
 from collision_core import Status
 
-from ..bags.messages import serialize
+from ..bags.messages import serialize, type_name_of
 from ..bags.writer import BagWriter
 from ..checks import NODE_CHECKS
 from ..convert.basics import header_message, nanoseconds, numbers
@@ -42,7 +42,7 @@ def _drive(peer: Peer, bag: BagWriter) -> Simulator:
         peer.connect(CHECK_SERVICES[check], f"{node}/check")
     simulator = Simulator()
     publishers = {
-        topic: peer.publisher(message.__msgtype__, topic, readers=_READERS.get(topic, 1))
+        topic: peer.publisher(type_name_of(message), topic, readers=_READERS.get(topic, 1))
         for topic, message in simulator.sense()
     }
     heard = {topic: peer.collect(kind, topic) for topic, kind in _RECORDED.items()}
@@ -63,7 +63,7 @@ def _drive(peer: Peer, bag: BagWriter) -> Simulator:
     print("Driving.", flush=True)
     while not simulator.is_over:
         now, started = simulator.stamp, time.monotonic()
-        sensed = [(topic, each.__msgtype__, serialize(each)) for topic, each in simulator.sense()]
+        sensed = [(topic, type_name_of(each), serialize(each)) for topic, each in simulator.sense()]
         # On a busy machine a call can overtake its inputs. The world waits, and sends them again.
         for _ in range(_ATTEMPTS):
             plan, batch, verdicts = planned(sensed, now)
@@ -98,7 +98,8 @@ def _stamped(peer: Peer, box: list[Any], stamp: int) -> Any:
 
 def drive_live(bag_folder: Path) -> Simulator:
     print("Starting the nodes. A first start compiles their kernels, for a minute or two.")
-    config = {**demo_config(), "example_planner": {"deadline": _DEADLINE}}
+    config = demo_config()
+    config["example_planner"] = {"deadline": _DEADLINE}
     config = {node: {**values, "use_sim_time": True} for node, values in config.items()}
     sys.stdout.flush()
     with (

@@ -1,32 +1,36 @@
 """The messages that a vehicle's sensors would send."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collision_core.depth import Camera
 
+from .. import msgs
 from ..convert.basics import Make, header_message
 
 
-def depth_image(make: Make, header: Any, millimetres: NDArray[np.uint16]) -> Any:
+def depth_image(make: Make, header: msgs.Header, millimetres: NDArray[np.uint16]) -> msgs.Image:
     height, width = millimetres.shape
     data = millimetres.astype("<u2").view(np.uint8)
     fields = {"height": height, "width": width, "step": 2 * width, "encoding": "16UC1"}
     return make("sensor_msgs/Image", header=header, data=data, **fields)
 
 
-def camera_info(make: Make, header: Any, camera: Camera, shape: tuple[int, ...]) -> Any:
+def camera_info(
+    make: Make, header: msgs.Header, camera: Camera, shape: tuple[int, ...]
+) -> msgs.CameraInfo:
     k = np.array([camera.fx, 0, camera.cx, 0, camera.fy, camera.cy, 0, 0, 1])
     return make("sensor_msgs/CameraInfo", header=header, height=shape[0], width=shape[1], k=k)
 
 
-def transforms(make: Make, stamp: int, links: Iterable[tuple[str, str, Sequence[float]]]) -> Any:
+def transforms(
+    make: Make, stamp: int, links: Iterable[tuple[str, str, Sequence[float]]]
+) -> msgs.TFMessage:
     """Each link is a parent, a child, and x, y, z and a quaternion's x, y, z, w."""
 
-    def stamped(parent: str, child: str, pose: Sequence[float]) -> Any:
+    def stamped(parent: str, child: str, pose: Sequence[float]) -> msgs.TransformStamped:
         x, y, z, *turn = map(float, pose)
         placed = make(
             "geometry_msgs/Transform",

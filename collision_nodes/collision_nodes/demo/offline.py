@@ -11,10 +11,11 @@ from collision_core.paths import as_paths
 from ..arbitration.asking import LocalChecks, at_once
 from ..arbitration.monitor import ArbiterMonitor
 from ..arbitration.sequence import judge_candidates
-from ..bags.messages import make
+from ..bags.messages import make, type_name_of
 from ..bags.writer import BagWriter
 from ..config import node_settings
 from ..convert.basics import header_message
+from ..monitors.base import PlanWatcher
 from ..monitors.damage import DamageMonitor
 from ..monitors.depth import DepthMonitor
 from ..monitors.grid import GridMonitor
@@ -35,7 +36,7 @@ def _ask(depth: DepthMonitor, poses: Floats, times: Floats, now: int) -> Verdict
 def drive_offline(bag_folder: Path) -> Simulator:
     """Depth only advises, so it is asked about the full stop alone."""
     settings = partial(node_settings, demo_config())
-    monitors: dict[str, Any] = {
+    monitors: dict[str, PlanWatcher[Any]] = {
         "grid": GridMonitor(settings("grid_checker")),
         "tracks": TracksMonitor(settings("path_verifier")),
         "damage": DamageMonitor(settings("damage_estimator")),
@@ -51,7 +52,7 @@ def drive_offline(bag_folder: Path) -> Simulator:
                 for monitor in (*monitors.values(), arbiter, depth):
                     for source in monitor.inputs():
                         if source.topic == topic:
-                            monitor.receive(source, message.__msgtype__, message, now)
+                            monitor.receive(source, type_name_of(message), message, now)
             x, y, yaw = simulator.ego.tolist()
             poses, costs = candidates(x, y, yaw, simulator.speed)
             times, braking = escapes(poses)

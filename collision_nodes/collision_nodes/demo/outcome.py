@@ -3,7 +3,6 @@
 import itertools
 import sys
 from pathlib import Path
-from typing import Any
 
 from collision_core import InvalidInput, Status
 
@@ -15,7 +14,7 @@ from .stops import MEMORY, V_MAX
 _UNAVOIDABLE = "suv"
 
 
-def demo_config() -> dict[str, dict[str, Any]]:
+def demo_config() -> dict[str, dict[str, object]]:
     config = read_config(DEFAULT_CONFIG)
     config["path_verifier"]["margin"] = 0.4  # the planner takes any CLEAR gap, however narrow
     # The drive starts on an empty road, which the camera sees only from a few metres ahead.

@@ -3,7 +3,6 @@
 import contextlib
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import rclpy
 from nav_msgs.msg import Odometry
@@ -14,6 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 from collision_core.paths import as_paths
 from collision_msgs.msg import Trajectories, Trajectory, Verdicts
 
+from .. import msgs
 from ..client import Client
 from ..convert.basics import nanoseconds, planar_pose
 from ..convert.plans import trajectories_message
@@ -42,7 +42,7 @@ class Planner(Node):
         self._verdicts = self.create_publisher(Verdicts, "~/verdicts", 10)
         self.create_subscription(Odometry, "odom", self._on_odometry, 1)
 
-    def _on_odometry(self, odometry: Any) -> None:
+    def _on_odometry(self, odometry: msgs.Odometry) -> None:
         header = odometry.header
         frame, stamp = header.frame_id, nanoseconds(header.stamp)
         poses, costs = candidates(*planar_pose(odometry.pose.pose), odometry.twist.twist.linear.x)

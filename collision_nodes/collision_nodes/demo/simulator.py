@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from collision_core import Status
 from collision_core.arrays import Floats
 
+from .. import msgs
 from ..bags.messages import make
 from ..convert.basics import header_message, pose_message, time_message
 from ..convert.grids import occupancy_grid_message
@@ -63,7 +63,7 @@ class Simulator:
     def is_over(self) -> bool:
         return self.struck is not None or len(self.moments) == _MOST_STEPS
 
-    def sense(self) -> list[tuple[str, Any]]:
+    def sense(self) -> list[tuple[str, msgs.Message]]:
         """This step's messages by topic, the clock first and the odometry last."""
         for actor in TRAFFIC:
             if self.ego[0] >= actor.cue:
@@ -132,7 +132,7 @@ class Simulator:
             if is_slow and truth.touching(braking, self._poses(actor, times), actor.size).any():
                 self.faults.append(f"at {self.time:.1f} s a proven stop meets the {actor.name}")
 
-    def _poses(self, actor: Actor, ahead: Any = (0.0,)) -> Floats:
+    def _poses(self, actor: Actor, ahead: ArrayLike = (0.0,)) -> Floats:
         return actor.poses(np.add(ahead, self.time - self._cued.get(actor, math.inf)))
 
     def _in_sight(self, actor: Actor) -> bool:
@@ -145,7 +145,7 @@ class Simulator:
                 hidden |= (enter <= leave) & (enter > 0) & (enter < 1)
         return not hidden.all()
 
-    def _track(self, actor: Actor) -> Any:
+    def _track(self, actor: Actor) -> msgs.Message:
         poses = self._poses(actor, _PREDICTION)
         future = make("collision_msgs/Prediction", times=_PREDICTION, poses=poses, confidence=1.0)
         return make(

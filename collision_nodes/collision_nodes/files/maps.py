@@ -19,7 +19,7 @@ from ..settings import setting, unknown_parameter, updated
 from .text import read_yaml
 
 MAX_MAP_PIXELS = 150_000_000
-_UNEXPLORED = 3 * 205
+_UNEXPLORED = 3 * 205  # the grey that map savers write, as `_read_image` counts shades
 _REQUIRED = ("image", "resolution", "origin", "occupied_thresh", "free_thresh")
 
 
@@ -65,7 +65,7 @@ def read_map(path: Path, doubt: Callable[[str], None] = logging.warning) -> Grid
         raise InvalidInput(f"{path}: {error}") from error
 
 
-def _read_image(path: Path) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+def _read_image(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:
     """Three times the luma, 0 to 765; and where the image is opaque."""
     try:
         with warnings.catch_warnings():
@@ -75,9 +75,8 @@ def _read_image(path: Path) -> tuple[NDArray[Any], NDArray[np.bool_]]:
             if image.width * image.height > MAX_MAP_PIXELS:
                 raise ValueError(f"the limit is {MAX_MAP_PIXELS} pixels")
             if image.mode.startswith("I"):
-                return np.rint(np.clip(np.asarray(image), 0, 65535) * (765 / 65535)).astype(
-                    np.uint16
-                ), np.array(True)
+                shades = np.clip(np.asarray(image), 0, 65535) * (765 / 65535)
+                return np.rint(shades).astype(np.uint16), np.array(True)
             pixels = np.asarray(image.convert("RGBA").convert("LA"))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         raise InvalidInput(f"image: cannot read {path}: {error}") from error

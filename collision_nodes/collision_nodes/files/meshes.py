@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from collision_core import InvalidInput
 from collision_core.damage import Mesh
@@ -36,7 +36,9 @@ def load_mesh(
     return _load(path, (facts.st_mtime_ns, facts.st_size), scale, up, forward)
 
 
-def upright_mesh(vertices: Any, faces: Any, scale: float, up: str, forward: str) -> Mesh:
+def upright_mesh(
+    vertices: NDArray[np.floating], faces: ArrayLike, scale: float, up: str, forward: str
+) -> Mesh:
     """In metres, with x forward and z up."""
     if not 0 < scale < math.inf:
         raise InvalidInput(f"mesh_scale: expected metres per unit, above 0, got {scale}")
@@ -84,7 +86,7 @@ def _load(path: Path, version: tuple[int, int], scale: float, up: str, forward: 
     return upright_mesh(vertices, faces, scale or unit, up, forward)
 
 
-def _read(path: Path) -> tuple[NDArray[Any], NDArray[Any], float]:
+def _read(path: Path) -> tuple[NDArray[np.floating], NDArray[np.integer], float]:
     import trimesh  # slow to import, and most users need no file
 
     kind, data = path.suffix[1:].lower(), path.read_bytes()

@@ -18,13 +18,13 @@ class _Loader(yaml.SafeLoader):
         super().__init__(text)
         self._merges = 0
 
-    def flatten_mapping(self, node: Any) -> None:
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
         super().flatten_mapping(node)
         self._merges += len(node.value)
         if self._merges > MAX_TEXT_BYTES:  # merge keys can double it with each line
             raise ValueError(f"the limit is {MAX_TEXT_BYTES} entries")
 
-    def compose_mapping_node(self, anchor: Any) -> Any:
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node, names = super().compose_mapping_node(anchor), set()
         for key, _ in node.value:
             if isinstance(key.value, str) and key.value in names:
@@ -54,14 +54,7 @@ def read_yaml(path: Path) -> dict[Any, Any]:
     text = read_text(path)
     try:
         content = yaml.load(text, _Loader)
-    except (
-        yaml.YAMLError,
-        ValueError,
-        RecursionError,
-        KeyError,
-        AttributeError,
-        IndexError,
-    ) as error:
+    except (yaml.YAMLError, ValueError, RecursionError, LookupError, AttributeError) as error:
         raise InvalidInput(f"{path}: not valid YAML: {error}") from error
     if not isinstance(content, dict):
         raise InvalidInput(f"{path}: expected lines of 'name: value'")

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collision_core.arrays import Flags
 
+from .. import msgs
 from ..convert.basics import numbers
 from ..monitors.depth.sources.scan_timing import PaceMeter
 
@@ -34,10 +35,11 @@ class ScanRays(NamedTuple):
     range_max: float
 
     @classmethod
-    def of(cls, message: Any) -> "ScanRays":
+    def of(cls, message: msgs.LaserScan) -> "ScanRays":
         with np.errstate(invalid="ignore"):  # a signalling NaN
             ranges = numbers(message.ranges).astype(np.float64)
-        bearings = message.angle_min + message.angle_increment * np.arange(len(ranges))
+        bearings: NDArray[np.float64] = np.arange(len(ranges)) * message.angle_increment
+        bearings += message.angle_min
         return cls(bearings, ranges, message.range_min, message.range_max)
 
     @property
@@ -62,14 +64,14 @@ class ScanRays(NamedTuple):
         }[spelling]
 
 
-def is_readable(message: Any) -> bool:
-    """Whether a LaserScan's rays have bearings."""
+def is_readable(message: msgs.LaserScan) -> bool:
+    """Whether its rays have bearings."""
     is_spaced = 1e-5 < abs(message.angle_increment) <= 0.5
     return is_spaced and abs(message.angle_min) < 100 and len(message.ranges) > 2
 
 
 class ScanHabits:
-    def __init__(self, messages: Sequence[Any]) -> None:
+    def __init__(self, messages: Sequence[msgs.LaserScan]) -> None:
         """At least one message, each of which `is_readable`."""
         self._messages = messages
         self.sweeps = [ScanRays.of(message) for message in messages]

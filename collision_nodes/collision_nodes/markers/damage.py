@@ -1,18 +1,17 @@
 """The bodies of a crash, with their damaged triangles in red."""
 
-from typing import Any
-
 import numpy as np
 
 from collision_core import Status
 
+from .. import msgs
 from ..convert.crashes import Judgement
 from .shapes import TRIANGLE_LIST, Drawing
 
 _MOST_TRIANGLES = 4000  # a marker; more would hold up the next verdict
 
 
-def damage_markers(judgement: Judgement, header: Any) -> list[Drawing]:
+def damage_markers(judgement: Judgement, header: msgs.Header) -> list[Drawing]:
     """The least harmful candidate, each body where it is first hit."""
     best = judgement.order[0]
     estimate = judgement.estimates[best]

@@ -1,7 +1,6 @@
 """The envelopes that the depth perceiver has to see empty."""
 
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +8,14 @@ from numpy.typing import NDArray
 from collision_core import Footprint, Status
 from collision_core.footprint import MAX_EXTENT
 
+from .. import msgs
 from .shapes import LINE_LIST, Drawing, ring_lines
 
 _MOST_ENVELOPES = 8
 
 
 def envelope_marker(
-    header: Any,
+    header: msgs.Header,
     footprint: Footprint,
     poses: NDArray[np.float64],
     growth: NDArray[np.float64],

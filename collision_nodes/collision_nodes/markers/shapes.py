@@ -1,18 +1,19 @@
 """Markers that several checks draw."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint, Status
 
+from .. import msgs
 from ..convert.basics import Make, pose_message
 from ..verdicts import Verdicts
 
 LINE_LIST, TRIANGLE_LIST = 5, 11
-DELETE_ALL = 3
-COLOURS = {
+_DELETE_ALL = 3
+_COLOURS = {
     Status.CLEAR: (0.1, 0.7, 0.3, 0.8),
     Status.UNVERIFIED: (0.95, 0.7, 0.1, 0.8),
     Status.COLLISION: (0.9, 0.1, 0.1, 0.9),
@@ -24,26 +25,22 @@ _MOST_OUTLINES = 16
 class Drawing(NamedTuple):
     """Lines (pairs of points) or triangles (triples), in a status's colour."""
 
-    header: Any
+    header: msgs.Header
     name: str
     kind: int
     points: NDArray[np.float64]  # (N, 3)
     status: Status
 
-    @property
-    def size(self) -> float:
-        return 1.0 if self.kind == TRIANGLE_LIST else 0.03
 
-
-def marker_array(make: Make, drawings: list[Drawing]) -> Any:
+def marker_array(make: Make, drawings: list[Drawing]) -> msgs.MarkerArray:
     """These in place of all earlier ones."""
-    wipe = make("visualization_msgs/Marker", action=DELETE_ALL)
+    wipe = make("visualization_msgs/Marker", action=_DELETE_ALL)
     markers = [_marker(make, drawing) for drawing in drawings]
     return make("visualization_msgs/MarkerArray", markers=[wipe, *markers])
 
 
-def _marker(make: Make, drawing: Drawing) -> Any:
-    size, colour = drawing.size, COLOURS[drawing.status]
+def _marker(make: Make, drawing: Drawing) -> msgs.Marker:
+    size = 1.0 if drawing.kind == TRIANGLE_LIST else 0.03  # a scale; or a line's width in m
     return make(
         "visualization_msgs/Marker",
         header=drawing.header,
@@ -51,7 +48,9 @@ def _marker(make: Make, drawing: Drawing) -> Any:
         type=drawing.kind,
         pose=pose_message(make, 0.0, 0.0, 0.0),
         scale=make("geometry_msgs/Vector3", x=size, y=size, z=size),
-        color=make("std_msgs/ColorRGBA", **dict(zip("rgba", colour, strict=True))),
+        color=make(
+            "std_msgs/ColorRGBA", **dict(zip("rgba", _COLOURS[drawing.status], strict=True))
+        ),
         points=[make("geometry_msgs/Point", x=x, y=y, z=z) for x, y, z in drawing.points.tolist()],
     )
 
@@ -70,7 +69,7 @@ def ring_lines(rings: NDArray[np.float64], poses: NDArray[np.float64]) -> NDArra
     return on_the_ground(placed[:, np.arange(1, 2 * rings.shape[1] + 1) // 2 % rings.shape[1]])
 
 
-def on_the_ground(places: NDArray[np.complexfloating[Any, Any]]) -> NDArray[np.float64]:
+def on_the_ground(places: NDArray[np.complexfloating]) -> NDArray[np.float64]:
     """(N, 3) points, from places that are x + iy."""
     points, places = np.zeros((places.size, 3)), places.ravel()
     points[:, 0], points[:, 1] = places.real, places.imag
@@ -78,7 +77,7 @@ def on_the_ground(places: NDArray[np.complexfloating[Any, Any]]) -> NDArray[np.f
 
 
 def plan_markers(
-    header: Any, poses: NDArray[np.float64], footprint: Footprint, verdicts: Verdicts
+    header: msgs.Header, poses: NDArray[np.float64], footprint: Footprint, verdicts: Verdicts
 ) -> list[Drawing]:
     """The swept body in its verdict's colour, and the body where the proof ends."""
     status = Status(verdicts.status[0])

@@ -1,7 +1,5 @@
 """Predicted objects, as the path verifier sees them."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +8,7 @@ from collision_core.arrays import Indices
 from collision_core.ragged import offsets_of, owners, ranges
 from collision_core.tracks import TrackSet
 
+from .. import msgs
 from .shapes import LINE_LIST, Drawing, on_the_ground
 
 _MOST_POSES = 20  # per predicted path
@@ -17,7 +16,7 @@ _MOST_POSES = 20  # per predicted path
 
 def placed_rings(
     tracks: TrackSet, chosen: Indices, poses: NDArray[np.float64]
-) -> tuple[NDArray[Any], Indices]:
+) -> tuple[NDArray[np.complex128], Indices]:
     """The outlines of the `chosen` tracks at their `poses`, as x + iy, and where each begins."""
     rings = [tracks.outlines[shape].outline() for shape in tracks.shapes[chosen].tolist()]
     ends = offsets_of(map(len, rings))
@@ -26,7 +25,7 @@ def placed_rings(
     return corners * np.exp(1j * yaw) + x + 1j * y, ends
 
 
-def track_markers(header: Any, tracks: TrackSet) -> list[Drawing]:
+def track_markers(header: msgs.Header, tracks: TrackSet) -> list[Drawing]:
     """Each object's outline at the start of its prediction, and the path that it takes."""
     if not len(tracks):
         return []

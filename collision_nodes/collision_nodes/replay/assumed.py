@@ -26,7 +26,8 @@ def assumed(selection: Selection, options: Options, clock: str) -> dict[str, str
     if shapes:
         advisory = [check for check in arbiter.advisory if check != "none"]
         words["arbiter"] = f"requires {' and '.join(arbiter.required)}"
-        words["arbiter"] += f"; advised by {' and '.join(advisory)}" * bool(advisory)
+        if advisory:
+            words["arbiter"] += f"; advised by {' and '.join(advisory)}"
     return {**words, "clock": clock}
 
 

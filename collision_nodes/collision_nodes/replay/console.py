@@ -3,13 +3,12 @@
 import math
 import sys
 from pathlib import Path
-from typing import Any
 
 from ..checks import HARM_CHECK
-from .coverage import kind_of
+from .coverage import Gap, kind_of
 from .rows import STATUSES
 from .single import Summary
-from .starts import ENOUGH_STARTS
+from .starts import ENOUGH_STARTS, Starts
 
 _MOST_CAUSES = 3  # of one check's gaps
 _MOST_STRETCHES = 5
@@ -60,7 +59,7 @@ def _print_counts(summary: Summary) -> None:
             print(f"{check:<8}{numbers}   {why}".rstrip())
 
 
-def _print_coverage(coverage: dict[str, Any], seconds: float, metres: float) -> None:
+def _print_coverage(coverage: Summary, seconds: float, metres: float) -> None:
     coverage = {check: each for check, each in coverage.items() if check != HARM_CHECK}
     if not coverage:  # the damage check judges crashes, not the drive
         return
@@ -72,7 +71,7 @@ def _print_coverage(coverage: dict[str, Any], seconds: float, metres: float) -> 
         print(f"{check:<8}" + "".join(f"{_percent(share):>17}" for share in shares))
     told = set()  # the arbiter's gaps are mostly those of a check
     for check, each in coverage.items():
-        alike: dict[str, list[dict[str, Any]]] = {}
+        alike: dict[str, list[Gap]] = {}
         for gap in each["gaps"]:
             alike.setdefault(kind_of(gap["cause"]), []).append(gap)
         for gaps in sorted(alike.values(), key=_seconds, reverse=True)[:_MOST_CAUSES]:
@@ -85,7 +84,7 @@ def _print_coverage(coverage: dict[str, Any], seconds: float, metres: float) -> 
                 )
 
 
-def _starts_in_words(starts: dict[str, Any]) -> str:
+def _starts_in_words(starts: Starts) -> str:
     words = (
         f"The vehicle could have started from rest at {_percent(starts['share'])} of "
         f"{starts['readings']} readings."
@@ -95,7 +94,7 @@ def _starts_in_words(starts: dict[str, Any]) -> str:
     return words
 
 
-def _print_slowdowns(guard: dict[str, Any]) -> None:
+def _print_slowdowns(guard: Summary) -> None:
     print(
         f"\nThe speed guard would have slowed the drive for {guard['seconds_slowed']:.1f} s, and "
         f"stopped it for lack of an input for {guard['seconds_faulted']:.1f} s."
@@ -113,5 +112,5 @@ def _percent(share: float | None) -> str:
     return "-" if share is None else f"{math.floor(share * 1000 + 1e-6) / 10:.1f}%"
 
 
-def _seconds(gaps: list[dict[str, Any]]) -> float:
+def _seconds(gaps: list[Gap]) -> float:
     return float(sum(gap["to"] - gap["from"] for gap in gaps))

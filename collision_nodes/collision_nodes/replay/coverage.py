@@ -1,7 +1,7 @@
 """How much of a recording's time, and of the way driven, one check has judged."""
 
 import heapq
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from ..checks import HARM_CHECK
 
@@ -9,6 +9,7 @@ GRACE = 1.0  # s that a recording may run before its first plan, or without a po
 MOST_GAPS = 200  # listed for a check; the longest are kept
 NO_PLAN = "no plan has been judged yet"
 OFF_PLAN = "the vehicle is not on the plan that is checked; see max_deviation and plan_timeout"
+Gap = TypedDict("Gap", {"from": float, "to": float, "distance": float, "cause": str})
 
 
 class Mark(NamedTuple):
@@ -28,7 +29,7 @@ class CoverageState(NamedTuple):
 class Coverage:
     def __init__(self, start: Mark, check: str) -> None:
         self._start = self._since = start
-        self._standing = CoverageState("no crash has come up" if check == HARM_CHECK else NO_PLAN)
+        self._state = CoverageState("no crash has come up" if check == HARM_CHECK else NO_PLAN)
         self._sums = {"judged": [0.0, 0.0], "clear": [0.0, 0.0]}  # seconds and metres
         self._gaps: list[tuple[float, float, float, str]] = []  # a heap, shortest first
         self._gap_count = 0
@@ -38,23 +39,24 @@ class Coverage:
         self.off_plan = 0.0, 0.0  # s and m in all
         self.unplaced = 0.0  # m driven in stretches of over GRACE
 
-    def note(self, standing: CoverageState, mark: Mark) -> None:
-        if standing == self._standing:
+    def note(self, state: CoverageState, mark: Mark) -> None:
+        if state == self._state:
             return
-        self.has_run |= standing.gap in ("", OFF_PLAN)
-        if not standing.gap or kind_of(standing.gap) != kind_of(self._standing.gap):
+        self.has_run |= state.gap in ("", OFF_PLAN)
+        if not state.gap or kind_of(state.gap) != kind_of(self._state.gap):
             self.close(mark)
-            self._standing = standing
+            self._state = state
 
     def close(self, mark: Mark) -> None:
         """Count the standing verdict up to here."""
-        since, (gap, is_clear, is_placed) = self._since, self._standing
+        since, (gap, is_clear, is_placed) = self._since, self._state
         seconds, metres, clock = (after - before for after, before in zip(mark, since, strict=True))
         self._since = mark
-        for name in () if gap else ("judged", "clear")[: 1 + is_clear]:
-            self._sums[name][0] += seconds
-            self._sums[name][1] += metres
-        if gap and (seconds > 1e-6 or metres):
+        if not gap:
+            for name in ("judged", "clear") if is_clear else ("judged",):
+                self._sums[name][0] += seconds
+                self._sums[name][1] += metres
+        elif seconds > 1e-6 or metres:
             self._gap_count += 1
             keep = heapq.heappush if len(self._gaps) < MOST_GAPS else heapq.heappushpop
             keep(self._gaps, (seconds, since.time, metres, gap))
@@ -66,14 +68,14 @@ class Coverage:
         elif not is_placed and passed > GRACE:
             self.unplaced += metres
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> dict[str, object]:
         """Shares from 0 to 1; None where no time passed, or no way is known to be driven."""
-        figures: dict[str, Any] = {}
+        figures: dict[str, object] = {}
         for index, name in enumerate(("time", "distance")):
             whole = self._since[index] - self._start[index]
             for prefix, sums in ("", self._sums["judged"]), ("clear_", self._sums["clear"]):
                 figures[prefix + name] = round(sums[index] / whole, 4) if whole > 1e-6 else None
-        gaps = [
+        gaps: list[Gap] = [
             {"from": round(at, 3), "to": round(at + s, 3), "distance": round(m, 2), "cause": cause}
             for s, at, m, cause in sorted(self._gaps, key=lambda gap: gap[1])
         ]

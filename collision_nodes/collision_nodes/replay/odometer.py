@@ -9,9 +9,12 @@ import numpy as np
 from collision_core import InvalidInput
 from collision_core.frames import MAX_SHIFT, FrameTree, Matrix, NoTransform, pose_matrix
 
+from .. import msgs
 from ..bags.timeline import Arrival
 from ..convert.basics import add_transforms, nanoseconds, planar_pose, spatial_pose
+from ..convert.cdr import Pose
 from ..ego.level_frames import Levelling
+from ..shared_settings import Settings
 
 LONGEST_GAP = 10**9  # ns; the path across a longer one is unknown
 STANDING = 0.05  # m within which a vehicle has not moved
@@ -28,7 +31,7 @@ class Fix(NamedTuple):
 
 
 class Odometer:
-    def __init__(self, topic: str, settings: Any, frames: FrameTree) -> None:
+    def __init__(self, topic: str, settings: Settings, frames: FrameTree) -> None:
         """`frames` holds the bag's first transforms, and becomes the odometer's own."""
         self.topic, self._tf_topic, self._frames = topic, settings.tf_topic, frames
         self._static_topic, self._base = settings.tf_static_topic, settings.base_frame
@@ -49,9 +52,7 @@ class Odometer:
         is_read = name in (self.topic, self._static_topic) or self._follows_links
         if not is_read or isinstance(message, Exception):
             return None
-        with contextlib.suppress(
-            InvalidInput, NoTransform
-        ):  # a pose is missing: a gap, if many are
+        with contextlib.suppress(InvalidInput, NoTransform):  # many missing poses make a gap
             if name == self._static_topic:
                 self._offsets.clear()
                 add_transforms(self._frames, message, static=True)
@@ -65,7 +66,7 @@ class Odometer:
         """Why the way after the newest fix is unknown, if it is."""
         if self._is_stuck:
             return f"the stamps of {self.topic} stand still while the vehicle moves"
-        return f"{self.topic} gives no pose for over 1 s" * (now - last.now > LONGEST_GAP)
+        return f"{self.topic} gives no pose for over 1 s" if now - last.now > LONGEST_GAP else ""
 
     def lost_under_way(self, now: int) -> str:
         """Why the way up to `now` is unknown, unless the vehicle was last seen at rest."""
@@ -88,11 +89,11 @@ class Odometer:
             return self._of_base(message.header, message.child_frame_id, message.pose.pose, now)
         for link in message.transforms:
             if link.child_frame_id.lstrip("/") == self._carrier:
-                pose = _Pose(link.transform.translation, link.transform.rotation)
+                pose = Pose(link.transform.translation, link.transform.rotation)
                 return self._of_base(link.header, self._carrier, pose, now)
         return None
 
-    def _of_base(self, header: Any, child: str, pose: Any, now: int) -> Fix:
+    def _of_base(self, header: msgs.Header, child: str, pose: Any, now: int) -> Fix:
         stamp, planar = nanoseconds(header.stamp) or now, planar_pose(pose)
         if not math.hypot(*planar[:2]) <= MAX_SHIFT:  # its plans are INVALID, and nothing overflows
             planar = math.nan, math.nan, math.nan
@@ -140,8 +141,3 @@ class Odometer:
         self._last = fix._replace(metres=metres if _NOISE <= metres < 1e9 else 0.0, gap=gap)
         self._last_time, self._is_stuck = time, False
         return self._last
-
-
-class _Pose(NamedTuple):
-    position: Any
-    orientation: Any

@@ -19,11 +19,11 @@ from ..settings import named_parameters, unknown_parameter, updated
 from ..vehicle import OUTLINE_NAMES
 
 FORMAT_VERSION = 1
-Config = Mapping[str, Mapping[str, Any]]  # by node, then by dotted name
+Config = Mapping[str, Mapping[str, object]]  # by node, then by dotted name
 _OUTLINE = [f"vehicle.{name}" for name in OUTLINE_NAMES]
 
 
-class _Fallback(dict[str, dict[str, Any]]):
+class _Fallback(dict[str, dict[str, object]]):
     """The config that stands in where the user gave none."""
 
 
@@ -72,7 +72,7 @@ class Options:
         in_config = self.has_config and name in self.config.get(node, {})
         return in_config or name in self.overrides.get(node, {})
 
-    def given(self, name: str) -> Any:
+    def given(self, name: str) -> object:
         """A shared parameter, although the user may have set it for one node; else None."""
         nodes = (node for node in ("arbiter", *ALL_NODES) if self.gives(node, name))
         return next((self.values(node)[name] for node in nodes), None)

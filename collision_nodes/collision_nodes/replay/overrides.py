@@ -1,7 +1,6 @@
 """Parameters given as `--set NAME=VALUE`."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from collision_core import InvalidInput
 
@@ -16,8 +15,8 @@ _DEPTH = "depth_perceiver"
 
 def read_overrides(words: Iterable[str]) -> Config:
     """A name goes to every node that has it, and `NODE.NAME` to one, for which it wins."""
-    shared: dict[str, dict[str, Any]] = {node: {} for node in ALL_NODES}
-    own: dict[str, dict[str, Any]] = {node: {} for node in ALL_NODES}
+    shared: dict[str, dict[str, object]] = {node: {} for node in ALL_NODES}
+    own: dict[str, dict[str, object]] = {node: {} for node in ALL_NODES}
     for word in words:
         name, equals, text = word.replace(":=", "=", 1).partition("=")
         if not equals:
@@ -41,7 +40,7 @@ def read_overrides(words: Iterable[str]) -> Config:
     return {node: shared[node] | own[node] for node in ALL_NODES if shared[node] or own[node]}
 
 
-def _value(text: str, default: Any) -> Any:
+def _value(text: str, default: object) -> list[str] | bool | str:
     """Numbers stay text, which the settings read and check."""
     if isinstance(default, tuple):
         items = text.strip().removeprefix("[").removesuffix("]").split(",")

@@ -24,7 +24,7 @@ _PAGE = """<!DOCTYPE html>
 """
 
 
-def report_page(summary: dict[str, Any], digest: dict[str, Any]) -> str:
+def report_page(summary: dict[str, object], digest: dict[str, object]) -> str:
     # With no "<" in it, no name can end the script element.
     data = json.dumps({"summary": summary, **digest}, separators=(",", ":")).replace("<", "\\u003c")
     code = f'"use strict";\n{_asset("report.draw.js")}{_asset("report.js")}'

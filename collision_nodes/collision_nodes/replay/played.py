@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from .results import Results
 from .selecting.selection import Selection
+from .starts import Starts
 
 Say = Callable[[str], None] | None
 
@@ -19,8 +19,8 @@ class Played:
     skipped: list[str]
     unused: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)  # of those, the ones with no definition
-    starts: dict[str, Any] | None = None
-    advice: list[dict[str, Any]] = field(default_factory=list)
+    starts: Starts | None = None
+    advice: list[dict[str, str | int]] = field(default_factory=list)
 
 
 def introduction(name: object, assumed: dict[str, str], notes: list[str]) -> str:

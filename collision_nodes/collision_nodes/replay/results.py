@@ -9,23 +9,23 @@ from collections import Counter
 from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from collision_core import Reason, Status
 
+from .. import msgs
 from ..bags.messages import make
 from ..bags.writer import BagWriter
 from ..checks import CHECK_NODES, HARM_CHECK, PLAN_CHECKS
+from ..convert.verdicts import verdict_message
 from ..ego.plan_trimming import FAR_OFF, NO_POSE
 from ..guard.decision import GuardDecision
 from ..interrupts import raise_if_interrupted
 from ..markers.monitors import draw
-from ..markers.shapes import Drawing
-from ..verdicts import TROUBLE, Verdicts
+from ..markers.shapes import marker_array
+from ..verdicts import TROUBLE
 from .advising.troubles import Troubles
 from .coverage import OFF_PLAN, Coverage, CoverageState, Mark, kind_of
 from .digest import Digest
-from .packing import markers_bytes, verdict_bytes
 from .rows import Row
 from .session import Judged
 from .slowdowns import Slowdowns
@@ -33,16 +33,8 @@ from .slowdowns import Slowdowns
 CHECKS = (*PLAN_CHECKS, HARM_CHECK, "arbiter")
 _MARKER_GAP = 2.0  # s between the markers of like verdicts
 _STEPS_PER_OCTAVE = 16  # of the latency histogram
-_BATCH = 200  # verdicts that are written together
+_LAST_SECOND = 2**31 - 1  # that a Time can hold, in 2038
 _MOST_WARNINGS = 50  # and as many assumptions
-
-
-class _Published(NamedTuple):
-    row: Row
-    verdicts: Verdicts
-    time: int  # ns, on the recorder's clock
-    latency: float
-    drawings: list[Drawing] | None  # where markers are due
 
 
 class Results:
@@ -68,7 +60,6 @@ class Results:
         self._soonest: dict[str, float] = {}
         self._marked: dict[str, tuple[Status, float]] = {}
         self._warnings: dict[str, str] = {}
-        self._unwritten: list[_Published] = []
 
     def __enter__(self) -> Results:
         with ExitStack() as stack:
@@ -80,8 +71,7 @@ class Results:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._stack:
-            self._write()
+        self._stack.close()
         (self._folder / "verdicts/verdicts.mcap").rename(self._folder / "verdicts.mcap")
         shutil.rmtree(self._folder / "verdicts")
 
@@ -92,7 +82,7 @@ class Results:
     def add(self, judged: Judged) -> None:
         raise_if_interrupted()
         mark = Mark((judged.time - self._beginning) / 1e9, self.metres, judged.now / 1e9)
-        self.coverage[judged.monitor.check_name].note(_standing(judged), mark)
+        self.coverage[judged.monitor.check_name].note(_coverage_state(judged), mark)
         if judged.trimmed and len(self._assumptions) < _MOST_WARNINGS:
             self._assumptions |= dict.fromkeys(judged.verdicts.assumptions)
         self.troubles.add(judged)
@@ -112,27 +102,12 @@ class Results:
             coverage.close(Mark(self._end, self.metres, now / 1e9))
 
     def _publish(self, judged: Judged) -> None:
-        """What is drawn needs the monitor as it is now. The rest can wait, for a batch is
-        written much sooner than its verdicts would be between the checks."""
-        row, drawings = Row.of(judged, self._beginning), None
+        row = Row.of(judged, self._beginning)
         self.count += 1
         self.digest.add(row, judged)
-        status, time = self._marked.get(row.check, (None, -math.inf))
-        if status != row.status or row.time - time >= _MARKER_GAP:
-            self._marked[row.check] = row.status, row.time
-            drawings = draw(make, judged.monitor, judged.verdicts, judged.now)
-        self._unwritten.append(
-            _Published(row, judged.verdicts, judged.time, judged.latency, drawings)
-        )
-        if len(self._unwritten) >= _BATCH:
-            self._write()
-
-    def _write(self) -> None:
-        batch, self._unwritten = self._unwritten, []
-        self._table.writerows(each.row.cells() for each in batch)
-        for each in batch:
-            self._tally(each.row, each.latency)
-            self._record(each)
+        self._table.writerow(row.cells())
+        self._tally(row, judged.latency)
+        self._record(row, judged)
 
     def _tally(self, row: Row, latency: float) -> None:
         check = row.check
@@ -143,7 +118,7 @@ class Results:
         if row.time_to_contact < self._soonest.get(check, math.inf):
             self._soonest[check] = row.time_to_contact
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> dict[str, object]:
         return {
             "verdicts": {
                 check: {status.name.lower(): counts[status] for status in Status}
@@ -154,7 +129,9 @@ class Results:
             },
             "least_time_to_contact": {check: self._soonest.get(check) for check in CHECKS},
             "latency_ms": {
-                check: {f"p{share}": _percentile(counts, share) for share in (50, 90, 99, 100)}
+                check: {
+                    f"p{percent}": _percentile(counts, percent) for percent in (50, 90, 99, 100)
+                }
                 for check, counts in self._latencies.items()
                 if counts
             },
@@ -164,17 +141,28 @@ class Results:
             "coverage": {check: each.figures() for check, each in self.coverage.items()},
         }
 
-    def _record(self, published: _Published) -> None:
-        row, verdicts, time, _, drawings = published
+    def _record(self, row: Row, judged: Judged) -> None:
         # Under a name of their own, as the original may hold the live nodes' verdicts.
-        topic, write = f"/replay/{CHECK_NODES[row.check]}", self._bag.write_bytes
-        write(f"{topic}/verdict", "collision_msgs/msg/Verdict", time, verdict_bytes(row, verdicts))
-        if drawings is not None:
-            markers = markers_bytes(drawings)
-            write(f"{topic}/markers", "visualization_msgs/msg/MarkerArray", time, markers)
+        topic, verdicts = f"/replay/{CHECK_NODES[row.check]}", judged.verdicts
+        message = verdict_message(make, verdicts, row.check, row.frame, row.plan_stamp, row.stamp)
+        _clamp(message.header.stamp, message.plan_stamp)
+        self._bag.write(f"{topic}/verdict", judged.time, message)
+        status, time = self._marked.get(row.check, (None, -math.inf))
+        if status != row.status or row.time - time >= _MARKER_GAP:
+            self._marked[row.check] = row.status, row.time
+            drawings = draw(make, judged.monitor, verdicts, judged.now)
+            _clamp(*(drawing.header.stamp for drawing in drawings))
+            self._bag.write(f"{topic}/markers", judged.time, marker_array(make, drawings))
 
 
-def _standing(judged: Judged) -> CoverageState:
+def _clamp(*stamps: msgs.Time) -> None:
+    """A recording's clock may show a later time than a Time holds. The CSV has the true stamp."""
+    for stamp in stamps:
+        if stamp.sec > _LAST_SECOND:
+            stamp.sec, stamp.nanosec = _LAST_SECOND, 999_999_999
+
+
+def _coverage_state(judged: Judged) -> CoverageState:
     verdicts = judged.verdicts
     status, reason = verdicts.outcome()
     if reason in TROUBLE or reason == Reason.BAD_QUERY:
@@ -185,8 +173,8 @@ def _standing(judged: Judged) -> CoverageState:
     return CoverageState("", status == Status.CLEAR, NO_POSE not in guesses)
 
 
-def _percentile(histogram: Counter[int], share: int) -> float:
-    left = histogram.total() * share / 100
+def _percentile(histogram: Counter[int], percent: int) -> float:
+    left = histogram.total() * percent / 100
     for step in sorted(histogram):
         left -= histogram[step]
         if left <= 0:

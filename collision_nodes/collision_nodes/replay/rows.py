@@ -11,8 +11,6 @@ from ..checks import HARM_CHECK, NODES, REGISTRY
 from .session import Judged
 
 STATUSES = ("clear", "collision", "unverified", "invalid")  # as summary.json names them
-_STATUS_OF = {int(status): status for status in Status}
-_REASON_NAMES = {int(reason): reason.name.lower() if reason else "" for reason in Reason}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -38,13 +36,13 @@ class Row(NamedTuple):
     def of(cls, judged: Judged, beginning: int) -> Row:
         verdicts, plan = judged.verdicts, judged.monitor.plan
         (status, reason), plan_stamp = verdicts.outcome(), plan.stamp if plan else judged.now
-        x, y, yaw = [math.nan] * 3 if verdicts.place is None else verdicts.place[0].tolist()
+        x, y, yaw = verdicts.column("place")[0].tolist()
         return cls(
             (judged.time - beginning) / 1e9,
             judged.monitor.check_name,
             judged.trigger,
-            _STATUS_OF[status],
-            _REASON_NAMES[reason],
+            Status(status),
+            Reason(reason).name.lower() if reason else "",
             verdicts.word(),
             "" if verdicts.object_id is None else verdicts.object_id[0],
             verdicts.time_to_contact((judged.now - plan_stamp) / 1e9),

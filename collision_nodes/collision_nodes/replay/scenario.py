@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -78,5 +77,5 @@ def _object(name: str, track: Track, time: float) -> TrackedObject:
     """The track from `time` on, which becomes its zero."""
     first = max(int(np.searchsorted(track.times, time + 1e-9)) - 1, 0)
     first = min(first, max(len(track.times) - 2, 0))
-    rest: Any = track.times[first:] - time, track.poses[first:], track.velocity
-    return TrackedObject(name, "", 0.0, [(Track(track.footprint, *rest), 1.0)])
+    rest = Track(track.footprint, track.times[first:] - time, track.poses[first:], track.velocity)
+    return TrackedObject(name, "", 0.0, [(rest, 1.0)])

@@ -5,11 +5,11 @@ import cmath
 import contextlib
 import io
 import math
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from PIL import Image
 
 from collision_core import InvalidInput, Status
@@ -28,6 +28,7 @@ from ..monitors.tracks import TracksMonitor
 from ..plans import Plans
 from .session import Judged
 
+Picture = dict[str, object]  # as report.draw.js reads it
 _MOST_POINTS, _MOST_OBJECTS = 60, 40
 _PIXELS, _NEAR = 256, 10.0  # a picture's longer side; m of map shown round the plan
 # By cell value read as unsigned: free is white, cost grey, lethal black and unknown blue.
@@ -35,7 +36,7 @@ _MAP_COLOURS = bytes([*np.repeat(255 - np.arange(100), 3), 0, 0, 0, *[205, 215, 
 _PROVEN_COLOURS = bytes([190, 232, 205, *[255] * 3, *[0] * 3 * 254])  # proven, unproven, surface
 
 
-def scene(judged: Judged) -> dict[str, Any]:
+def scene(judged: Judged) -> Picture:
     """Empty where there is no plan to show."""
     monitor, verdicts = judged.monitor, judged.verdicts
     plan = judged.trimmed.plans if judged.trimmed else monitor.plan
@@ -48,14 +49,14 @@ def scene(judged: Judged) -> dict[str, Any]:
     if not is_clear and np.isnan(place).any():  # progress counts along the plan as it came
         place = monitor.plan.paths.at(verdicts.column("progress"))[0]
     outline = monitor.footprint().outline()
-    drawn: dict[str, Any] = {
+    drawn: Picture = {
         "frame": plan.frame,
         "plan": _rounded(_thinned(poses)[:, :2]),
-        "body": _ring(outline, poses[0].tolist()),
+        "body": _ring(outline, poses[0]),
         "objects": [],
     }
     if not is_clear and np.isfinite(place).all():
-        drawn["stop"] = _ring(outline, place.tolist())
+        drawn["stop"] = _ring(outline, place)
     with contextlib.suppress(NoTransform, InvalidInput):
         if isinstance(monitor, GridMonitor) and monitor.map.grid:
             to_map = monitor.plan_to_map(plan, judged.now)
@@ -69,7 +70,7 @@ def scene(judged: Judged) -> dict[str, Any]:
     return drawn
 
 
-def _proven(monitor: DepthMonitor, plan: Plans, poses: Floats, now: int) -> dict[str, Any] | None:
+def _proven(monitor: DepthMonitor, plan: Plans, poses: Floats, now: int) -> Picture | None:
     if (grid := monitor.proven_space(now)) is None:
         return None
     world = monitor.settings.world_frame
@@ -80,7 +81,7 @@ def _proven(monitor: DepthMonitor, plan: Plans, poses: Floats, now: int) -> dict
 
 def _picture(
     grid: Grid | EditableGrid, to_grid: Matrix, poses: Floats, is_proof: bool = False
-) -> dict[str, Any] | None:
+) -> Picture | None:
     """The part round the plan, in which no lethal cell is lost by shrinking."""
     corner, turn = complex(*grid.origin[:2]), cmath.exp(1j * grid.origin[2]) * grid.resolution
     x, y, _ = transform_planar(to_grid, poses).T
@@ -92,8 +93,8 @@ def _picture(
     # Unproven ranks above proven, so that shrinking the picture proves nothing more.
     window = np.abs(window) if is_proof else window
     step = -(-max(window.shape) // _PIXELS)
-    if step > 1:
-        window = _highest_rows(_highest_rows(window, step).T, step).T
+    for axis in 0, 1:
+        window = np.maximum.reduceat(window, range(0, window.shape[axis], step), axis)
     image = Image.frombuffer("P", window.shape[::-1], window.tobytes(), "raw", "P", 0, 1)
     image.putpalette(_PROVEN_COLOURS if is_proof else _MAP_COLOURS)
     options = {"transparency": 1} if is_proof else {}
@@ -110,20 +111,12 @@ def _span(places: list[float], margin: float) -> slice:
     return slice(int(max(min(places) - margin, 0)), int(max(max(places) + margin, 0)))
 
 
-def _highest_rows(cells: NDArray[Any], step: int) -> NDArray[Any]:
-    """Of each `step` rows. NumPy's reduceat is slower."""
-    highest = cells[::step].copy(order="K")
-    for rows in (cells[first::step] for first in range(1, step)):
-        np.maximum(highest[: len(rows)], rows, out=highest[: len(rows)])
-    return highest
-
-
-def _objects(monitor: TracksMonitor, plan: Plans, ego: Floats, judged: Judged) -> dict[str, Any]:
+def _objects(monitor: TracksMonitor, plan: Plans, ego: Floats, judged: Judged) -> Picture:
     """Levelled in three dimensions and then flattened, as for the verdict."""
     relation = monitor.relate(plan, monitor.frame, monitor.freshness.stamp, judged.now)
     objects, verdicts = monitor.objects.levelled(relation.input_to_level), judged.verdicts
     tracks, likeliest = objects.tracks, objects.futures[:-1]
-    to_plan: Any = inverse(relation.plan_to_level[0])
+    to_plan = inverse(relation.plan_to_level[0])
     poses = transform_planar(to_plan, tracks.poses)
     starts = poses[tracks.offsets[likeliest]]
     nearest = np.argsort(np.hypot(*(starts - ego)[:, :2].T))[:_MOST_OBJECTS]
@@ -140,7 +133,7 @@ def _objects(monitor: TracksMonitor, plan: Plans, ego: Floats, judged: Judged) -
     return {"objects": drawn, "struck": _box(size, state[:3])}
 
 
-def _crash(monitor: DamageMonitor) -> dict[str, Any]:
+def _crash(monitor: DamageMonitor) -> Picture:
     assert monitor.judgement is not None
     candidate = monitor.judgement.candidates[monitor.judgement.order[0]]
     if not candidate.bodies:
@@ -155,15 +148,15 @@ def _thinned(poses: Floats, most: int = _MOST_POINTS) -> Floats:
     return poses if len(poses) <= most else poses[np.arange(most) * (len(poses) - 1) // (most - 1)]
 
 
-def _box(size: Any, pose: Any) -> Any:
+def _box(size: Floats | Sequence[float], pose: ArrayLike) -> list[list[float]]:
     return _ring(np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * size[:2] / 2, pose)
 
 
-def _ring(outline: Floats, pose: Any) -> Any:
-    x, y, yaw = pose
+def _ring(outline: Floats, pose: ArrayLike) -> list[list[float]]:
+    x, y, yaw = np.asarray(pose)
     cos, sin = math.cos(yaw), math.sin(yaw)
     return _rounded(outline @ np.array([[cos, sin], [-sin, cos]]) + (x, y))
 
 
-def _rounded(points: Floats) -> Any:
-    return points.round(3).tolist()
+def _rounded(points: Floats) -> list[list[float]]:
+    return list(points.round(3).tolist())

@@ -18,6 +18,7 @@ from ..guard.required_checks import RequiredChecks
 from ..inputs.topics import Input
 from ..monitors.base import TICK, PlanWatcher, VehicleWatcher
 from ..plans import Plans
+from ..shared_settings import Settings
 from ..verdicts import Verdicts
 from .viewpoint import Viewpoint, viewpoints
 
@@ -61,7 +62,7 @@ class _TopicRoute(NamedTuple):
 class Session:
     def __init__(
         self,
-        settings: Mapping[str, Any],
+        settings: Mapping[str, Settings],
         report: Callable[[Judged], None],
         warn: Callable[[str], None] = logging.warning,
         since: int = 0,

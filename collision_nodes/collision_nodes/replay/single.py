@@ -8,11 +8,8 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from collision_core import InvalidInput
 from collision_core.jit import set_threads
@@ -20,17 +17,14 @@ from collision_core.jit import set_threads
 from ..checks import CHECK_NODES, GUARD
 from .options import FORMAT_VERSION, Options, software
 from .pages import report_page
-from .played import Played, introduction
+from .played import Played, Say, introduction
 from .recordings import play_bag
 from .scenario import play_scenario
 
 Summary = dict[str, Any]
-_LARGE_BLOCK = 2**24  # bytes
 
 
-def replay(
-    path: Path, out: Path, options: Options, say: Callable[[str], None] | None = None
-) -> Summary:
+def replay(path: Path, out: Path, options: Options, say: Say = None) -> Summary:
     """Where `out` already holds this very result, that is returned."""
     fingerprint, out = options.fingerprint(path), out.resolve()
     if finished := _finished(out, fingerprint):
@@ -43,7 +37,6 @@ def replay(
         set_threads(options.values("grid_checker").get("threads", 1))
         started, play = time.perf_counter(), play_scenario if path.suffix == ".xml" else play_bag
         gc.freeze()  # or each collection would walk all of Numba
-        _keep_freed_memory()
         played = play(path, options, partial, say)
         summary = _summary(path, options, played, fingerprint, time.perf_counter() - started)
         page = report_page(summary, played.results.digest.content())
@@ -60,12 +53,6 @@ def replay(
     for killed in out.parent.glob(f".{glob.escape(out.name)}.partial-*"):
         shutil.rmtree(killed, ignore_errors=True)
     return summary
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands a freed image back to the system, and then pays a fault for each page of the
-    next. Once it has freed a large block, it keeps up to twice that size instead."""
-    np.empty(_LARGE_BLOCK, np.uint8)
 
 
 def as_json(summary: Summary) -> str:

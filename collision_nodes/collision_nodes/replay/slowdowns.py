@@ -3,7 +3,6 @@
 import heapq
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from ..guard.decision import GuardDecision
 from .coverage import MOST_GAPS
@@ -51,7 +50,7 @@ class Slowdowns:
             keep = heapq.heappush if len(self._longest) < MOST_GAPS else heapq.heappushpop
             keep(self._longest, (time - stretch.start, self._count, stretch))
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> dict[str, object]:
         stretches = []
         for seconds, _, stretch in sorted(self._longest, key=lambda entry: entry[1]):
             fields = asdict(stretch)

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -28,6 +28,14 @@ _MOST_STILLS, _FEWEST_STILLS = 100, 10
 _MOST_BYTES = 2**25  # of the messages that are kept, unless that leaves too few
 _LEAST_GAP = 150_000_000  # ns between two stills; a short bag needs no more
 _WAITING = Reason.NO_INPUT, Reason.NO_TRANSFORM
+
+
+class Starts(TypedDict):
+    share: float  # of the readings, from which a start is proven
+    proven: int
+    readings: int
+    reason: str  # that stops most of the others
+    cause: str
 
 
 class Still(NamedTuple):
@@ -66,7 +74,7 @@ class Stills:
 
 def starts(
     stills: Iterable[Still], settings: DepthSettings, ahead: float = FIRST_STEP
-) -> dict[str, Any] | None:
+) -> Starts | None:
     """From how many stills `ahead` m are proven, and what stops most of the others."""
     every = [_first_step(still, settings, ahead) for still in stills]
     # A recording may begin before its transforms or a second sensor do.

@@ -55,7 +55,7 @@ class Viewpoint:
 
 def viewpoints(monitors: Iterable[VehicleWatcher[Any]]) -> list[Viewpoint]:
     """One for all, unless a node's own section gives it another vehicle, say."""
-    alike: dict[tuple[Any, ...], list[VehicleWatcher[Any]]] = {}
+    alike: dict[tuple[object, ...], list[VehicleWatcher[Any]]] = {}
     for monitor in monitors:
         shared = tuple(getattr(monitor.settings, field.name) for field in fields(Settings))
         alike.setdefault(shared, []).append(monitor)

@@ -44,12 +44,8 @@ def _pixel(place: complex) -> tuple[float, float]:
 def _frame(robot: Robot, snapshot: Snapshot) -> Image.Image:
     image = Image.new("P", _SIZE, _INK["floor"])
     image.putpalette([level for colour in _COLOURS.values() for level in colour])
-    draw, floor, size, decision = (
-        ImageDraw.Draw(image),
-        robot.floor,
-        robot.body.radius,
-        snapshot.decision,
-    )
+    draw, decision = ImageDraw.Draw(image), snapshot.decision
+    floor, size = robot.floor, robot.body.radius
 
     def box(centre: complex, radius: float) -> list[tuple[float, float]]:
         return [_pixel(centre + radius * corner) for corner in (-1 + 1j, 1 - 1j)]

@@ -1,10 +1,10 @@
 """The robot on its floor: what its sensors send, and whether it has touched anything."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from ... import msgs
 from ...convert.basics import Make, header_message, pose_message
 from ...convert.twists import twist_message
 from ..messages import transforms
@@ -41,15 +41,15 @@ class Robot:
             floor.shift(-ways * blocked)
             floor.velocities[blocked] *= -1
 
-    def transforms(self, make: Make, stamp: int) -> Any:
+    def transforms(self, make: Make, stamp: int) -> msgs.TFMessage:
         x, y, yaw = self.wheels.pose
         pose = x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)
         return transforms(make, stamp, [("odom", "base_link", pose)])
 
-    def mounting(self, make: Make) -> Any:
+    def mounting(self, make: Make) -> msgs.TFMessage:
         return transforms(make, 0, [("base_link", "laser", (0, 0, _SCANNER_HEIGHT, 0, 0, 0, 1))])
 
-    def odometry(self, make: Make, stamp: int) -> Any:
+    def odometry(self, make: Make, stamp: int) -> msgs.Odometry:
         placed = pose_message(make, *self.wheels.pose)
         return make(
             "nav_msgs/Odometry",
@@ -61,7 +61,7 @@ class Robot:
             ),
         )
 
-    def scan(self, make: Make, stamp: int) -> Any:
+    def scan(self, make: Make, stamp: int) -> msgs.LaserScan:
         x, y, yaw = self.wheels.pose
         ranges = self.floor.ranges(complex(x, y), _ANGLES + yaw)
         return make(

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from collision_core import Reason, Status
 
@@ -14,14 +13,14 @@ from ...monitors.depth.sources.base import Setup
 from ..assumed import VEHICLE_FLAGS, is_vehicle_guessed
 from ..options import Options
 from ..selecting.selection import Selection
-from ..starts import ENOUGH_STARTS
+from ..starts import ENOUGH_STARTS, Starts
 from . import sensor_cures
 from .cures import SLIGHT, Cure
 from .input_cures import Slow, policies, slow_inputs
 from .trials import STARTS, TrialResult, Trials
 from .troubles import GUARD, WAITING, Cause, Trouble, Troubles
 
-Entry = dict[str, Any]
+Entry = dict[str, str | int]
 _START_UP = 5.0  # s for which a recording may run before its inputs do
 _MOST_ROUNDS = 4  # a cure may uncover a cause that lay behind the one that it mends
 _STATE_TIMING = (
@@ -34,7 +33,7 @@ def advise(
     selection: Selection,
     options: Options,
     troubles: Troubles,
-    starts: dict[str, Any] | None = None,
+    starts: Starts | None = None,
     trials: Trials | None = None,
 ) -> list[Entry]:
     """Without `trials`, only what is certain to help."""
@@ -154,7 +153,7 @@ def _of_slow(slow: Slow) -> Entry:
     return _entry(slow.limit.check, count, count, finding, slow.cause, slow.cure.in_words())
 
 
-def _of_starts(starts: dict[str, Any] | None, said: list[str]) -> list[Entry]:
+def _of_starts(starts: Starts | None, said: list[str]) -> list[Entry]:
     if not (starts and said):
         return []
     failed, of = starts["readings"] - starts["proven"], starts["readings"]
@@ -172,8 +171,8 @@ def _of_trouble(
         if is_guessed and is_of_the_scene and check != HARM_CHECK:
             own = f"your own vehicle in place of the default car: {VEHICLE_FLAGS}"
             cure = f"{own}; then {cure}" if cure else own
-        elif not cure and cause.reason in WAITING and trouble.settled - trouble.first < _START_UP:
-            start = math.ceil(trouble.settled * 10 + 1e-6) / 10
+        elif not cure and cause.reason in WAITING and trouble.ready - trouble.first < _START_UP:
+            start = math.ceil(trouble.ready * 10 + 1e-6) / 10
             cure = f"--start {start:g}, as the recording begins before its inputs do"
     if is_main and not (cure or is_cured):
         cure = _where_to_look(check, cause)

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from collision_core.frames import NoTransform
 
+from ...arbitration.monitor import ArbiterMonitor
 from ...bags.timeline import Arrival, stamp_of
 from ...habits.pace import InputPace
 from ..driven import DriveStep
@@ -31,9 +32,7 @@ class Evidence:
         # By topic and then by frame, as several sonars may share a topic.
         self._paces: dict[str, dict[str, InputPace]] = defaultdict(lambda: defaultdict(InputPace))
         self._links: dict[str, InputPace] = defaultdict(InputPace)  # by child frame
-        self._metres: dict[int, float] = defaultdict(
-            float
-        )  # driven in each second of the nodes' clock
+        self._metres: dict[int, float] = defaultdict(float)  # by second of the nodes' clock
         arbiter = session.monitors.get("arbiter")
         self._tf_topic = arbiter.settings.tf_topic if arbiter else ""
 
@@ -76,7 +75,7 @@ class Evidence:
                     name = f"the transform of {frame}"
                     yield AgeLimit("arbiter", name, "transform_tolerance", self._links[frame])
 
-    def _frames_in_use(self, arbiter: Any) -> list[str]:
+    def _frames_in_use(self, arbiter: ArbiterMonitor) -> list[str]:
         """Those whose links lie between the vehicle and a frame that some message names."""
         try:
             own = set(arbiter.frames.ancestors(arbiter.ego.levelling.base))

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from collision_core import Reason
 
 from ...inputs.freshness import timeout_for
+from ...monitors.depth.settings import DepthSettings
+from ...shared_settings import Settings
 from ..selecting.selection import Selection
 from .cures import Cure
 from .evidence import AgeLimit, Evidence
@@ -50,9 +52,9 @@ def slow_inputs(selection: Selection, evidence: Evidence, troubles: Troubles) ->
     return list(slowest.values())
 
 
-def _in_force(settings: Any, parameter: str) -> float:
+def _in_force(settings: Settings, parameter: str) -> float:
     name, is_of_a_source, _ = parameter.partition(".")
-    if is_of_a_source:
+    if is_of_a_source and isinstance(settings, DepthSettings):
         return float(next(s.settings.depth_timeout for s in settings.setups if s.name == name))
     return float(getattr(settings, parameter))
 

@@ -13,6 +13,7 @@ from collision_core import InvalidInput, Reason
 from collision_core.depth.assumptions import NO_ECHO
 from collision_core.frames import NoTransform
 
+from ... import msgs
 from ...convert.clouds import cloud_points
 from ...habits.own_parts import own_margin
 from ...habits.scans import ScanHabits, ScanRays, is_readable
@@ -196,7 +197,7 @@ def _returns(settings: DepthSettings, still: Still) -> NDArray[np.float64]:
     return np.concatenate(found)
 
 
-def _points(cloud: Any) -> NDArray[np.floating[Any]]:
+def _points(cloud: msgs.PointCloud2) -> NDArray[np.floating]:
     """The finite ones; none of a message that is refused."""
     try:
         points = cloud_points(cloud)

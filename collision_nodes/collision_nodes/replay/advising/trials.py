@@ -1,8 +1,8 @@
-"""Tries cures on short parts of a recording, and keeps those that help."""
+"""Tries cures on short excerpts of a recording, and keeps those that help."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from collision_core import InvalidInput
 
@@ -11,20 +11,20 @@ from ...settings import updated
 from ..options import Options
 from ..overrides import read_overrides
 from ..selecting.selection import Selection
-from ..starts import Still, starts
+from ..starts import Starts, Still, starts
 from .cures import Cure, cured
 from .evidence import Evidence
 from .troubles import Troubles
 
 STARTS = "starts"
-_PART, _MOST_PARTS = 4.0, 3  # s of one part
+_EXCERPT, _MOST_EXCERPTS = 4.0, 3  # s of one excerpt
 _MOST_STILLS = 12
 _AS_GOOD = 0.05  # of a score, which a milder value may lose
 
 
 class TrialResult(NamedTuple):
     troubles: Troubles
-    starts: dict[str, Any] | None
+    starts: Starts | None
 
     def scores(self) -> dict[str, float]:
         """From 0 to 1, for each check, the guard and the starts."""
@@ -49,8 +49,8 @@ class Trials:
         """`play` adds to the troubles those of the recording under other options."""
         self._play, self._options, self.selection = play, options, selection
         self.evidence, self._beginning = evidence, troubles.beginning
-        self._parts = _parts(troubles, *cut)
-        self._as_played = troubles if self._parts == [cut] else None
+        self._excerpts = _excerpts(troubles, *cut)
+        self._as_played = troubles if self._excerpts == [cut] else None
         self._outcomes: dict[frozenset[str], TrialResult] = {}
 
     @property
@@ -115,19 +115,19 @@ class Trials:
         if not cures and self._as_played is not None:
             return self._as_played
         options, troubles = cured(self._options, cures), Troubles(self._beginning)
-        for start, end in self._parts:
+        for start, end in self._excerpts:
             self._play(replace(options, start=start, end=end), troubles)
         return troubles
 
 
-def _parts(troubles: Troubles, start: float, end: float) -> list[tuple[float, float]]:
+def _excerpts(troubles: Troubles, start: float, end: float) -> list[tuple[float, float]]:
     """Round the worst moment of each of the commonest causes; or the whole, where that is short."""
-    if end - start <= _PART * _MOST_PARTS:
+    if end - start <= _EXCERPT * _MOST_EXCERPTS:
         return [(start, max(end, start + 1e-3))]
     worst = sorted((each for t in troubles.values() for each in t.worst_seconds()), reverse=True)
     firsts: list[float] = []
     for _, second in worst or [(0, round(start))]:
-        first = min(max(second - 1.0, start), end - _PART)
-        if all(abs(first - other) >= _PART for other in firsts):
+        first = min(max(second - 1.0, start), end - _EXCERPT)
+        if all(abs(first - other) >= _EXCERPT for other in firsts):
             firsts.append(first)
-    return [(first, first + _PART) for first in firsts[:_MOST_PARTS]]
+    return [(first, first + _EXCERPT) for first in firsts[:_MOST_EXCERPTS]]

@@ -32,14 +32,14 @@ class Trouble:
         self._examples: dict[Cause, Cause] = {}
         self._seconds: dict[Cause, Counter[int]] = {}  # from the bag's beginning
         self.first = math.inf  # s at which it was first asked
-        self.settled = math.inf  # s at which it last ceased to wait for an input
+        self.ready = math.inf  # s at which it last ceased to wait for an input
 
     def add(self, cause: Cause, allowed: float, time: float) -> None:
         """`allowed` is 1 for CLEAR, and else the share of the speed that was safe."""
         self.asked += 1
         self._allowed += allowed
         self.first = min(self.first, time)
-        self.settled = math.inf if cause.reason in WAITING else min(self.settled, time)
+        self.ready = math.inf if cause.reason in WAITING else min(self.ready, time)
         if allowed == 1:
             return
         self.failed += 1

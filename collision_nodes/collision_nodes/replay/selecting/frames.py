@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 from collision_core import InvalidInput
 from collision_core.frames import FrameTree, NoTransform
 
+from ... import msgs
 from ...bags.reader import Bag, Topic
-from ...convert.basics import add_transforms, nanoseconds
+from ...bags.timeline import stamp_of
+from ...convert.basics import add_transforms
 from ...ego.level_frames import Levelling
 from ...ego.state import Ego
+from ...shared_settings import Settings
 from ...verdicts import Unverified
 
 _BASES = "base_link", "base_footprint"
@@ -24,7 +27,7 @@ _MOST_OUTLINES = 20
 class TfProbe:
     """`base` is the vehicle's frame, and `rivals` names the frames that could be it as well."""
 
-    def __init__(self, bag: Bag, settings: Any, is_given: bool, namespace: str) -> None:
+    def __init__(self, bag: Bag, settings: Settings, is_given: bool, namespace: str) -> None:
         """`is_given` where the user has chosen `settings.base_frame`."""
         self.tree, self.rivals = FrameTree(), list[str]()
         self.base: str = settings.base_frame.lstrip("/")
@@ -41,7 +44,7 @@ class TfProbe:
             if time > until or self.world_of(self.base):
                 break
 
-    def choose_base(self, odometry: Any) -> None:
+    def choose_base(self, odometry: msgs.Odometry | None) -> None:
         """Of frames such as robot1/base_link, the one that the Odometry or the namespace means."""
         found, child = self._candidates(), getattr(odometry, "child_frame_id", "").lstrip("/")
         if self._is_base_name(child) and not set(self._chain(child)) & {*found}:
@@ -83,13 +86,13 @@ class TfProbe:
         return sorted(filter(self._is_base_name, frames))
 
 
-def first_outline(bag: Bag, settings: Any) -> NDArray[np.float64] | None:
+def first_outline(bag: Bag, settings: Settings) -> NDArray[np.float64] | None:
     """(N, 2) in the vehicle's frame, from the first message on footprint_topic that can be used."""
     ego, count = Ego(settings), 0
     topics = settings.tf_topic, settings.tf_static_topic, settings.pose_topic
     for _, topic, message in _messages(bag, [*topics, settings.footprint_topic]):
         with contextlib.suppress(InvalidInput, NoTransform, Unverified):
-            stamp = nanoseconds(message.header.stamp) if hasattr(message, "header") else 0
+            stamp = stamp_of(message)
             if topic.name == settings.pose_topic:
                 ego.on_odometry(message, stamp)
             elif topic.name != settings.footprint_topic:
@@ -115,6 +118,6 @@ def _messages(bag: Bag, topics: Sequence[str]) -> Iterator[tuple[int, Topic, Any
         yield record.time, record.topic, message
 
 
-def _add(tree: FrameTree, message: Any, static: bool) -> None:
+def _add(tree: FrameTree, message: msgs.TFMessage, static: bool) -> None:
     with contextlib.suppress(InvalidInput):
         add_transforms(tree, message, static)

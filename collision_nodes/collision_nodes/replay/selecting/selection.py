@@ -10,8 +10,10 @@ from ...checks import CHECK_NODES, GUARD, HARM_CHECK, PLAN_CHECKS, REGISTRY
 from ...config import parameter_names
 from ...convert.plans import PLAN_TYPES
 from ...convert.tracks import TRACK_TYPES
+from ...guard.settings import GuardSettings
 from ...monitors.grid import MAP_TYPES, UPDATE_TYPES
 from ...settings import updated
+from ...shared_settings import Settings
 from ..options import Options
 from .frames import TfProbe, first_outline
 from .sensors import sensor_values
@@ -33,10 +35,10 @@ class Selection:
     motion: str = ""  # the topic that shows where the vehicle drove
     frames: FrameTree = field(default_factory=FrameTree)  # the first transforms
     vehicle_source: str = ""  # the topic that gives the outline
-    guard: Any = None  # the speed guard's settings, where it is asked for
+    guard: GuardSettings | None = None  # where it is asked for
 
     @property
-    def every(self) -> dict[str, Any]:
+    def every(self) -> dict[str, Settings]:
         """The settings, with the guard's."""
         return self.settings | ({"guard": self.guard} if self.guard else {})
 
@@ -270,7 +272,8 @@ class _Selector:
         lacks = [] if has_plan else [_NO_PLAN]
         if not has_world:
             lacks.insert(0, _NO_WORLD + _map_beside(bag))
-            lacks[0] += f". The config requires {' and '.join(required)}" * bool(required)
+            if required:
+                lacks[0] += f". The config requires {' and '.join(required)}"
         lack = ". It also has ".join(lacks)
         if not chosen.settings:
             skipped = "".join(f"\nSkipped {what}" for what in bag.skipped)

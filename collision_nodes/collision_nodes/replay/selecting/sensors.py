@@ -26,7 +26,7 @@ _OTHER_NAME = re.compile(
 
 def sensor_values(
     finder: Finder, settings: DepthSettings, probe: TfProbe, wanted: bool
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """The depth perceiver's topics. Unless the check is `wanted`, none is taken by type alone."""
     values: dict[str, Any] = {"sources": []}
     for source_type in KINDS.values():
