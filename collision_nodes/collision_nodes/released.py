@@ -3,12 +3,19 @@
 import importlib
 import inspect
 import sys
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
+if TYPE_CHECKING:
+    from collision_core.grid import Grid
+
+    from .msgs import OccupancyGridUpdate, Stamped
+
+T = TypeVar("T")
 MOVED_MODULES = {
     "collision_nodes.contacts": "collision_nodes.arbitration.contacts",
     "collision_nodes.monitors.arbiter": "collision_nodes.arbitration.monitor",
@@ -39,3 +46,20 @@ def keep_released_place(group: Any, name: str, after: str) -> None:
     placed = [given.pop(each) for each in ("self", *order)]
     by_place.__signature__ = signature.replace(parameters=[*placed, *given.values()])  # type: ignore[attr-defined]
     group.__init__ = by_place
+
+
+def as_list(read: "Callable[[Stamped], Iterable[T]]") -> "Callable[[Stamped], list[T]]":
+    """For the converters that gave a message's objects one at a time."""
+    return lambda message: list(read(message))
+
+
+def with_update(grid: "Grid", update: "OccupancyGridUpdate") -> "Grid":
+    """A copy of the grid with the update written into it."""
+    import numpy as np  # not before the environment is set up
+
+    grids = importlib.import_module("collision_nodes.convert.grids")
+    claimed = np.broadcast_to(np.int8(0), (update.height, update.width))
+    grids.Patch("", update.x, update.y, claimed).require_fit(grid.cells)
+    cells, patch = grid.cells.copy(), grids.from_grid_update(update)
+    cells[patch.window] = patch.cells
+    return grid.adopt(cells, grid.resolution, grid.origin)

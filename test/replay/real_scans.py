@@ -162,7 +162,7 @@ def drive_at_surfaces(name, options):
         sources, stills = {each.topic: each for each in monitor.inputs()}, Stills(monitor, None)
         since, until = (bag.start + round(min(s, 1e6) * 1e9) for s in (options.start, options.end))
         records = [*bag.records(["/tf_static"]), *bag.records(sources, since, until)]
-        for event in Timeline(bag, []).events(records):
+        for event in Timeline(bag, []).arrivals(records):
             topic, now = event.record.topic, event.now
             monitor.receive(sources[topic.name], topic.type_name, event.message, now)
             stills.note(event)

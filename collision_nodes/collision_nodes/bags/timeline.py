@@ -51,7 +51,7 @@ class Timeline:
                 self._first_told = min(time for time, _ in firsts)
                 self.late = self._first_told - bag.start
 
-    def events(self, records: Iterable[Record], decode: bool = True) -> Iterator[Arrival]:
+    def arrivals(self, records: Iterable[Record], decode: bool = True) -> Iterator[Arrival]:
         """Without `decode`, only messages that tell the time are decoded."""
         for record in records:
             name, before = record.topic.name, self._now
@@ -73,7 +73,7 @@ class Timeline:
             yield Arrival(record, self._now, message)
 
     def now_at(self, time: int) -> int:
-        """At a record time after the last event. A clock that has fallen silent runs on."""
+        """At a record time after the last arrival. A clock that has fallen silent runs on."""
         return time if self.source == "record time" else self._now + max(time - self._told, 0)
 
     def _firsts(self, bag: Bag) -> list[tuple[int, int]]:

@@ -40,7 +40,7 @@ def play(arguments: argparse.Namespace) -> int:
                 shown = now
                 clock.publish(make("rosgraph_msgs/Clock", clock=time_message(make, now)))
 
-        for record, now, _ in timeline.events(bag.records([*publishers, "/clock"]), decode=False):
+        for record, now, _ in timeline.arrivals(bag.records([*publishers, "/clock"]), decode=False):
             due = started + (record.time - bag.start) / 1e9 / arguments.rate
             while (left := due - time.monotonic()) > 0:
                 if timeline.source == "record time":

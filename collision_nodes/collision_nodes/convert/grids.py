@@ -9,6 +9,7 @@ from collision_core import InvalidInput
 from collision_core.grid import Grid
 
 from .. import msgs
+from ..released import with_update as with_update
 from .basics import Make, numbers, planar_pose, pose_message
 
 NAV2_VALUES = np.array([0, *(1 + 97 * np.arange(252) // 251), 99, 100, -1], np.int8)
@@ -58,15 +59,6 @@ def from_grid_update(message: msgs.OccupancyGridUpdate) -> Patch:
 def from_costmap_update(message: msgs.CostmapUpdate) -> Patch:
     cells = _from_nav2(_cells(message.data, message.size_x, message.size_y))
     return Patch(message.header.frame_id, message.x, message.y, cells)
-
-
-def with_update(grid: Grid, update: msgs.OccupancyGridUpdate) -> Grid:
-    """A copy with a map_msgs/OccupancyGridUpdate written into it."""
-    claimed = np.broadcast_to(np.int8(0), (update.height, update.width))
-    Patch("", update.x, update.y, claimed).require_fit(grid.cells)
-    cells, patch = grid.cells.copy(), from_grid_update(update)
-    cells[patch.window] = patch.cells
-    return Grid.adopt(cells, grid.resolution, grid.origin)
 
 
 def occupancy_grid_message(make: Make, header: msgs.Header, grid: Grid) -> msgs.OccupancyGrid:

@@ -12,13 +12,15 @@ from collision_core.ragged import lengths, owners, ranges
 from collision_core.tracks.track_set import check_size
 
 from .. import msgs
+from ..released import as_list
 from . import object_shapes
 from .basics import planar_poses
 from .columns import Lists, ObjectColumns, TrackColumns
 from .futures import BadObject, Predictions, as_tracks, first_of, with_present
 from .malformed import Malformed, Sent, bound_of, without
 from .object_shapes import BOUNDED, object_outlines
-from .objects import Objects, TrackedObject
+from .objects import Objects
+from .objects import TrackedObject as TrackedObject  # released under this module
 
 BOX, CYLINDER, POLYGON = object_shapes.BOX, object_shapes.CYLINDER, object_shapes.POLYGON
 OVER_DRIVABLE, UNDER_DRIVABLE = 10, 11
@@ -54,20 +56,8 @@ TRACK_TYPES: dict[str, Callable[[msgs.Stamped], Objects]] = {
     "autoware_perception_msgs/msg/TrackedObjects": _lenient_objects,
     "autoware_perception_msgs/msg/DetectedObjects": _lenient_objects,
 }
-
-
-def from_tracks(message: msgs.Stamped) -> list[TrackedObject]:
-    """collision_msgs/Tracks, one object at a time."""
-    return list(read_tracks(message))
-
-
-def from_predicted_objects(message: msgs.Stamped) -> list[TrackedObject]:
-    return list(read_autoware_objects(message))
-
-
-def from_detected_objects(message: msgs.Stamped) -> list[TrackedObject]:
-    """Detections have no names, so each is known by its index."""
-    return list(read_autoware_objects(message))
+from_tracks = as_list(read_tracks)
+from_predicted_objects = from_detected_objects = as_list(read_autoware_objects)
 
 
 def _read(

@@ -38,8 +38,7 @@ class ScanRays(NamedTuple):
     def of(cls, message: msgs.LaserScan) -> "ScanRays":
         with np.errstate(invalid="ignore"):  # a signalling NaN
             ranges = numbers(message.ranges).astype(np.float64)
-        bearings: NDArray[np.float64] = np.arange(len(ranges)) * message.angle_increment
-        bearings += message.angle_min
+        bearings = message.angle_min + message.angle_increment * np.arange(len(ranges), dtype=float)
         return cls(bearings, ranges, message.range_min, message.range_max)
 
     @property

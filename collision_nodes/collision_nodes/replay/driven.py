@@ -18,7 +18,7 @@ _PERIOD = 99_000_000  # ns between two plans, at least
 class DriveStep(NamedTuple):
     """A message, and what it shows of the drive."""
 
-    event: Arrival
+    arrival: Arrival
     fix: Fix | None = None
     plan: Plans | None = None  # of the driven path, from this fix on
     lapse: str = ""  # why the driven path is unknown from here to the next fix
@@ -35,16 +35,16 @@ class DrivenPath:
         self._last_plan = -1
 
     def steps(
-        self, events: Iterable[Arrival], last_moment: Callable[[], int]
+        self, arrivals: Iterable[Arrival], last_moment: Callable[[], int]
     ) -> Iterator[DriveStep]:
-        """Once the events are over, `last_moment` gives the nodes' time at which they end."""
+        """Once the arrivals are over, `last_moment` gives the nodes' time at which they end."""
         held: deque[DriveStep] = deque()
-        for event in events:
-            held.append(DriveStep(event, fix := self._odometer.fix(event)))
+        for arrival in arrivals:
+            held.append(DriveStep(arrival, fix := self._odometer.fix(arrival)))
             if fix:
                 self._fixes.append(fix)
-            while held and self._is_ripe(held[0], event.record.time):
-                yield self._release(held.popleft(), event.now)
+            while held and self._is_ripe(held[0], arrival.record.time):
+                yield self._release(held.popleft(), arrival.now)
         while held:
             yield self._release(held.popleft(), last_moment())
 
@@ -54,7 +54,7 @@ class DrivenPath:
         latest = self._fixes[-1].stamp
         if latest >= step.fix.stamp + self._horizon and latest >= self._end_of(step.fix):
             return True
-        return newest - step.event.record.time > self.lookahead
+        return newest - step.arrival.record.time > self.lookahead
 
     def _end_of(self, first: Fix) -> int:
         """The next plan is judged from where the vehicle is once it comes, so go on to there."""

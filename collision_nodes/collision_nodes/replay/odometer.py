@@ -46,9 +46,9 @@ class Odometer:
         self._moved_at = -LONGEST_GAP
         self._counted = 0j  # the place up to which the way has been measured
 
-    def fix(self, event: Arrival) -> Fix | None:
-        """The vehicle's pose, where the event shows a new one."""
-        name, message = event.record.topic.name, event.message
+    def fix(self, arrival: Arrival) -> Fix | None:
+        """The vehicle's pose, where the arrival shows a new one."""
+        name, message = arrival.record.topic.name, arrival.message
         is_read = name in (self.topic, self._static_topic) or self._follows_links
         if not is_read or isinstance(message, Exception):
             return None
@@ -58,8 +58,8 @@ class Odometer:
                 add_transforms(self._frames, message, static=True)
             elif name == self._tf_topic and self._follows_links:
                 add_transforms(self._frames, message, static=False)
-            if name == self.topic and (found := self._read(message, event.now)):
-                return self._in_order(found, event.record.time)
+            if name == self.topic and (found := self._read(message, arrival.now)):
+                return self._in_order(found, arrival.record.time)
         return None
 
     def silence(self, last: Fix, now: int) -> str:

@@ -105,9 +105,9 @@ class _Playback:
         part._play(Session(every, troubles.add, _ignore, since, troubles.add_decision))
 
     def _account_for(self, results: Results, step: DriveStep) -> None:
-        if step.event.record.time >= self._since:
+        if step.arrival.record.time >= self._since:
             results.metres += step.fix.metres if step.fix else 0.0
-            time = (step.event.record.time - self._bag.start) / 1e9
+            time = (step.arrival.record.time - self._bag.start) / 1e9
             if warning := self._unchecked.note(step, time, bool(results.count)):
                 results.warn(warning)
 
@@ -117,13 +117,13 @@ class _Playback:
         until, now = self._until, self._timeline.now_at(self._bag.start)
         is_cut = False  # messages after --end were read, for the driven path
         for step in self._steps(session):
-            event, _, plan, lapse = step
-            if event.record.time > until:
+            arrival, _, plan, lapse = step
+            if arrival.record.time > until:
                 is_cut = True
                 continue
-            session.advance(event.record.time, now := event.now)
+            session.advance(arrival.record.time, now := arrival.now)
             before(step)
-            session.take(event)
+            session.take(arrival)
             after(step)
             if plan is not None:
                 session.take_plan(plan)
@@ -137,10 +137,14 @@ class _Playback:
     def _steps(self, session: Session) -> Iterable[DriveStep]:
         bag, odometer = self._bag, self._odometer
         stop = min(self._until + (self._driven.lookahead if self._driven else 0), bag.end)
-        events = _naming_the_unreadable(self._timeline.events(self._records(session, stop)), bag)
+        arrivals = _naming_the_unreadable(
+            self._timeline.arrivals(self._records(session, stop)), bag
+        )
         if self._driven:
-            return self._driven.steps(events, lambda: self._timeline.now_at(stop))
-        return (DriveStep(event, odometer.fix(event) if odometer else None) for event in events)
+            return self._driven.steps(arrivals, lambda: self._timeline.now_at(stop))
+        return (
+            DriveStep(arrival, odometer.fix(arrival) if odometer else None) for arrival in arrivals
+        )
 
     def _records(self, session: Session, stop: int) -> Iterable[Record]:
         bag, begin = self._bag, max(self._since - self._run_up, self._bag.start)
@@ -188,11 +192,11 @@ def _paced(selection: Selection) -> list[str]:
     return [name for name in (*itertools.chain(*roles), transforms) if name]
 
 
-def _naming_the_unreadable(events: Iterable[Arrival], bag: Bag) -> Iterator[Arrival]:
+def _naming_the_unreadable(arrivals: Iterable[Arrival], bag: Bag) -> Iterator[Arrival]:
     failures: Counter[str] = Counter()
-    for event in events:
-        if isinstance(event.message, Exception):
-            failures[event.record.topic.name] += 1
-        yield event
+    for arrival in arrivals:
+        if isinstance(arrival.message, Exception):
+            failures[arrival.record.topic.name] += 1
+        yield arrival
     for name, count in failures.items():
         bag.skip(f"{name}: {count} messages that could not be decoded")

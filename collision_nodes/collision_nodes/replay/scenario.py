@@ -8,7 +8,7 @@ import numpy as np
 from collision_core import InvalidInput, Paths
 from collision_core.tracks import Track
 
-from ..convert.tracks import TrackedObject
+from ..convert.objects import TrackedObject
 from ..files.scenarios import read_scenario
 from ..plans import Plans
 from ..settings import updated

@@ -90,14 +90,16 @@ class Session:
         self._time = self._now = self._ticked = 0
         self.outdated_plans = 0  # never judged, as a plan with a later stamp had come before
 
-    def take(self, event: Arrival) -> None:
+    def take(self, arrival: Arrival) -> None:
         """Call `advance` first."""
-        topic, due, trigger, is_outdated = event.record.topic, list[_Seat](), "", False
+        topic, due, trigger, is_outdated = arrival.record.topic, list[_Seat](), "", False
         for reader, source, seats, viewpoint in self.routes.get(topic.name, ()):
             plan = viewpoint.plan if viewpoint else None
-            if isinstance(event.message, Exception):
-                reader.refuse(source, event.message)
-            elif reader.receive(source, topic.type_name, event.message, event.now) and viewpoint:
+            if isinstance(arrival.message, Exception):
+                reader.refuse(source, arrival.message)
+            elif (
+                reader.receive(source, topic.type_name, arrival.message, arrival.now) and viewpoint
+            ):
                 is_outdated |= source.name == "plan" and viewpoint.plan is plan
             if viewpoint:
                 viewpoint.note_change()

@@ -41,7 +41,7 @@ class Starts(TypedDict):
 class Still(NamedTuple):
     """One moment of a recording, with the vehicle held where it was."""
 
-    events: list[Arrival]  # the latest on each topic of the depth check, the newest last
+    arrivals: list[Arrival]  # the latest on each topic of the depth check, the newest last
     frames: FrameTree  # every link is static
     vehicle: Vehicle
 
@@ -56,18 +56,18 @@ class Stills:
         self._is_reading = {source.topic: source.sensor for source in monitor.world_inputs()}
         self._latest: dict[str, Arrival] = {}
 
-    def note(self, event: Arrival, is_judged: bool = True) -> None:
-        topic, time = event.record.topic.name, event.record.time
+    def note(self, arrival: Arrival, is_judged: bool = True) -> None:
+        topic, time = arrival.record.topic.name, arrival.record.time
         if topic not in self._is_reading:
             return
-        self._latest[topic] = event
+        self._latest[topic] = arrival
         if not (is_judged and self._is_reading[topic] and time >= self._due):
             return
-        events = sorted(self._latest.values(), key=lambda each: each.record.time)
-        frames = _frozen(self._monitor.frames, stamp_of(event.message) or event.now)
-        self.taken.append(Still(events, frames, self._monitor.ego.vehicle))
+        arrivals = sorted(self._latest.values(), key=lambda each: each.record.time)
+        frames = _frozen(self._monitor.frames, stamp_of(arrival.message) or arrival.now)
+        self.taken.append(Still(arrivals, frames, self._monitor.ego.vehicle))
         if self._span is not None:
-            affordable = _MOST_BYTES // (1 + sum(len(each.record.data) for each in events))
+            affordable = _MOST_BYTES // (1 + sum(len(each.record.data) for each in arrivals))
             count = min(max(affordable, _FEWEST_STILLS), _MOST_STILLS)
             self._due = time + max(self._span // count, _LEAST_GAP)
 
@@ -100,14 +100,14 @@ def _first_step(still: Still, settings: DepthSettings, ahead: float) -> Verdicts
     monitor.ego.frames = still.frames
     monitor.ego.configure(monitor.settings)
     sources = {source.topic: source for source in monitor.world_inputs()}
-    for record, now, message in still.events:
+    for record, now, message in still.arrivals:
         if (source := sources.get(record.topic.name)) is None:
             continue
         if isinstance(message, Exception):
             monitor.refuse(source, message)
         else:
             monitor.receive(source, record.topic.type_name, message, now)
-    now = still.events[-1].now
+    now = still.arrivals[-1].now
     step = Paths(np.array([[0.0, 0.0, 0.0], [ahead, 0.0, 0.0]]), np.array([0, 2]))
     plan = Plans(monitor.ego.levelling.base, now, step, np.array([0.0, _STEP_TIME]))
     return monitor.guarded(1, lambda: monitor.check(plan, now))

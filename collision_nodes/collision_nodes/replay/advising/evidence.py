@@ -49,13 +49,13 @@ class Evidence:
         return next((pace.period for pace in self._paces[topic].values()), None)
 
     def note(self, step: DriveStep) -> None:
-        """Call it once the session has taken the step's event."""
-        event = step.event
+        """Call it once the session has taken the step's arrival."""
+        arrival = step.arrival
         if self._stills:
-            self._stills.note(event, is_judged=event.record.time >= self._since)
+            self._stills.note(arrival, is_judged=arrival.record.time >= self._since)
         if step.fix:
             self._metres[step.fix.now // 10**9] += step.fix.metres
-        self._note_pace(event)
+        self._note_pace(arrival)
 
     def limits(self) -> Iterator[AgeLimit]:
         """Of each input that has a timeout, and of the transforms that place any of them."""
@@ -88,10 +88,10 @@ class Evidence:
             return []
         return sorted(set().union(*chains))
 
-    def _note_pace(self, event: Arrival) -> None:
-        topic, message = event.record.topic.name, event.message
+    def _note_pace(self, arrival: Arrival) -> None:
+        topic, message = arrival.record.topic.name, arrival.message
         if hasattr(message, "header"):
-            self._paces[topic][message.header.frame_id].note(stamp_of(message), event.now)
+            self._paces[topic][message.header.frame_id].note(stamp_of(message), arrival.now)
         elif topic == self._tf_topic:
             for link in getattr(message, "transforms", ()):
-                self._links[link.child_frame_id.lstrip("/")].note(stamp_of(link), event.now)
+                self._links[link.child_frame_id.lstrip("/")].note(stamp_of(link), arrival.now)

@@ -180,7 +180,7 @@ def _own_margin(settings: DepthSettings, stills: Sequence[Still]) -> float:
 def _returns(settings: DepthSettings, still: Still) -> NDArray[np.float64]:
     """(N, 2) in the vehicle's frame, of the scans, and of the clouds in the height band."""
     found = [np.empty((0, 2))]
-    for record, _, message in still.events:
+    for record, _, message in still.arrivals:
         topic, (low, high) = record.topic.name, (-math.inf, math.inf)
         if isinstance(message, Exception):
             continue
@@ -207,6 +207,6 @@ def _points(cloud: msgs.PointCloud2) -> NDArray[np.floating]:
 
 
 def _messages(stills: Sequence[Still], topic: str) -> list[Any]:
-    events = (event for still in stills for event in still.events)
-    messages = {id(e.message): e.message for e in events if e.record.topic.name == topic}
+    arrivals = (arrival for still in stills for arrival in still.arrivals)
+    messages = {id(e.message): e.message for e in arrivals if e.record.topic.name == topic}
     return [each for each in messages.values() if not isinstance(each, Exception)]
