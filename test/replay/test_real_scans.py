@@ -10,7 +10,7 @@ from .real_scans import SETTINGS, drive_at_surfaces, options_for
 # The RC car's scanner loses a wall after 8 s.
 PARTS = {
     "fr079_sick": (0, 3),
-    "csail_sick": (3, 8),
+    "csail_sick": (20, 23),
     "intel_sick": (58, 61),
     "rccar_rplidar": (7, 9),
 }
