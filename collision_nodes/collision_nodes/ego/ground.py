@@ -13,13 +13,17 @@ from .levelling import Levelling, flat
 class Ground(NamedTuple):
     to_world: Matrix  # its x and y lie in the plane; the same wherever on it the vehicle is
     assumptions: tuple[str, ...]
+    underfoot: tuple[str, ...] = ()  # in their place, where the sensors follow the ground ahead
 
 
 def ground_under(levelling: Levelling, world: str, stamp: int, base_height: float) -> Ground:
     """`base_height` (m) counts where the vehicle has no frame on the floor."""
     frame = levelling.ground
     if frame not in levelling.tree:
-        return Ground(np.eye(4), (f"the ground is at z = 0 in '{world}'",))
+        level = f"is at z = 0 in '{world}'"
+        return Ground(
+            np.eye(4), (f"the ground {level}",), (f"the ground under the sensor {level}",)
+        )
     base = levelling.locate(world, frame, stamp).matrix
     flat(base, frame)
     normal, place = base[:3, 2].round(6).tolist(), base[:3, 3].tolist()
@@ -35,10 +39,11 @@ def ground_under(levelling: Levelling, world: str, stamp: int, base_height: floa
         (0.0, 0.0, 0.0, 1.0),
     ]
     to_world = np.array(rows) + 0.0  # with no -0.0, so that level ground is the very identity
-    words = ["the ground ahead lies in the plane that the vehicle stands on"]
+    underfoot: tuple[str, ...] = ()
     if not is_on_floor:
-        words.append(f"'{frame}' is {base_height:g} m over the ground, as base_height says")
-    return Ground(to_world, tuple(words))
+        underfoot = (f"'{frame}' is {base_height:g} m over the ground, as base_height says",)
+    ahead = "the ground ahead lies in the plane that the vehicle stands on"
+    return Ground(to_world, (ahead, *underfoot), underfoot)
 
 
 def planar_pose(matrix: Matrix) -> tuple[float, float, float]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from collision_core import InvalidInput, Paths, Reason
 from collision_core.affine import inverse, product
-from collision_core.depth import DepthFrame, Range, Scan
+from collision_core.depth import Cloud, DepthFrame, Range, Scan
 from collision_core.depth.rigid import Floats
 from collision_core.frames import Matrix, NoTransform
 from collision_core.grid import Grid
@@ -46,6 +46,7 @@ class Survey:
         self._to_memory: Matrix = np.eye(4)
         self.drop = np.eye(4)  # flat, from the world to the memory's frame
         self._grounding: tuple[str, ...] = ()
+        self._rests_on_plane = False  # some proof takes the ground ahead to be flat
         self._taken: dict[str, _Taken] = {}
         self._guessed_at = -math.inf  # s; what a guessed placing showed stays in the memory
         self._words: tuple[str, ...] = ()
@@ -130,7 +131,10 @@ class Survey:
         self._taken[sensor.name] = _Taken(capture, window.moment, source.guesses(capture))
         self._to_memory = placer.to_memory
         self.drop = product(placer.shift, inverse(flat(placer.ground.to_world, levelling.ground)))
-        self._grounding = placer.ground.assumptions
+        follows_ground = isinstance(reading, Cloud) and assumed.max_grade > 0
+        self._rests_on_plane |= not (follows_ground or isinstance(reading, Range))
+        ground = placer.ground
+        self._grounding = ground.assumptions if self._rests_on_plane else ground.underfoot
 
     def standing(
         self, paths: Paths, levelling: Levelling, stamp: int
