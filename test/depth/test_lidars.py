@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from collision_core import Footprint, InvalidInput, Reason
-from collision_core.depth import Assumptions, Cloud, FreeSpace
+from collision_core.depth import Assumptions, Camera, Cloud, DepthFrame, FreeSpace
 from collision_core.depth.ground.cloud_pattern import measure_pattern
+from collision_core.depth.ground.clouds import cloud_sight
+from collision_core.depth.ground.fan import explain
+from collision_core.depth.ground.outline import OwnParts
 from collision_core.jit import readonly
 
 from ..support.data import data_path
-from .roads import PATTERNS, Road, spinning, sweep
+from .roads import PATTERNS, Road, scattered, spinning, sweep
 from .sensing import placed
 
 pytestmark = pytest.mark.kernels
@@ -135,6 +138,40 @@ def test_nothing_that_stands_on_a_slope_or_between_rings_is_in_proven_space():
     assert proven_if_empty > 80
 
 
+def barely_in_the_band(road, pattern, pose, assumed, places):
+    """How many of the places are proven with a thin post on each, and how many without."""
+    sizes = np.full((len(places), 2), (0.0355, assumed.height_band[0] + 0.004))
+    posts = np.column_stack([places.real, places.imag, sizes])
+    own, counts = OwnParts(np.zeros((1, 2)), 0.0, 0.0, (0.0, 0.0, 0.0)), []
+    # The fan, since whole cells would hide an error of a centimetre or two.
+    rims = (places[:, None] + 0.025 * ROUND[::25]).reshape(-1, 1).view(float)
+    for each in replace(road, posts=posts), road:
+        reasons = np.empty(len(rims), np.uint8)
+        explain(cloud_sight(sweep(each, pattern, pose), assumed, 20.0, own).fan, rims, reasons)
+        counts.append((reasons.reshape(len(places), -1) == Reason.NONE).any(axis=1).sum())
+    return np.array(counts)
+
+
+def test_rays_without_rings_prove_no_post_that_barely_reaches_the_band():
+    rng, proven = np.random.default_rng(0), 0
+    for _ in range(30):
+        pose = placed(z=rng.uniform(0.3, 0.47), yaw=rng.uniform(0, 7))
+        places = rng.uniform(2, 3.5, 40) * ROUND[::5]
+        proven += barely_in_the_band(Road(), scattered(4000, -7, 3.3), pose, ROBOT, places)
+    assert proven[0] == 0 and proven[1] > 100
+
+
+def test_no_post_that_barely_reaches_the_band_is_proven_where_a_road_bends():
+    rng, proven = np.random.default_rng(0), 0
+    for _ in range(40):
+        crest, hollow = np.sort(rng.uniform(1, 3.5, 2))
+        road = Road(((crest, rng.uniform(-0.1, 0)), (hollow, rng.uniform(-0.05, 0.1))))
+        pose = placed(z=rng.uniform(0.2, 0.7), yaw=rng.uniform(0, 7))
+        places = rng.uniform(crest, hollow + 1, 20) * ROUND[70:130:3]
+        proven += barely_in_the_band(road, spinning(16, -21, 0, 512), pose, ROBOT, places)
+    assert proven[0] == 0 and proven[1] > 100
+
+
 @pytest.mark.parametrize("pattern", [VLP16, PATTERNS["OS1-32"]], ids=["16", "32"])
 def test_the_edge_of_a_low_platform_does_not_pass_as_a_rise(pattern):
     for distance in np.linspace(1.5, 3, 6):
@@ -254,6 +291,55 @@ def test_a_bar_that_slips_between_the_rings_stays_and_a_post_that_has_gone_does_
     assert reason(seen(*bar, assumed=assumed), 2.0) == Reason.SURFACE
     left = approach(lambda step: Road() if step else Road(posts=post))
     assert reason(seen(*left, assumed=assumed), 2.0) == Reason.NONE
+
+
+@pytest.mark.parametrize(
+    "walls, way",
+    [([(13, 0, 10, 9)], [9]), ([], np.arange(1, 20) * 0.12)],
+    ids=["vanishing before a wall", "walking off in the open"],
+)
+def test_someone_who_stood_nearer_than_the_view_begins_leaves_no_surface(walls, way):
+    rng, clouds = np.random.default_rng(0), []
+    for step, y in enumerate([0] * 5 + list(way)):
+        road = Road(posts=np.array([(1.0, y, 0.15, 1.7), *walls]))
+        clouds.append(replace(sweep(road, VLP16, EYE, noise=0.01, rng=rng), stamp=step / 10))
+    near = np.linspace(0.5, 1.3, 80)[:, None] + 1j * np.linspace(-0.3, 0.8, 110)
+    assert SURFACE in cells(seen(*clouds[:5]), near)
+    assert SURFACE not in cells(seen(*clouds), near)
+
+
+@pytest.mark.parametrize("top", [0.11, 0.13, 0.16])
+def test_a_low_box_that_has_dropped_under_the_lowest_ring_stays(top):
+    box = Road(posts=np.array([[1.5, 0, 0.05, top]]))
+    way = [*np.arange(0, 0.9, 0.03), 0.9, 0.9, 0.87, 0.84]
+    clouds = [replace(sweep(box, VLP16, placed(x, z=0.4)), stamp=i / 10) for i, x in enumerate(way)]
+    assert np.array_equal(clouds[-1].points, sweep(Road(), VLP16, EYE).points, equal_nan=True)
+    measured, kept = (seen(*each, assumed=ROBOT) for each in (clouds[:-4], clouds))
+    rim = 1.5 + 0.049 * ROUND
+    assert SURFACE in cells(kept, rim) and np.array_equal(cells(kept, rim), cells(measured, rim))
+
+
+def test_a_camera_too_sees_that_someone_near_has_left_and_keeps_a_low_box():
+    rows, columns = np.mgrid[:120, :160]
+    rays = np.column_stack(
+        [np.ones(rows.size), (79.5 - columns.ravel()) / 160, (59.5 - rows.ravel()) / 160]
+    )
+    lengths, assumed = np.linalg.norm(rays, axis=1), replace(ROBOT, max_range=4.0)
+
+    def watch(*steps):
+        frames = []
+        for step, (x, posts) in enumerate(steps):
+            road = Road(posts=np.array([*posts, (13, 0, 10, 9)]))  # before a wall
+            ranges = road.cast(np.tile((x, 0, 0.4), (len(rays), 1)), rays / lengths[:, None])
+            pose = np.array([[0, 0, 1, x], [-1, 0, 0, 0], [0, -1, 0, 0.4], [0, 0, 0, 1.0]])
+            metres = (ranges / lengths).reshape(rows.shape).astype(np.float32)
+            frames.append(DepthFrame(metres, Camera(160, 160, 79.5, 59.5), pose, stamp=step / 10))
+        near = np.arange(0.3, 1.3, 0.01)[:, None] + 1j * np.arange(-0.2, 0.2, 0.01)
+        return SURFACE in cells(seen(*frames, assumed=assumed), near)
+
+    person, box = [(0.7, 0, 0.1, 1.7)], [(1.1, 0, 0.05, 0.13)]
+    assert watch((0, person)) and not watch((0, person), (0, []))
+    assert watch(*((x, box) for x in [*np.arange(0, 0.6, 0.03), 0.6, 0.6, 0.57]))
 
 
 def test_a_post_that_was_measured_down_a_slope_is_seen_gone_from_that_slope():

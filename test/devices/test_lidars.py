@@ -142,6 +142,14 @@ def test_sixteen_beams_on_open_ground_let_the_robot_drive(driver):
     assert gets_under_way(stack)
 
 
+@pytest.mark.parametrize("max_grade, is_listed", [(0.15, False), (0.0, True)])
+def test_flat_ground_ahead_is_assumed_only_where_it_is_not_followed(max_grade, is_listed):
+    stack = robot(room(), Lidar(columns=600), **CLOUD, max_grade=max_grade).wait(0.3)
+    words = " ".join(stack.onward(0.1).assumptions)
+    assert ("the ground ahead lies in the plane" in words) == is_listed
+    assert ("the ground runs evenly" in words) != is_listed
+
+
 def test_the_kitti_car_proves_its_stop_from_seven_metres_a_second(tmp_path):
     values = ["v_max=0", "blind_reach=6", "own_margin=0.3", "braking=6"]
     values += ["required=[depth]", "advisory=[none]", "no_return=free", "no_echo=[nan]"]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...jit import kernel, readonly
 from ..rigid import Floats
 from .cloud_bins import HIGHEST, LOWEST, RANGE, Bins
-from .fan import Fan, compass_of, range_in, wedge_at
+from .fan import BEYOND, SAME_RAY, Fan, compass_of, range_in, wedge_at
 
 # A remembered point is the lowest that was measured of its surface, so a ray that passes under it
 # shows nothing. One that passes a little over it would have met that surface.
@@ -24,6 +24,31 @@ def echoes_through(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDA
     passed = np.zeros(len(points), bool)
     _find_echoes(bins, fan, altitude, readonly(points, np.float64), passed)
     return passed
+
+
+def echoes_at(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDArray[np.bool_]:
+    """As `echoes_through`, for points that are nearer than the view. A ray that passes over one
+    shows nothing there, since a low box drops under the lowest ring."""
+    passed = np.zeros(len(points), bool)
+    _find_same_rays(bins, fan, altitude, readonly(points, np.float64), passed)
+    return passed
+
+
+@kernel(allocates=False)
+def _find_same_rays(
+    bins: Bins, fan: Fan, altitude: float, points: Floats, passed: NDArray[np.bool_]
+) -> None:
+    compass = compass_of(fan)
+    for i in range(len(points)):
+        wedge = wedge_at(fan, compass, points[i, 0], points[i, 1])
+        if wedge < 0:
+            continue
+        distance = max(range_in(fan, wedge, points[i, 0], points[i, 1]), 1e-3)
+        slope, play = (points[i, 2] - altitude) / distance, SAME_RAY / distance
+        for row in bins.rows[wedge, bins.used[0] : bins.used[1]]:
+            if row[RANGE] < math.inf and slope - play <= -row[HIGHEST]:
+                passed[i] = row[LOWEST] <= slope + play and row[RANGE] > distance + BEYOND
+                break
 
 
 @kernel(allocates=False)

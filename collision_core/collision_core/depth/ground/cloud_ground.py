@@ -26,6 +26,7 @@ class Band(NamedTuple):
     altitude: float  # m of the sensor over the ground under it
     risen: float  # m by which the sensor rose or sank during its sweep
     grade: float  # the steepest that the ground is followed
+    sag: float  # m by which uneven ground may lie under its profile
 
 
 class Column(NamedTuple):
@@ -63,22 +64,31 @@ def empty_profile() -> Profile:
 
 
 @stage
-def trace_ground(column: Column, count: int, band: Band, limit: float, profile: Profile) -> int:
-    """Fill in the ground out to the range `limit` at least. Returns how many points it has."""
+def trace_ground(
+    column: Column, count: int, band: Band, limit: float, profile: Profile
+) -> tuple[int, float]:
+    """Fill in the ground out to the range `limit` at least.
+
+    Returns how many points it has, and the metres by which the true ground may be lower.
+    """
     links = _chain(column, count, band.altitude, band.grade, limit, profile)
     ranges, heights, ground = profile.chain[0], profile.chain[1], profile.ground
     lowest = highest = heights[0]
+    relief = 0.0
     for i in range(links):
         lowest, highest = min(lowest, heights[i]), max(highest, heights[i])
+        if ranges[i] > 2 * band.altitude:  # a steeper ray turns much of its noise into height
+            relief = max(relief, abs(heights[i] + band.altitude))
     if highest - lowest <= _ROUGHNESS / 4:  # a level floor needs no tracing
         ground[0, 0], ground[0, 1] = 0.0, max(ranges[links - 1], _STRIDE)
         ground[0, 2] = max(limit, ground[0, 1] + 1.0)
         ground[1, 0] = ground[1, 1] = ground[1, 2] = lowest
-        return 3
+        return 3, 0.0
     _drop_peaks(column, links, band.low, profile)
     _level_steps(links, profile)
     _lower(links, profile)
-    return int(_sag(links, limit, profile))
+    sag = min(max(relief - _ROUGHNESS, 0.0), band.sag)  # none for the noise of a level floor
+    return int(_sag(links, limit, profile)), sag
 
 
 @stage

@@ -32,6 +32,8 @@ _Span = tuple[float, float]
 # A hit stands for the returns over it that are this much nearer or farther, as shares of its range.
 _SAME_FACE = 0.003, 0.01
 _STRAIGHT_UP = 1e3  # as a slope
+_FARTHEST = 1e3  # m
+_TOP = 0.1  # m across a thin post
 
 
 class Slack(NamedTuple):
@@ -41,6 +43,9 @@ class Slack(NamedTuple):
     leans: Floats  # (W,) the elevation in the world of the sensor's own horizon
     tops: Floats  # (W,) the slope up to which no echo is free; empty if it is not
     ring: float  # rad by which one ring may rise within a wedge
+    # Rays without rings may all pass beside the top of a post that fills no whole wedge.
+    stray: float  # rad of that top, for each metre beyond `filled`
+    filled: float  # the range up to which the thinnest post does fill one
     tilt: float  # rad by which the sensor tilted during a sweep that is not deskewed
     shrink: float  # of ranges, for what may poke between two rays
     noise: float
@@ -86,18 +91,19 @@ def shade(
         wedge = step % len(rows)
         count = _gather(rows[wedge, bins.used[0] : bins.used[1]], column)
         limit = shadows.reach[wedge]
-        points = trace_ground(column, count, band, limit, profile)
+        points, sag = trace_ground(column, count, band, limit, profile)
         ledge = find_ledge(profile.ground, points - 1, beside, known, band.low)
         spread(shadows, wedge, slack.neighbours + 1, ledge, Reason.OCCLUDED.value)
         known = points - 1  # the last is only a guess
         for i in range(known):
             beside[0, i], beside[1, i] = profile.ground[0, i], profile.ground[1, i]
         if count and step < len(rows):
-            _frame_view(wedge, column, count, profile.ground, points, band, slack, views)
+            proven = Band(band.low - sag, band.high, band.altitude, band.risen, band.grade, 0.0)
+            _frame_view(wedge, column, count, profile.ground, points, proven, slack, views)
             views.faces[wedge], found = _list_hits(
                 column, count, profile, points, band, hits, found
             )
-            _shade_column(wedge, column, count, profile, points, band, slack, views, shadows)
+            _shade_column(wedge, column, count, profile, points, proven, slack, views, shadows)
     return found
 
 
@@ -105,16 +111,21 @@ def shade(
 def _gather(rows: Singles, column: Column) -> int:
     count = np.uint64(0)
     for row in range(len(rows)):
-        if rows[row, RANGE] < np.inf:
-            column.ranges[count], column.nearest[count] = rows[row, RANGE], rows[row, NEAREST]
-            column.lowest[count], column.highest[count] = rows[row, LOWEST], -rows[row, HIGHEST]
-            count += np.uint64(1)
+        # An empty row is written over, which is quicker than a branch that cannot be predicted.
+        column.ranges[count], column.nearest[count] = rows[row, RANGE], rows[row, NEAREST]
+        column.lowest[count], column.highest[count] = rows[row, LOWEST], -rows[row, HIGHEST]
+        count += np.uint64(1) if rows[row, RANGE] < np.inf else np.uint64(0)
     return int(np.int64(count))
 
 
 @stage
 def _raised(slope: float, angle: float) -> float:
     return slope + angle * (1 + slope * slope)
+
+
+@stage
+def _stray(distance: float, slack: Slack) -> float:
+    return slack.stray * max(distance - slack.filled, 0.0)
 
 
 @stage
@@ -129,6 +140,9 @@ def _frame_view(
     views: Views,
 ) -> None:
     bottom, top = _raised(column.lowest[0], slack.tilt), column.highest[count - 1]
+    if slack.stray:
+        enters = first_beyond(ground, points, band.low - band.risen, bottom, -1.0)[0]
+        bottom = _raised(bottom, _stray(min(enters, _FARTHEST), slack))
     if len(slack.tops):
         top = max(top, slack.tops[wedge])
     under = first_beyond(ground, points, band.low - band.risen, bottom, -1.0)
@@ -192,9 +206,13 @@ def _shade_column(
         last = most = 0.0
         if free < limit and (free < merged[0] or merged[1] < limit or not distance):
             most = _upper_slope(column, i, count, slack)
-            last, near = last_above(profile, points, low, most, near)
+            if most >= 0 or most * free > bounds[0]:  # or else it stays under the band
+                last, near = last_above(profile, points, low, most, near)
         if free < last:
             least = _next_ring(column.lowest, column.highest, i, -1, -1, slack.ring)
+            # It may have struck the top of something whose face the ring below has struck.
+            if i and not column.even[i - 1] and 0 < distance - column.ranges[i - 1] < _TOP:
+                free *= column.ranges[i - 1] / distance
             start, end = _in_band(_raised(least, -slack.tilt), most, bounds, free, last)
             if not distance:
                 spread(shadows, wedge, slack.neighbours, (start, end), Reason.OUT_OF_VIEW.value)
@@ -226,7 +244,8 @@ def _upper_slope(column: Column, i: int, count: int, slack: Slack) -> float:
     """Of a row's shadow."""
     if len(slack.tops) and _raised(column.highest[i], slack.ring) >= column.highest[count - 1]:
         return _STRAIGHT_UP  # no ray over it came back, so the ground behind it is unknown
-    return _raised(_next_ring(column.highest, column.lowest, i, count, 1, slack.ring), slack.tilt)
+    above = _next_ring(column.highest, column.lowest, i, count, 1, slack.ring)
+    return _raised(above, slack.tilt + _stray(column.ranges[i], slack))
 
 
 @stage
@@ -274,7 +293,7 @@ def spread(shadows: Shadows, wedge: int, neighbours: int, span: _Span, cause: in
 
 
 @kernel(allocates=False)
-def close_holes(views: Views, longest: int, fits: float, neighbours: int, shadows: Shadows) -> None:
+def close_holes(views: Views, longest: int, fits: float, slack: Slack, shadows: Shadows) -> None:
     """Set each wedge's view, and cast the shadows of the rays that returned nothing.
 
     Up to `longest` wedges in a row that lack rays are bridged, as far as no obstacle fits there.
@@ -293,11 +312,15 @@ def close_holes(views: Views, longest: int, fits: float, neighbours: int, shadow
             sound = step
     for wedge in range(wedges):
         start, end = views.seen[wedge, 0], views.seen[wedge, 1]
+        if slack.stray:  # its lowest ray may pass beside a post that the next wedge's passes over
+            for other in wedge - 1, wedge + 1:
+                beside = views.seen[other % wedges]
+                start = max(start, beside[0] if beside[0] < beside[1] else 0.0)
         shadows.fan.blind[wedge] = max(shadows.fan.blind[wedge], start if start < end else 0.0)
         shadows.reach[wedge] = min(shadows.reach[wedge], end if start < end else 0.0)
     for wedge in range(wedges):
         hole = views.holes[wedge, 0], views.holes[wedge, 1]
-        spread(shadows, wedge, neighbours, hole, Reason.INVALID_PIXELS.value)
+        spread(shadows, wedge, slack.neighbours, hole, Reason.INVALID_PIXELS.value)
 
 
 @stage

@@ -26,7 +26,7 @@ from .cloud_bins import (
     place_hits,
     sort_rays,
 )
-from .cloud_echoes import echoes_through
+from .cloud_echoes import echoes_at, echoes_through
 from .cloud_ground import Band, empty_column, empty_profile
 from .cloud_motion import Motion, allow_for_sweep, follow_track, motion_of
 from .cloud_pattern import Pattern, measure_pattern
@@ -39,6 +39,10 @@ from .shadows import keep_unshaded, no_shadows
 FINEST_WEDGE = 0.007  # rad: finer rays share a wedge, which saves time and rides out a lost one
 _CAMERA_CURVE = 0.25  # the slope that a level camera's rows of pixels have, seen from its centre
 _LIDAR_CURVE = 0.05  # that of the rings of a lidar whose lasers sit a little apart
+# Margins for posts that only just reach the band. Against a ray caster, with such posts in 15,000
+# proven places, two thirds of the first let one through, and a third of the second three.
+_SAG = 0.03  # m by which uneven ground may lie under its profile, between rings
+_STRAY = 1.5  # of a post's top that rays without rings may miss at full range, in their spacings
 _SAMPLED = 8  # one wedge in this many is enough to find the highest ring
 _NO_ECHO = {INFINITE: "inf", NOT_A_NUMBER: "nan", ZERO_POINT: "zero"}
 
@@ -67,7 +71,7 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
         slack = slack._replace(tops=_tops(bins, pattern, slack.leans))
     low, high = map(float, assumed.height_band)
     risen = float(np.abs(motion.travels[:, 2]).max())
-    band = Band(low, high, altitude, risen, float(assumed.max_grade))
+    band = Band(low, high, altitude, risen, float(assumed.max_grade), _SAG)
     views = no_views(wedges)
     most = wedges * ROWS
     listed = Hits(np.empty(most, np.int32), np.empty((most, 2), np.float32), float(min(far, reach)))
@@ -76,7 +80,7 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     found = shade(bins, band, slack, room, views, listed, shadows)
     fan.blind[:] = assumed.min_range
     longest = max(int(assumed.ray_spacing[0] / width), 1)
-    close_holes(views, longest, assumed.thinnest / width, slack.neighbours, shadows)
+    close_holes(views, longest, assumed.thinnest / width, slack, shadows)
     if assumed.masked_arcs:
         shadows.reach[_masked(cloud, rays.masks, motion, slack, fan)] = 0.0
 
@@ -101,6 +105,8 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
         blur=blur,
         echo_share=float(bins.kinds[RETURN]),
         echoes_through=functools.partial(echoes_through, bins, fan, altitude),
+        echoes_at=functools.partial(echoes_at, bins, fan, altitude),
+        has_silent_rings=bool(len(slack.tops) and (fan.echoed[:, 1] < 0).any()),
     )
 
 
@@ -158,7 +164,7 @@ def _slack(
     curve = _LIDAR_CURVE if pattern.all_round else _CAMERA_CURVE
     # A deskewed ray points where it did. Any other may be out by all that the sensor turned.
     turned, tilted = (0.0, 0.0) if motion.is_tracked else (motion.turned, motion.tilted)
-    gaps = np.tan(pattern.gaps)
+    gaps, filled = np.tan(pattern.gaps), assumed.thinnest / (2 * width)
     return Slack(
         widest=math.tan(assumed.ray_spacing[1]),
         gaps=gaps,
@@ -166,6 +172,8 @@ def _slack(
         leans=np.arctan(fan.directions[:-1] @ -axis[:2] / axis[2]),
         tops=np.empty(0),
         ring=width * (lean + curve + motion.tilted - tilted) + pattern.scatter / 2,
+        stray=_STRAY * pattern.scatter / filled,
+        filled=filled,
         tilt=tilted,
         shrink=shrink,
         noise=float(assumed.noise),

@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...footprint import Footprint
+from ...jit import kernel, stage
 from ...verdict import Reason
 from ..parts import Part
-from .fan import Fan, explain
+from ..rigid import Floats
+from .fan import Compass, Fan, compass_of, reason_at
 from .field import FREE, Field
 from .outline import Pose, distances_to
+
+Mask = NDArray[np.bool_]
 
 
 def mark_zones(field: Field, zones: Sequence[Part], band: tuple[float, float]) -> None:
@@ -37,20 +41,50 @@ class BlindSpace:
         self._window, centres = field.window(pose[0], pose[1], body.circumradius + reach)
         outside = distances_to(body, pose, centres.reshape(-1, 2)).reshape(centres.shape[:2])
         self._near = outside <= reach - field.cell * math.sqrt(0.5)
-        self._places, self._outside = centres[self._near], outside[self._near] > 0
+        self._centres, self._outside = centres, outside > 0
 
     def assume_free(self, fans: Iterable[Fan]) -> None:
         """What is in some sensor's view, but hidden from it, is not blind."""
-        self._field.marks[self._window] |= (self._near & ~self._hidden(fans)) * np.uint8(FREE)
+        marks = self._field.marks[self._window]
+        unmarked = self._near & (marks == 0)
+        marks |= (unmarked & ~self._hidden(fans, unmarked)) * np.uint8(FREE)
 
     def forget_hidden(self, fan: Fan) -> None:
         """Take back what was assumed before this sensor's first reading came."""
-        self._field.layers.life[self._window][self._hidden([fan])] = 0
+        self._field.layers.life[self._window][self._hidden([fan], self._near)] = 0
 
-    def _hidden(self, fans: Iterable[Fan]) -> NDArray[np.bool_]:
-        hidden, reasons = np.zeros_like(self._near), np.empty(len(self._places), np.uint8)
+    def _hidden(self, fans: Iterable[Fan], among: Mask) -> Mask:
+        hidden, asked = np.zeros_like(among), among & self._outside
         for fan in fans:
-            explain(fan, self._places, reasons)
-            barred = (reasons == Reason.OCCLUDED.value) | (reasons == Reason.INVALID_PIXELS.value)
-            hidden[self._near] |= barred & self._outside
+            _find_hidden(fan, self._centres.reshape(-1, 2), asked.ravel(), hidden.ravel())
         return hidden
+
+
+@kernel(allocates=False)
+def _find_hidden(fan: Fan, places: Floats, asked: Mask, hidden: Mask) -> None:
+    compass = compass_of(fan)
+    # Most places are nearer than anything can be hidden, and need no search for their wedge.
+    nearest = math.inf
+    for wedge in range(len(fan.counts)):
+        if _is_barred(int(fan.causes[wedge])):
+            nearest = min(nearest, _start_of_hidden(fan, compass, wedge))
+    for i in range(len(places)):
+        x, y = places[i, 0], places[i, 1]
+        if asked[i] and (x - compass.x) ** 2 + (y - compass.y) ** 2 >= nearest**2:
+            hidden[i] |= _is_barred(reason_at(fan, compass, x, y))
+
+
+@stage
+def _start_of_hidden(fan: Fan, compass: Compass, wedge: int) -> float:
+    """No farther from the compass than any place in the wedge that is past its blind range."""
+    x = (fan.origins[wedge, 0] + fan.origins[wedge + 1, 0]) / 2
+    y = (fan.origins[wedge, 1] + fan.origins[wedge + 1, 1]) / 2
+    dx = (fan.directions[wedge, 0] + fan.directions[wedge + 1, 0]) / 2
+    dy = (fan.directions[wedge, 1] + fan.directions[wedge + 1, 1]) / 2
+    aside = abs(x - compass.x) + abs(y - compass.y)
+    return float(max(fan.blind[wedge] * math.sqrt(dx * dx + dy * dy) - aside, 0.0))
+
+
+@stage
+def _is_barred(reason: int) -> bool:
+    return reason in (Reason.OCCLUDED.value, Reason.INVALID_PIXELS.value)

@@ -20,6 +20,9 @@ LONE = 1  # at most one ray beside it met the same
 SUSPECT = 2  # and it may be false
 FILTERED = 3  # and it counts only once it is measured again
 
+SAME_RAY = 0.002  # m over or under a point, within which a ray passes through it
+BEYOND = 0.05  # m behind a point from which an echo is not its own, whatever the noise
+
 
 class Fan(NamedTuple):
     """Wedge i lies between rays i and i + 1. A span of it is the quadrilateral whose corners lie
@@ -62,6 +65,9 @@ class Sight(NamedTuple):
     misplacement: Misplacement | None = None
     # Where `Fan.echoed` cannot say it: whether an echo came through each of (N, 3) world points.
     echoes_through: Callable[[Floats], NDArray[np.bool_]] | None = None
+    # The same of points that are nearer than the view, and only by the very ray through each.
+    echoes_at: Callable[[Floats], NDArray[np.bool_]] | None = None
+    has_silent_rings: bool = False  # over those that `Fan.echoed` holds
 
 
 class Compass(NamedTuple):
@@ -212,11 +218,15 @@ def explain(fan: Fan, places: Floats, reasons: Bytes) -> None:
     """Why the fan does not show each of (N, 2) places free; NONE where it does."""
     compass = compass_of(fan)
     for i in range(len(places)):
-        reasons[i] = Reason.OUT_OF_VIEW.value
-        wedge = wedge_at(fan, compass, places[i, 0], places[i, 1])
-        if wedge >= 0:
-            distance = range_in(fan, wedge, places[i, 0], places[i, 1])
-            if is_spanned(fan, wedge, distance, distance):
-                reasons[i] = Reason.NONE.value
-            elif distance >= fan.blind[wedge]:
-                reasons[i] = fan.causes[wedge]
+        reasons[i] = reason_at(fan, compass, places[i, 0], places[i, 1])
+
+
+@stage
+def reason_at(fan: Fan, compass: Compass, x: float, y: float) -> int:
+    wedge = wedge_at(fan, compass, x, y)
+    if wedge < 0:
+        return Reason.OUT_OF_VIEW.value
+    distance = range_in(fan, wedge, x, y)
+    if is_spanned(fan, wedge, distance, distance):
+        return Reason.NONE.value
+    return int(fan.causes[wedge]) if distance >= fan.blind[wedge] else Reason.OUT_OF_VIEW.value

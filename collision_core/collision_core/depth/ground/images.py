@@ -13,7 +13,7 @@ from ..assumptions import Assumptions
 from ..frame import DepthFrame
 from ..pyramid import Vector, usable_depths
 from ..rigid import Floats
-from .fan import Sight, Singles, turns
+from .fan import BEYOND, Sight, Singles, turns
 from .shadows import Shadows, cast, greater, in_band, keep_unshaded, lesser, no_shadows
 
 _WEDGES = 1024
@@ -80,6 +80,7 @@ def image_sight(frame: DepthFrame, assumed: Assumptions, reach: float) -> Sight:
         blur=0.0,
         echo_share=np.count_nonzero(_are_measured(sample)) / sample.size,
         echoes_through=partial(_echoes_through, frame),
+        echoes_at=partial(_echoes_at, frame, assumed),
     )
 
 
@@ -89,12 +90,25 @@ def _are_measured(metres: Singles) -> NDArray[np.bool_]:
 
 def _echoes_through(frame: DepthFrame, points: Floats) -> NDArray[np.bool_]:
     """Whether each point's own pixel has a depth, and is not one that was filled in."""
+    return _are_measured(_pixels_of(frame, points)[0])
+
+
+def _echoes_at(frame: DepthFrame, assumed: Assumptions, points: Floats) -> NDArray[np.bool_]:
+    """Whether each point is in the image, and its own pixel has a depth well beyond it."""
+    metres, depths, is_inside = _pixels_of(frame, points)
+    measured = np.where(_are_measured(metres), metres, 0.0)
+    is_beyond = measured * (1 - assumed.noise * measured) > depths + BEYOND
+    return np.asarray(is_inside & is_beyond & (depths >= assumed.min_range))
+
+
+def _pixels_of(frame: DepthFrame, points: Floats) -> tuple[Singles, Floats, NDArray[np.bool_]]:
+    """What the pixel nearest to each point holds, the point's depth, and if it is in the image."""
     camera, (height, width) = frame.camera, frame.metres.shape
     x, y, z = ((points - frame.pose[:3, 3]) @ frame.pose[:3, :3]).T
     z = np.maximum(z, 1e-6)
-    columns = np.rint(camera.cx + camera.fx * x / z).clip(0, width - 1).astype(np.intp)
-    rows = np.rint(camera.cy + camera.fy * y / z).clip(0, height - 1).astype(np.intp)
-    return _are_measured(frame.metres[rows, columns])
+    u, v = np.rint(camera.cx + camera.fx * x / z), np.rint(camera.cy + camera.fy * y / z)
+    columns, rows = u.clip(0, width - 1).astype(np.intp), v.clip(0, height - 1).astype(np.intp)
+    return frame.metres[rows, columns], z, (columns == u) & (rows == v)
 
 
 @kernel(allocates=False)

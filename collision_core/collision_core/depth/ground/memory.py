@@ -168,7 +168,7 @@ class Memory:
         if is_first or not sensor.surfaces_only:
             sensor.fan = sight.fan
         if pose and self._assumed.blind_reach and not sensor.surfaces_only:
-            self._assume_blind_free(pose, sight, is_first)
+            self._assume_blind_free(pose, sight, is_first, isinstance(reading, Cloud))
         if pose is None:
             self._note_intruders(sight)
         self._mark_surfaces()
@@ -304,7 +304,7 @@ class Memory:
             places = sight.hits[:, :2] + np.array(sight.eye[:2])
             self._vacated |= bool((distances_to(self._body, self._newest.pose, places) <= 0).any())
 
-    def _assume_blind_free(self, pose: Pose, sight: Sight, is_first: bool) -> None:
+    def _assume_blind_free(self, pose: Pose, sight: Sight, is_first: bool, is_cloud: bool) -> None:
         """At start-up, and at rest if that is declared. A covered sensor frees nothing."""
         assumed, halt = self._assumed, self._halt or _Stand(pose, sight.stamp)
         unmoved = not self.under_way
@@ -313,7 +313,8 @@ class Memory:
         is_due = at_rest or unmoved
         if not (is_due or is_first):
             return
-        self._disown(sight.fan, pose)
+        if not is_cloud:  # whose rays on the vehicle are sorted out already
+            self._disown(sight.fan, pose)
         if not (self._blind and self._blind.corner == self.field.corner and self._resting):
             reach = assumed.blind_reach - 2 * _REST_PLAY  # so that it serves for the whole rest
             self._blind = BlindSpace(self.field, self._body, pose, reach)

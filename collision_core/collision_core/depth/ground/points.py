@@ -12,6 +12,7 @@ SEEN_THROUGH = 2  # an echo came from beyond it
 MISSED = 3  # no echo came, where the ground is taken to be free
 UNREAD = 4  # the rays there measured nothing
 GONE = 5
+TOO_NEAR = 6  # for the view to hold the band; within `Surfaces.look` only
 
 NO_TRACK = -1
 
@@ -23,6 +24,8 @@ POINT = np.dtype(
         ("last", "f8"),
         ("missed_since", "f8"),
         ("z", "f4"),  # the lowest that was measured in its cell
+        ("foot_x", "f4"),  # from it to where that was
+        ("foot_y", "f4"),
         ("ray_x", "f4"),  # from the sensor that last measured it
         ("ray_y", "f4"),
         ("error", "f4"),  # m by which it may be misplaced

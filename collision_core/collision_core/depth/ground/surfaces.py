@@ -18,6 +18,7 @@ from .departures import find_departures
 from .distance import Clearances
 from .fan import (
     FILTERED,
+    SAME_RAY,
     SOLID,
     Bytes,
     Fan,
@@ -40,6 +41,7 @@ from .points import (
     NO_TRACK,
     POINT,
     SEEN_THROUGH,
+    TOO_NEAR,
     UNREAD,
     Points,
 )
@@ -125,11 +127,13 @@ class Surfaces:
         play = _Play(
             _ODOMETRY_NOISE + sight.blur + (doubt.aside if doubt else 0.0), slide, float(drift)
         )
-        may_be_missed = _look(sight.fan, sight.eye[2], sight.stamp, play, points)
+        may_be_missed, has_near = _look(sight.fan, sight.eye[2], sight.stamp, play, points)
         if sight.echoes_through and (passed := points["look"] == SEEN_THROUGH).any():
             places = np.column_stack([points[axis][passed] for axis in "xyz"])
             points["look"][passed] = np.where(sight.echoes_through(places), SEEN_THROUGH, MISSED)
             may_be_missed = True
+        if has_near:
+            _look_near(sight, points)
         if may_be_missed:
             shadow = _Shadow(sight.eye[2], self._thinnest / 2, sight.stamp, float(v_max))
             _cast_shadows(points, shadow, sight.fan)
@@ -140,6 +144,7 @@ class Surfaces:
         points, cells = self.points, _ANYWHERE if sure is None else sure
         has_missed, is_open = _count_looks(sight.fan, sight.stamp, cells, is_sound, points)
         self._missed_at = sight.stamp if has_missed else self._missed_at
+        is_open |= sight.has_silent_rings
         # Where every ray has an echo, as in a room, nothing needs to be tracked.
         if is_sound and (is_open or sight.stamp - self._missed_at < _WATCHFUL):
             bins = binned(points, field)
@@ -171,6 +176,16 @@ class Surfaces:
     def _follow(self, field: Clearances) -> None:
         if self._grid != (field[1:], len(field.corners)):
             self.compact(field)
+
+
+def _look_near(sight: Sight, points: Points) -> None:
+    """Before its view begins, a sensor still sees whether a cell's lowest point has gone."""
+    near = np.flatnonzero(points["look"] == TOO_NEAR)
+    points["look"][near] = HIDDEN
+    if sight.echoes_at:
+        x, y = (points[axis][near] + points[f"foot_{axis}"][near] for axis in "xy")
+        passed = sight.echoes_at(np.column_stack([x, y, points["z"][near]]))
+        points["look"][near[passed]] = SEEN_THROUGH
 
 
 @kernel(allocates=False)
@@ -207,13 +222,15 @@ def _add(
             count += 1
             _begin(points, index, cell, z, hits.stamp)
         point = points[np.uint64(index)]
-        point.z = z if z < point.z else point.z
         if point.look != MEASURED_AGAIN:
             _measure(hits, i, points, index)
             if point.doubt != SOLID:
                 _count_sightings(field, tolerance, indices, points[:count], index)
             is_doubted = point.doubt == FILTERED and point.sightings < 2
             point.is_tentative = is_doubted and (is_new or point.is_tentative)
+        if z <= point.z:
+            point.z = z
+            point.foot_x, point.foot_y = offsets[i, 0] - point.ray_x, offsets[i, 1] - point.ray_y
     return count
 
 
@@ -231,7 +248,10 @@ def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -
 def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
     point = points[index]
     point.ray_x, point.ray_y = hits.offsets[hit, 0], hits.offsets[hit, 1]
-    point.x, point.y = hits.eye[0] + point.ray_x, hits.eye[1] + point.ray_y
+    x, y = hits.eye[0] + point.ray_x, hits.eye[1] + point.ray_y
+    point.foot_x += point.x - x
+    point.foot_y += point.y - y
+    point.x, point.y = x, y
     error = hits.error[0] + hits.error[1] * math.sqrt(point.ray_x**2 + point.ray_y**2)
     point.error, point.last = min(point.error, error), max(point.last, hits.stamp)
     if point.has_left and point.misses:  # something else has come there
@@ -261,9 +281,10 @@ def _count_sightings(
 
 
 @kernel(allocates=False)
-def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) -> bool:
-    """Returns whether any point is missed."""
-    compass, has_missed = compass_of(fan), False
+def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) -> tuple[bool, bool]:
+    """Returns whether any point is MISSED, and whether any is TOO_NEAR."""
+    compass = compass_of(fan)
+    has_missed = has_near = False
     for point in points:  # alone, as it has no branch to stall on
         point.wedge = wedge_towards(compass, len(fan.counts), point.x, point.y)
     for point in points:
@@ -278,6 +299,15 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
         point.wedge, point.range = wedge, distance
         point.is_spanned = is_spanned(fan, wedge, distance, distance)
         if distance < fan.blind[wedge]:
+            # What the sensor has closed in on may only have dropped under its rays.
+            has_neared = distance < math.hypot(point.ray_x, point.ray_y) - _ODOMETRY_NOISE
+            if has_neared or fan.causes[wedge] == Reason.OUT_OF_VIEW.value:
+                continue
+            highest = fan.echoed[wedge, 1] * distance + SAME_RAY
+            if fan.counts[wedge] and -math.inf < highest < point.z - height:
+                point.look, has_missed = MISSED, True  # its own ring has no echo
+            else:
+                point.look, has_near = TOO_NEAR, True
             continue
         is_echoed = _is_echoed(fan, wedge, distance, point.z - height)
         if point.is_spanned and is_echoed:
@@ -295,7 +325,7 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
         elif fan.causes[wedge] == Reason.INVALID_PIXELS.value:
             point.look = UNREAD
         has_missed |= point.look == MISSED
-    return has_missed
+    return has_missed, has_near
 
 
 @stage(inline=False)
