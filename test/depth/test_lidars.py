@@ -161,15 +161,19 @@ def test_rays_without_rings_prove_no_post_that_barely_reaches_the_band():
     assert proven[0] == 0 and proven[1] > 100
 
 
-def test_no_post_that_barely_reaches_the_band_is_proven_where_a_road_bends():
-    rng, proven = np.random.default_rng(0), 0
-    for _ in range(40):
-        crest, hollow = np.sort(rng.uniform(1, 3.5, 2))
-        road = Road(((crest, rng.uniform(-0.1, 0)), (hollow, rng.uniform(-0.05, 0.1))))
-        pose = placed(z=rng.uniform(0.2, 0.7), yaw=rng.uniform(0, 7))
-        places = rng.uniform(crest, hollow + 1, 20) * ROUND[70:130:3]
-        proven += barely_in_the_band(road, spinning(16, -21, 0, 512), pose, ROBOT, places)
-    assert proven[0] == 0 and proven[1] > 100
+@pytest.mark.parametrize(
+    "name, assumed, bends, height, yaw, place",
+    [  # found by a search, as posts that a margin of under 1, 2 and 3 cm lets through
+        ("OS0-32", ROBOT, ((0.85, -0.05), (1.79, 0.01)), 0.32, 6.21, 1.4 - 1.32j),
+        ("VLP-16", ROBOT, ((1.53, -0.09), (2.36, 0.08)), 0.54, 5.42, 2.09 - 0.23j),
+        ("OS1-32", CAR, ((6.07, -0.08), (8.78, -0.01)), 1.25, 4.06, 9.14 - 0.99j),
+    ],
+)
+def test_no_post_that_barely_reaches_the_band_is_proven_where_a_road_bends(
+    name, assumed, bends, height, yaw, place
+):
+    pose, places = placed(z=height, yaw=yaw), np.array([place])
+    assert barely_in_the_band(Road(bends), PATTERNS[name], pose, assumed, places).tolist() == [0, 1]
 
 
 @pytest.mark.parametrize("pattern", [VLP16, PATTERNS["OS1-32"]], ids=["16", "32"])
