@@ -20,6 +20,7 @@ from .fan import (
     FILTERED,
     SAME_RAY,
     SOLID,
+    SUSPECT,
     Bytes,
     Fan,
     Sight,
@@ -354,7 +355,7 @@ def _cast_shadows(points: Points, shadow: _Shadow, fan: Fan) -> None:
             continue
         age = shadow.stamp - point.last
         way = shadow.speed * age if age <= _DROPOUT else 0.0
-        if point.doubt != SOLID and not way:
+        if point.doubt >= SUSPECT and not way:
             continue
         radius = shadow.radius + way
         half = math.asin(radius / point.range) if radius < point.range else math.pi / 2

@@ -98,7 +98,9 @@ def timing_of(settings: "DepthSettings", pace: Pace, stamp: int, arrival: int) -
     shortest, longest = map(_ns, _durations(settings, pace))
     if settings.scan_stamp == "unknown" or is_too_soon_for_start(settings, pace, stamp, arrival):
         sweep = _ns(settings.scan_sweep or pace.sweep)
-        first, last = moment - _SWEEPS_LATE * sweep, moment + sweep
+        # With no time_increment it was cut from a cloud or a log, and has a stamp from its sweep.
+        late = _SWEEPS_LATE * sweep if pace.rays else sweep
+        first, last = moment - late, moment + sweep
         if arrival:
             last = min(last, max(arrival, moment))
         start, end = Span(first, last - shortest), Span(first + shortest, last)
