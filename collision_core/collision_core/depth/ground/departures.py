@@ -19,6 +19,7 @@ from .points import GONE, MEASURED_AGAIN, MISSED, Points
 from .rays import TRUE_LEAST_RANGE
 
 _MISSES, _MISSED_FOR = 6, 0.5  # readings in a row, and s; a run of dropouts is shorter
+_MISSES_OF_A_TRAIL = 3  # where the thing is measured elsewhere, little more is needed
 _UNWATCHED_MISSED_FOR = 2.0  # s, where nothing was seen to leave
 _FEW_SIGHTINGS = 3  # false returns meet by chance, but hardly more often
 _NEAR = 1.5 * TRUE_LEAST_RANGE  # m within which something may have come too near to be measured
@@ -45,7 +46,8 @@ def _find(points: Points, bins: Bins, now: float, tolerance: float, newest: Indi
     for i, point in enumerate(points):
         if point.look != MISSED or point.is_tentative:
             continue
-        if point.misses >= _MISSES and now - point.missed_since >= _MISSED_FOR:
+        is_lasting = point.misses >= _MISSES and now - point.missed_since >= _MISSED_FOR
+        if is_lasting or (point.has_left and point.misses >= _MISSES_OF_A_TRAIL):
             thing = bins.objects[bins.of_point[i]]
             last = newest[thing] if thing >= 0 else -1
             was_unwatched = last >= 0 and points[last].was_unwatched and points[last].has_moved

@@ -38,6 +38,7 @@ _TRACK = np.dtype(
         ("shift_x", "f8"),  # where and when its middle had last shifted by a step's length
         ("shift_y", "f8"),
         ("shifted", "f8"),
+        ("joined", "f8"),  # when another track last ran into it; older points are its own
         ("range", "f8"),  # from the sensor
         ("steps", "i4"),
         ("claimant", "i4"),  # the object that continues it, or -1
@@ -88,6 +89,7 @@ def _follow(points: Points, bins: Bins, now: float, room: Objects, tracks: Track
             tracks[point.track].has_vacated = True
     _pair_legs(objects[:_MOST_TRACKS], now, tracks)
     _associate(objects, now, tracks)
+    _note_joins(objects, now, tracks)
     for i, point in enumerate(points):
         if point.look == MEASURED_AGAIN and not point.is_tentative:
             point.track = objects[objects[bins.objects[bins.of_point[i]]].whole].track
@@ -212,13 +214,27 @@ def _associate(objects: Objects, now: float, tracks: Tracks) -> None:
 
 
 @stage(inline=False)
+def _note_joins(objects: Objects, now: float, tracks: Tracks) -> None:
+    """A track that has vanished beside an object may have become part of it."""
+    for track in tracks:
+        if not 0 < now - track.seen <= _LOST / 2:
+            continue
+        for index, thing in enumerate(objects):
+            beside_x = max(thing.left - track.x, track.x - thing.right)
+            beside_y = max(thing.bottom - track.y, track.y - thing.top)
+            is_beside = max(beside_x, beside_y) <= _STRIDE
+            if is_beside and thing.whole == index and thing.track != NO_TRACK:
+                tracks[thing.track].joined = max(tracks[thing.track].joined, track.seen)
+
+
+@stage(inline=False)
 def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
     """Begin a track. The part of a mover moves, and what steps out of a group takes its trail."""
     for slot, track in enumerate(tracks):
         if math.isnan(track.seen):
             track.step_x, track.step_y = track.shift_x, track.shift_y = _middle(thing)
             track.stepped, track.shifted, track.range = now, -math.inf, thing.range
-            track.steps = 0
+            track.steps, track.joined = 0, -math.inf
             track.has_vacated = track.is_approaching = track.has_moved = False
             if thing.track != NO_TRACK:
                 parent = tracks[thing.track]
@@ -256,6 +272,8 @@ def _review(point: Record, now: float, tracks: Tracks) -> None:
     if has_ended:
         point.track = NO_TRACK
     elif track.heir != NO_TRACK and point.look == MISSED and now - point.last < _PARKED:
+        if point.first < track.joined:
+            return
         heir = tracks[track.heir]
         apart = math.hypot(point.x - heir.x, point.y - heir.y)
         has_stepped_out = heir.came > point.last and apart <= _STRIDE + _LEG

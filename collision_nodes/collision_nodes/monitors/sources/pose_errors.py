@@ -16,7 +16,7 @@ from .placing import Window
 
 _ACCELERATION, _TURN_ACCELERATION = 2.0, 4.0  # m/s^2 and rad/s^2, of a brisk indoor base
 _NEGLIGIBLE, _NEGLIGIBLE_TURN = 0.005, 0.003  # m and rad; less than a scanner's noise at 3 m
-_AT_REST = 0.001  # m and rad between two poses; from rest a base gets nowhere in a short while
+_AT_REST = 0.001  # m and rad between two poses of a base that has yet to start
 _BRIEF = 0.06  # s after the last transform in which a change of speed has hardly moved the vehicle
 
 
@@ -37,13 +37,13 @@ def pose_errors_in(window: Window, levelling: Levelling) -> PoseErrors:
     gaps = [(later - earlier) / 1e9 for earlier, later in pairwise(times)]
     shift, turn = _between(places, gaps)
     beyond = (window.last - times[-1]) / 1e9
-    is_extrapolated = beyond > _BRIEF and math.dist(places[-1], places[-2]) > _AT_REST
-    if is_extrapolated:
+    is_extrapolated = beyond > _BRIEF
+    if is_extrapolated and math.dist(places[-1], places[-2]) > _AT_REST:
         # The last velocity is a mean, and so half a gap old.
         gain = beyond * (beyond + gaps[-1]) / 2
         shift, turn = shift + _ACCELERATION * gain, turn + _TURN_ACCELERATION * gain
     if shift <= _NEGLIGIBLE and turn <= _NEGLIGIBLE_TURN:
-        return PoseErrors()
+        return PoseErrors(None, is_extrapolated)
     yaw = places[-1][2]
     error = np.array([shift * math.cos(yaw), shift * math.sin(yaw), turn])
     return PoseErrors(np.array([error, -error]), is_extrapolated)
