@@ -8,10 +8,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel, readonly
+from ...jit import kernel, readonly, stage
 from ..rigid import Floats
 from .cloud_bins import HIGHEST, LOWEST, RANGE, Bins
-from .fan import BEYOND, SAME_RAY, Fan, compass_of, range_in, wedge_at
+from .fan import BEYOND, SAME_RAY, Compass, Fan, compass_of, range_in, wedge_at
 
 # A remembered point is the lowest that was measured of its surface, so a ray that passes under it
 # shows nothing. One that passes a little over it would have met that surface.
@@ -40,11 +40,10 @@ def _find_same_rays(
 ) -> None:
     compass = compass_of(fan)
     for i in range(len(points)):
-        wedge = wedge_at(fan, compass, points[i, 0], points[i, 1])
+        wedge, distance, slope = _aim(fan, compass, altitude, points[i])
         if wedge < 0:
             continue
-        distance = max(range_in(fan, wedge, points[i, 0], points[i, 1]), 1e-3)
-        slope, play = (points[i, 2] - altitude) / distance, SAME_RAY / distance
+        play = SAME_RAY / distance
         for row in bins.rows[wedge, bins.used[0] : bins.used[1]]:
             if row[RANGE] < math.inf and slope - play <= -row[HIGHEST]:
                 passed[i] = row[LOWEST] <= slope + play and row[RANGE] > distance + BEYOND
@@ -57,11 +56,9 @@ def _find_echoes(
 ) -> None:
     compass = compass_of(fan)
     for i in range(len(points)):
-        wedge = wedge_at(fan, compass, points[i, 0], points[i, 1])
+        wedge, distance, slope = _aim(fan, compass, altitude, points[i])
         if wedge < 0:
             continue
-        distance = max(range_in(fan, wedge, points[i, 0], points[i, 1]), 1e-3)
-        slope = (points[i, 2] - altitude) / distance
         least = slope - _UNDER + min(slope, 0.0) * _CELL / distance
         most = slope + _OVER / distance
         for row in bins.rows[wedge, bins.used[0] : bins.used[1]]:
@@ -73,3 +70,11 @@ def _find_echoes(
                     # It was measured down a slope that the vehicle has since tipped onto, and now
                     # seems to lie under the ground. The lowest ray that passes must do.
                     most = math.inf
+
+
+@stage
+def _aim(fan: Fan, compass: Compass, altitude: float, point: Floats) -> tuple[int, float, float]:
+    """A point's wedge, or -1; its range; and its slope."""
+    wedge = wedge_at(fan, compass, point[0], point[1])
+    distance = max(range_in(fan, max(wedge, 0), point[0], point[1]), 1e-3)
+    return wedge, distance, (point[2] - altitude) / distance
