@@ -4,8 +4,9 @@ import math
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .fan import Sight
+from .fan import Sight, Singles
 from .points import MISSED, UNREAD, Points
 
 _SUDDEN = 1.0  # s
@@ -56,8 +57,25 @@ def _lost_sectors(sight: Sight, unseen: Points, since: float, points: Points) ->
     places = lost["x"] + 1j * lost["y"]
     is_near = np.abs(places[:, None] - (newer["x"] + 1j * newer["y"])) <= _MOVED
     has_moved = (is_near & (newer["first"] > lost["last"][:, None])).any(axis=1)
-    bearings = np.angle(places[~has_moved] - complex(*sight.eye[:2]))
-    return len(np.unique(bearings // _SECTOR))
+    offsets = places[~has_moved] - complex(*sight.eye[:2])
+    is_silent = ~_may_have_answered(sight, offsets, lost["error"][~has_moved])
+    return len(np.unique(np.angle(offsets[is_silent]) % math.tau // _SECTOR))
+
+
+def _may_have_answered(
+    sight: Sight, offsets: NDArray[np.complex128], errors: Singles
+) -> NDArray[np.bool_]:
+    """Whether an echo's ray passes each place, within the errors of both. A wall that turns its
+    edge to the sensor takes fewer rays than its misplaced points do."""
+    hits = sight.hits[:: 1 + len(sight.hits) // _MOST_COMPARED]
+    ways = np.exp(1j * np.arctan2(hits[:, 1], hits[:, 0]))
+    slack = errors + sight.blur
+    if doubt := sight.misplacement:
+        turn = max(-doubt.turns[0], doubt.turns[1])
+        slack = slack + np.hypot(*doubt.slide.T).max() + doubt.aside + turn * np.abs(offsets)
+    along_ray = offsets[:, None] * ways.conj()
+    is_passed = (along_ray.real > 0) & (np.abs(along_ray.imag) <= slack[:, None])
+    return np.asarray(is_passed.any(axis=1))
 
 
 def _thinned(points: Points) -> Points:
