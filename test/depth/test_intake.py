@@ -181,6 +181,18 @@ def test_a_jump_empties_the_memory_and_drops_the_scans_that_straddle_it(speed, s
     assert sum("odometry jumped" in text for text in stack.warnings) == 1
 
 
+@pytest.mark.parametrize("reset", [0.0, 1.0])
+def test_slow_odometry_that_repeats_its_pose_jumps_only_when_it_is_reset(reset):
+    ego, watch, found = Ego(Settings()), JumpWatch(), set()
+    for step in range(200):
+        measured = step // 10 / 5  # at 5 Hz, and sent at 50
+        x = 0.2 * measured**2 - reset * (step >= 150)
+        ego.on_transforms(False, vehicle_at(step / 50, x, frame="odom"), at(step / 50))
+        watch.follow(ego.levelling, "odom", at(step / 50))
+        found |= {watch.suspected} - {None}
+    assert [jump.stamp for jump in found] == ([at(3.0)] if reset else [])
+
+
 def test_a_very_abrupt_start_is_no_jump():
     stack = drive(robot(), -0.5, 0).send("scan 0", scanned(HALL))
     assert onward(drive(stack, 0.05, 0.05, 4.0), 1.0).status == Status.UNVERIFIED

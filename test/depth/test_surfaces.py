@@ -217,3 +217,24 @@ def test_the_feet_that_a_sonar_met_leave_with_their_legs():
     robot = ping(Robot().look([(1.0, 0.06)], HALL), 0.55)
     assert robot.reason(0.6) == Reason.SURFACE
     assert ping(robot.look(boxes=HALL), np.inf).look(boxes=HALL).reason(2) == Reason.NONE
+
+
+@pytest.mark.parametrize("boxes", [HALL, FAR_WALL])
+def test_a_post_that_was_only_seen_in_a_turn_stays_when_it_goes_dark(boxes):
+    """The scans are placed 0.12 rad off, which is within their stated doubt."""
+    robot, doubt = Robot(), np.array([[0, 0, -0.2], [0, 0, 0.2]])
+    robot.look([(2.5 * np.exp(0.12j), 0.04)], boxes, times=3, pose_errors=doubt)
+    robot.look(boxes=boxes, times=20, spoil=blank(357, 364))
+    assert robot.reason(2.5) != Reason.NONE and robot.reason(2.0) == Reason.NONE
+    if boxes is HALL:
+        assert robot.look(boxes=HALL).reason(2.5) == Reason.NONE
+
+
+def test_a_wall_that_turns_its_edge_to_the_scanner_is_no_fault():
+    robot, doubt = Robot(), np.array([[-0.1, 0, 0], [0.1, 0, 0]])
+    for x in np.arange(0, 2.5, 0.07):
+        robot.pose = x, 0.0, 0.0
+        door = (1.45, 0.45, 1.47, 4, 2), (1.45, -4, 1.47, -0.45, 2)
+        assert not robot.look(boxes=door, pose_errors=doubt).space.faults
+    assert robot.reason(3.5) == Reason.NONE
+    assert robot.look(boxes=door, spoil=blank(0, 720), pose_errors=doubt).space.faults

@@ -19,6 +19,7 @@ _ACCELERATION, _TURN_ACCELERATION = 4.0, 8.0  # m/s^2 and rad/s^2
 _TOP_SPEED, _TOP_TURN_RATE = 70.0, 10.0  # m/s and rad/s, while no velocity is known
 _JITTER = 0.05  # s by which a pose's stamp may be off
 _BASELINE = 0.1  # s over which a velocity is measured
+_LONGEST_REPEAT = 0.25  # s between two new poses of slow odometry
 _MOST_STEPS = 200  # that make a baseline
 
 
@@ -32,6 +33,10 @@ class _Step(NamedTuple):
     way: complex  # m ahead and to the left
     turn: float
     seconds: float
+
+    @property
+    def is_still(self) -> bool:
+        return not (self.way or self.turn)
 
     def follows(self, before: "_Step | None") -> bool:
         """Whether a vehicle that moved as `before` could have made this step."""
@@ -84,8 +89,16 @@ class JumpWatch:
             for pose in self._new_poses(levelling, world, now):
                 self.clock_lead = max(self.clock_lead, pose.stamp - now)
                 if self._last and pose != self._last:
-                    self._judge(_step(self._last, pose), pose.stamp)
+                    step = _step(self._last, pose)
+                    if self._is_repeat(step):
+                        continue
+                    self._judge(step, pose.stamp)
                 self._last = pose
+
+    def _is_repeat(self, step: _Step) -> bool:
+        """Some drivers send a moving vehicle's last pose again, newly stamped, until the next."""
+        was_moving = bool(self._steps) and not self._steps[-1].is_still
+        return was_moving and step.is_still and step.seconds < _LONGEST_REPEAT and not self._odd
 
     def _judge(self, step: _Step, stamp: int) -> None:
         odd, self._odd = self._odd, None

@@ -15,7 +15,7 @@ import numpy as np
 from ...jit import kernel, stage
 from .bins import MEASURED, MISSING, STANDING, Bins, Indices, held_around, label_objects
 from .fan import SUSPECT
-from .points import GONE, MEASURED_AGAIN, MISSED, Points
+from .points import GONE, MEASURED_AGAIN, MISSED, Points, may_lie_at
 from .rays import TRUE_LEAST_RANGE
 
 _MISSES, _MISSED_FOR = 6, 0.5  # readings in a row, and s; a run of dropouts is shorter
@@ -71,12 +71,13 @@ def _has_gone(
     if was_unwatched and is_as_near:
         return bool(now - point.missed_since >= _UNWATCHED_MISSED_FOR)
     is_due = point.misses % _MISSES == 0
-    return is_due and _is_measured_near(points, index, max(point.error, tolerance), bins)
+    return is_due and _is_measured_near(points, index, tolerance, bins)
 
 
 @stage(inline=False)
-def _is_measured_near(points: Points, index: int, reach: float, bins: Bins) -> bool:
+def _is_measured_near(points: Points, index: int, tolerance: float, bins: Bins) -> bool:
     point = points[index]
+    reach = max(point.error, tolerance)
     if reach < bins.width and not held_around(bins, bins.of_point[index]) & MEASURED:
         return False
     for other in points:
@@ -85,6 +86,7 @@ def _is_measured_near(points: Points, index: int, reach: float, bins: Bins) -> b
             other.look == MEASURED_AGAIN
             and apart <= reach**2
             and other.last - other.first > _SETTLED
+            and may_lie_at(points, index, other.x, other.y, tolerance)
         ):
             return True
     return False

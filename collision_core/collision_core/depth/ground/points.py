@@ -1,9 +1,12 @@
 """The record of one remembered point of a surface."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ...jit import stage
 
 # What the newest reading says of a point.
 HIDDEN = 0  # it is out of view, or behind something
@@ -29,6 +32,7 @@ POINT = np.dtype(
         ("ray_x", "f4"),  # from the sensor that last measured it
         ("ray_y", "f4"),
         ("error", "f4"),  # m by which it may be misplaced
+        ("swing", "f4"),  # the part of that which is round the sensor, from a doubt in its heading
         ("witness_x", "f4"),  # from it to a surface that may have been a sonar's echo; or NaN
         ("witness_y", "f4"),
         ("cell", "i4"),  # in the flattened field
@@ -41,6 +45,7 @@ POINT = np.dtype(
         ("doubt", "u1"),  # the least of those in its hits, as in a Sight
         ("look", "u1"),
         ("is_spanned", "?"),  # the newest reading's fan holds it
+        ("is_astray", "?"),  # it may have swung, and no echo has come from where it would then be
         ("is_tentative", "?"),  # a lone return that the filter does not believe yet
         ("has_moved", "?"),  # it is part of something that has been seen to move
         ("has_left", "?"),  # it was part of something that has moved on
@@ -49,3 +54,14 @@ POINT = np.dtype(
     align=True,
 )
 Points = NDArray[Any]  # (N,) of POINT
+
+
+@stage
+def may_lie_at(points: Points, index: int, x: float, y: float, tolerance: float) -> bool:
+    """Whether its surface may be within `tolerance` m of a place. A swing keeps the range."""
+    point = points[index]
+    dx, dy = x - point.x, y - point.y
+    if dx * dx + dy * dy > (point.error + tolerance) ** 2:
+        return False
+    farther = math.hypot(point.ray_x + dx, point.ray_y + dy) - math.hypot(point.ray_x, point.ray_y)
+    return bool(abs(farther) <= point.error - point.swing + tolerance)

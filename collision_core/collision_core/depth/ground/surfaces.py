@@ -45,6 +45,7 @@ from .points import (
     TOO_NEAR,
     UNREAD,
     Points,
+    may_lie_at,
 )
 
 Indices = NDArray[np.int32]
@@ -56,6 +57,7 @@ _TENTATIVE = 0.7  # s for which a lone return waits to be measured again; three 
 _CONCLUSIVE_GAP = 0.015  # m between rays; through a wider gap they may pass a chair's leg
 _ODOMETRY_NOISE = 0.015  # m
 _MOST_PLAY = 0.1  # m; so that a point that is old or badly placed can still be seen through
+_SLIGHT_SWING = 0.05  # m; a point that may have swung no farther counts as in its place
 _DROPOUT = 0.7  # s for which a thing that is missed may be moving on unseen; a run is shorter
 _PASSES = 6  # readings that must then see through a lone return
 _NO_DOUBTS: Bytes = np.zeros(0, np.uint8)
@@ -240,7 +242,7 @@ def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -
     point = points[index]
     point.cell, point.z, point.first, point.last = cell, z, stamp, stamp
     point.error, point.witness_x, point.witness_y = math.inf, math.nan, math.nan
-    point.has_moved = False
+    point.has_moved = point.is_astray = False
     point.look, point.sightings, point.track = HIDDEN, 0, NO_TRACK
     point.doubt, point.is_tentative, point.has_left = FILTERED, False, False
 
@@ -253,8 +255,10 @@ def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
     point.foot_x += point.x - x
     point.foot_y += point.y - y
     point.x, point.y = x, y
-    error = hits.error[0] + hits.error[1] * math.sqrt(point.ray_x**2 + point.ray_y**2)
-    point.error, point.last = min(point.error, error), max(point.last, hits.stamp)
+    swing = hits.error[1] * math.sqrt(point.ray_x**2 + point.ray_y**2)
+    if hits.error[0] + swing < point.error:
+        point.error, point.swing = hits.error[0] + swing, swing
+    point.last = max(point.last, hits.stamp)
     if point.has_left and point.misses:  # something else has come there
         point.first, point.track = hits.stamp, NO_TRACK
     point.look, point.misses, point.passes = MEASURED_AGAIN, 0, 0
@@ -288,7 +292,7 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
     has_missed = has_near = False
     for point in points:  # alone, as it has no branch to stall on
         point.wedge = wedge_towards(compass, len(fan.counts), point.x, point.y)
-    for point in points:
+    for index, point in enumerate(points):
         if point.look == MEASURED_AGAIN:
             continue
         # A reading that comes late may be older than the surface.
@@ -325,8 +329,31 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
             point.look = MISSED if is_silent and not is_too_low else HIDDEN
         elif fan.causes[wedge] == Reason.INVALID_PIXELS.value:
             point.look = UNREAD
+        point.is_astray = False
+        if point.swing > _SLIGHT_SWING and point.is_spanned and point.look != HIDDEN:
+            turns = (play.metres + point.error) / max(distance, 1e-3) / math.tau
+            beside = int(turns * compass.wedges_per_turn)
+            if not (point.has_moved or point.has_left or _has_echoes_beside(fan, wedge, beside)):
+                point.is_astray = not _has_echo_from(fan, beside, play, points, index)
+                point.look = MISSED if point.is_astray else point.look
         has_missed |= point.look == MISSED
     return has_missed, has_near
+
+
+@stage(inline=False)
+def _has_echo_from(fan: Fan, beside: int, play: _Play, points: Points, index: int) -> bool:
+    """Whether one of the wedges `beside` a point's own ends where its surface may really be."""
+    wedges, middle = len(fan.counts), points[index].wedge
+    tolerance = play.metres + math.hypot(play.slide[0], play.slide[1]) + _SLIGHT_SWING
+    beside = min(beside + 1, wedges // 8)
+    for each in range(middle - beside, middle + beside + 1):
+        wedge = each % wedges
+        if (fan.closed or wedge == each) and fan.causes[wedge] == Reason.OCCLUDED.value:
+            x = fan.origins[wedge, 0] + fan.stops[wedge] * fan.directions[wedge, 0]
+            y = fan.origins[wedge, 1] + fan.stops[wedge] * fan.directions[wedge, 1]
+            if may_lie_at(points, index, x, y, tolerance):
+                return True
+    return False
 
 
 @stage(inline=False)
@@ -357,10 +384,12 @@ def _cast_shadows(points: Points, shadow: _Shadow, fan: Fan) -> None:
         way = shadow.speed * age if age <= _DROPOUT else 0.0
         if point.doubt >= SUSPECT and not way:
             continue
-        radius = shadow.radius + way
+        radius = shadow.radius + way + (point.swing if point.is_astray else 0.0)
         half = math.asin(radius / point.range) if radius < point.range else math.pi / 2
         beside = min(1 + int(half * per_rad), wedges // 2)
-        start = max(point.range - way, 0.0) if way else point.range + shadow.radius
+        start = point.range + shadow.radius  # the point itself stands for the surface's face
+        if way or point.is_astray:
+            start = max(point.range - way, 0.0)
         for index in range(point.wedge - beside, point.wedge + beside + 1):
             wedge = index % wedges
             is_in_fan = fan.closed or wedge == index
