@@ -45,7 +45,12 @@ def onward(stack, way=2.0):
 def observed(monkeypatch):
     """The readings that the library is given."""
     readings, observe = [], FreeSpace.observe
-    monkeypatch.setattr(FreeSpace, "observe", lambda *a: readings.append(a[1]) or observe(*a))
+
+    def noting(space, reading, *arguments, **options):
+        readings.append(reading)
+        observe(space, reading, *arguments, **options)
+
+    monkeypatch.setattr(FreeSpace, "observe", noting)
     return readings
 
 

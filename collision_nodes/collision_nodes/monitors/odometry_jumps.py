@@ -98,7 +98,7 @@ class JumpWatch:
     def _is_repeat(self, step: _Step) -> bool:
         """Some drivers send a moving vehicle's last pose again, newly stamped, until the next."""
         was_moving = bool(self._steps) and not self._steps[-1].is_still
-        return was_moving and step.is_still and step.seconds < _LONGEST_REPEAT and not self._odd
+        return was_moving and step.is_still and step.seconds < _LONGEST_REPEAT
 
     def _judge(self, step: _Step, stamp: int) -> None:
         odd, self._odd = self._odd, None
