@@ -116,7 +116,7 @@ class Intake:
         mount, may be yet to come."""
         sensor, capture = due.sensor, due.capture
         try:
-            self.survey.take_in(*due, levelling, epoch)
+            self.survey.take_in(*due, levelling, epoch, self._jumps.since)
         except (Unverified, NoTransform) as error:
             self._troubles[sensor.name] = error
             if capture is sensor.latest:
@@ -132,7 +132,7 @@ class Intake:
             return True
         self._draft = self._draft or self.survey.copy()
         try:
-            self._draft.take_in(*due, levelling, epoch)
+            self._draft.take_in(*due, levelling, epoch, self._jumps.since)
         except (Unverified, NoTransform) as error:
             self._troubles[due.sensor.name] = error
             return not isinstance(error, NoTransform)

@@ -99,8 +99,9 @@ class Survey:
         history: History,
         levelling: Levelling,
         epoch: int,
+        since: int,
     ) -> None:
-        """Raises Unverified or NoTransform, and is then unchanged."""
+        """Raises Unverified or NoTransform, and is then unchanged. `since` is a JumpWatch's."""
         source, taken = sensor.source, self._taken.get(sensor.name)
         if taken and window.moment < taken.moment:  # the memory would ignore it
             window = window._replace(moment=taken.moment)
@@ -113,7 +114,7 @@ class Survey:
                     f"the sensor of {source.topic} is {depth:.2f} m under the ground; "
                     "check base_frame"
                 )
-            errors, assumed = pose_errors_in(window, levelling), source.setup.assumed
+            errors, assumed = pose_errors_in(window, levelling, since), source.setup.assumed
             if errors.is_extrapolated and taken:  # the ground is better known from the one before
                 self.space.observe(reading, sensor.name, assumed, surfaces_only=True)
             else:

@@ -25,11 +25,13 @@ class PoseErrors(NamedTuple):
     is_extrapolated: bool = False  # most of that will go when the next transform comes
 
 
-def pose_errors_in(window: Window, levelling: Levelling) -> PoseErrors:
+def pose_errors_in(window: Window, levelling: Levelling, since: int) -> PoseErrors:
+    """The odometry last jumped at the stamp `since`, and that step was no change of speed."""
     tree = levelling.tree
     riding = [name for name in tree.ancestors(levelling.base)[:-1] if not levelling.is_fixed(name)]
     stamps, poses = next((tree.samples(n) for n in riding[::-1] if tree.samples(n)[0]), ((), ()))
     first = max(min(bisect_right(stamps, window.first) - 2, len(stamps) - 3), 0)
+    first = max(first, bisect_left(stamps, since))
     chosen = slice(first, bisect_left(stamps, window.last) + 2)
     times, places = stamps[chosen], [planar(pose) for pose in poses[chosen]]
     if len(times) < 2:
