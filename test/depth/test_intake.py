@@ -45,7 +45,12 @@ def onward(stack, way=2.0):
 def observed(monkeypatch):
     """The readings that the library is given."""
     readings, observe = [], FreeSpace.observe
-    monkeypatch.setattr(FreeSpace, "observe", lambda *a: readings.append(a[1]) or observe(*a))
+
+    def noting(space, reading, *arguments, **options):
+        readings.append(reading)
+        observe(space, reading, *arguments, **options)
+
+    monkeypatch.setattr(FreeSpace, "observe", noting)
     return readings
 
 
@@ -179,6 +184,18 @@ def test_a_jump_empties_the_memory_and_drops_the_scans_that_straddle_it(speed, s
     assert ahead.tolist() == [True] * 4 + [False] * 2 + [True] * 8
     assert behind.tolist() == [True] * 4 + [False] * 10
     assert sum("odometry jumped" in text for text in stack.warnings) == 1
+
+
+@pytest.mark.parametrize("reset", [0.0, 1.0])
+def test_slow_odometry_that_repeats_its_pose_jumps_only_when_it_is_reset(reset):
+    ego, watch, found = Ego(Settings()), JumpWatch(), set()
+    for step in range(200):
+        measured = step // 10 / 5  # at 5 Hz, and sent at 50
+        x = 0.2 * measured**2 - reset * (step >= 150)
+        ego.on_transforms(False, vehicle_at(step / 50, x, frame="odom"), at(step / 50))
+        watch.follow(ego.levelling, "odom", at(step / 50))
+        found |= {watch.suspected} - {None}
+    assert [jump.stamp for jump in found] == ([at(3.0)] if reset else [])
 
 
 def test_a_very_abrupt_start_is_no_jump():

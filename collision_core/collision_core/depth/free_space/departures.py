@@ -15,10 +15,11 @@ import numpy as np
 from ...jit import kernel, stage
 from .bins import MEASURED, MISSING, STANDING, Bins, Indices, held_around, label_objects
 from .fan import SUSPECT
-from .points import GONE, MEASURED_AGAIN, MISSED, Points
+from .points import GONE, MEASURED_AGAIN, MISSED, Points, may_lie_at
 from .rays import TRUE_LEAST_RANGE
 
 _MISSES, _MISSED_FOR = 6, 0.5  # readings in a row, and s; a run of dropouts is shorter
+_MISSES_OF_A_TRAIL = 3  # where the thing is measured elsewhere, little more is needed
 _UNWATCHED_MISSED_FOR = 2.0  # s, where nothing was seen to leave
 _FEW_SIGHTINGS = 3  # false returns meet by chance, but hardly more often
 _NEAR = 1.5 * TRUE_LEAST_RANGE  # m within which something may have come too near to be measured
@@ -45,7 +46,8 @@ def _find(points: Points, bins: Bins, now: float, tolerance: float, newest: Indi
     for i, point in enumerate(points):
         if point.look != MISSED or point.is_tentative:
             continue
-        if point.misses >= _MISSES and now - point.missed_since >= _MISSED_FOR:
+        is_lasting = point.misses >= _MISSES and now - point.missed_since >= _MISSED_FOR
+        if is_lasting or (point.has_left and point.misses >= _MISSES_OF_A_TRAIL):
             thing = bins.objects[bins.of_point[i]]
             last = newest[thing] if thing >= 0 else -1
             was_unwatched = last >= 0 and points[last].was_unwatched and points[last].has_moved
@@ -69,12 +71,13 @@ def _has_gone(
     if was_unwatched and is_as_near:
         return bool(now - point.missed_since >= _UNWATCHED_MISSED_FOR)
     is_due = point.misses % _MISSES == 0
-    return is_due and _is_measured_near(points, index, max(point.error, tolerance), bins)
+    return is_due and _is_measured_near(points, index, tolerance, bins)
 
 
 @stage(inline=False)
-def _is_measured_near(points: Points, index: int, reach: float, bins: Bins) -> bool:
+def _is_measured_near(points: Points, index: int, tolerance: float, bins: Bins) -> bool:
     point = points[index]
+    reach = max(point.error, tolerance)
     if reach < bins.width and not held_around(bins, bins.of_point[index]) & MEASURED:
         return False
     for other in points:
@@ -83,6 +86,7 @@ def _is_measured_near(points: Points, index: int, reach: float, bins: Bins) -> b
             other.look == MEASURED_AGAIN
             and apart <= reach**2
             and other.last - other.first > _SETTLED
+            and may_lie_at(points, index, other.x, other.y, tolerance)
         ):
             return True
     return False

@@ -18,7 +18,9 @@ from .departures import find_departures
 from .distance import Clearances
 from .fan import (
     FILTERED,
+    SAME_RAY,
     SOLID,
+    SUSPECT,
     Bytes,
     Fan,
     Sight,
@@ -40,8 +42,10 @@ from .points import (
     NO_TRACK,
     POINT,
     SEEN_THROUGH,
+    TOO_NEAR,
     UNREAD,
     Points,
+    may_lie_at,
 )
 
 Indices = NDArray[np.int32]
@@ -53,6 +57,7 @@ _TENTATIVE = 0.7  # s for which a lone return waits to be measured again; three 
 _CONCLUSIVE_GAP = 0.015  # m between rays; through a wider gap they may pass a chair's leg
 _ODOMETRY_NOISE = 0.015  # m
 _MOST_PLAY = 0.1  # m; so that a point that is old or badly placed can still be seen through
+_SLIGHT_SWING = 0.05  # m; a point that may have swung no farther counts as in its place
 _DROPOUT = 0.7  # s for which a thing that is missed may be moving on unseen; a run is shorter
 _PASSES = 6  # readings that must then see through a lone return
 _NO_DOUBTS: Bytes = np.zeros(0, np.uint8)
@@ -125,11 +130,13 @@ class Surfaces:
         play = _Play(
             _ODOMETRY_NOISE + sight.blur + (doubt.aside if doubt else 0.0), slide, float(drift)
         )
-        may_be_missed = _look(sight.fan, sight.eye[2], sight.stamp, play, points)
+        may_be_missed, has_near = _look(sight.fan, sight.eye[2], sight.stamp, play, points)
         if sight.echoes_through and (passed := points["look"] == SEEN_THROUGH).any():
             places = np.column_stack([points[axis][passed] for axis in "xyz"])
             points["look"][passed] = np.where(sight.echoes_through(places), SEEN_THROUGH, MISSED)
             may_be_missed = True
+        if has_near:
+            _look_near(sight, points)
         if may_be_missed:
             shadow = _Shadow(sight.eye[2], self._thinnest / 2, sight.stamp, float(v_max))
             _cast_shadows(points, shadow, sight.fan)
@@ -140,6 +147,7 @@ class Surfaces:
         points, cells = self.points, _ANYWHERE if sure is None else sure
         has_missed, is_open = _count_looks(sight.fan, sight.stamp, cells, is_sound, points)
         self._missed_at = sight.stamp if has_missed else self._missed_at
+        is_open |= sight.has_silent_rings
         # Where every ray has an echo, as in a room, nothing needs to be tracked.
         if is_sound and (is_open or sight.stamp - self._missed_at < _WATCHFUL):
             bins = binned(points, field)
@@ -171,6 +179,16 @@ class Surfaces:
     def _follow(self, field: Clearances) -> None:
         if self._grid != (field[1:], len(field.corners)):
             self.compact(field)
+
+
+def _look_near(sight: Sight, points: Points) -> None:
+    """Before its view begins, a sensor still sees whether a cell's lowest point has gone."""
+    near = np.flatnonzero(points["look"] == TOO_NEAR)
+    points["look"][near] = HIDDEN
+    if sight.echoes_at:
+        x, y = (points[axis][near] + points[f"foot_{axis}"][near] for axis in "xy")
+        passed = sight.echoes_at(np.column_stack([x, y, points["z"][near]]))
+        points["look"][near[passed]] = SEEN_THROUGH
 
 
 @kernel(allocates=False)
@@ -207,13 +225,15 @@ def _add(
             count += 1
             _begin(points, index, cell, z, hits.stamp)
         point = points[np.uint64(index)]
-        point.z = z if z < point.z else point.z
         if point.look != MEASURED_AGAIN:
             _measure(hits, i, points, index)
             if point.doubt != SOLID:
                 _count_sightings(field, tolerance, indices, points[:count], index)
             is_doubted = point.doubt == FILTERED and point.sightings < 2
             point.is_tentative = is_doubted and (is_new or point.is_tentative)
+        if z <= point.z:
+            point.z = z
+            point.foot_x, point.foot_y = offsets[i, 0] - point.ray_x, offsets[i, 1] - point.ray_y
     return count
 
 
@@ -222,7 +242,7 @@ def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -
     point = points[index]
     point.cell, point.z, point.first, point.last = cell, z, stamp, stamp
     point.error, point.witness_x, point.witness_y = math.inf, math.nan, math.nan
-    point.has_moved = False
+    point.has_moved = point.is_astray = False
     point.look, point.sightings, point.track = HIDDEN, 0, NO_TRACK
     point.doubt, point.is_tentative, point.has_left = FILTERED, False, False
 
@@ -231,9 +251,14 @@ def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -
 def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
     point = points[index]
     point.ray_x, point.ray_y = hits.offsets[hit, 0], hits.offsets[hit, 1]
-    point.x, point.y = hits.eye[0] + point.ray_x, hits.eye[1] + point.ray_y
-    error = hits.error[0] + hits.error[1] * math.sqrt(point.ray_x**2 + point.ray_y**2)
-    point.error, point.last = min(point.error, error), max(point.last, hits.stamp)
+    x, y = hits.eye[0] + point.ray_x, hits.eye[1] + point.ray_y
+    point.foot_x += point.x - x
+    point.foot_y += point.y - y
+    point.x, point.y = x, y
+    swing = hits.error[1] * math.sqrt(point.ray_x**2 + point.ray_y**2)
+    if hits.error[0] + swing < point.error:
+        point.error, point.swing = hits.error[0] + swing, swing
+    point.last = max(point.last, hits.stamp)
     if point.has_left and point.misses:  # something else has come there
         point.first, point.track = hits.stamp, NO_TRACK
     point.look, point.misses, point.passes = MEASURED_AGAIN, 0, 0
@@ -261,12 +286,13 @@ def _count_sightings(
 
 
 @kernel(allocates=False)
-def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) -> bool:
-    """Returns whether any point is missed."""
-    compass, has_missed = compass_of(fan), False
+def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) -> tuple[bool, bool]:
+    """Returns whether any point is MISSED, and whether any is TOO_NEAR."""
+    compass = compass_of(fan)
+    has_missed = has_near = False
     for point in points:  # alone, as it has no branch to stall on
         point.wedge = wedge_towards(compass, len(fan.counts), point.x, point.y)
-    for point in points:
+    for index, point in enumerate(points):
         if point.look == MEASURED_AGAIN:
             continue
         # A reading that comes late may be older than the surface.
@@ -278,6 +304,15 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
         point.wedge, point.range = wedge, distance
         point.is_spanned = is_spanned(fan, wedge, distance, distance)
         if distance < fan.blind[wedge]:
+            # What the sensor has closed in on may only have dropped under its rays.
+            has_neared = distance < math.hypot(point.ray_x, point.ray_y) - _ODOMETRY_NOISE
+            if has_neared or fan.causes[wedge] == Reason.OUT_OF_VIEW.value:
+                continue
+            highest = fan.echoed[wedge, 1] * distance + SAME_RAY
+            if fan.counts[wedge] and -math.inf < highest < point.z - height:
+                point.look, has_missed = MISSED, True  # its own ring has no echo
+            else:
+                point.look, has_near = TOO_NEAR, True
             continue
         is_echoed = _is_echoed(fan, wedge, distance, point.z - height)
         if point.is_spanned and is_echoed:
@@ -294,8 +329,31 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
             point.look = MISSED if is_silent and not is_too_low else HIDDEN
         elif fan.causes[wedge] == Reason.INVALID_PIXELS.value:
             point.look = UNREAD
+        point.is_astray = False
+        if point.swing > _SLIGHT_SWING and point.is_spanned and point.look != HIDDEN:
+            turns = (play.metres + point.error) / max(distance, 1e-3) / math.tau
+            beside = int(turns * compass.wedges_per_turn)
+            if not (point.has_moved or point.has_left or _has_echoes_beside(fan, wedge, beside)):
+                point.is_astray = not _has_echo_from(fan, beside, play, points, index)
+                point.look = MISSED if point.is_astray else point.look
         has_missed |= point.look == MISSED
-    return has_missed
+    return has_missed, has_near
+
+
+@stage(inline=False)
+def _has_echo_from(fan: Fan, beside: int, play: _Play, points: Points, index: int) -> bool:
+    """Whether one of the wedges `beside` a point's own ends where its surface may really be."""
+    wedges, middle = len(fan.counts), points[index].wedge
+    tolerance = play.metres + math.hypot(play.slide[0], play.slide[1]) + _SLIGHT_SWING
+    beside = min(beside + 1, wedges // 8)
+    for each in range(middle - beside, middle + beside + 1):
+        wedge = each % wedges
+        if (fan.closed or wedge == each) and fan.causes[wedge] == Reason.OCCLUDED.value:
+            x = fan.origins[wedge, 0] + fan.stops[wedge] * fan.directions[wedge, 0]
+            y = fan.origins[wedge, 1] + fan.stops[wedge] * fan.directions[wedge, 1]
+            if may_lie_at(points, index, x, y, tolerance):
+                return True
+    return False
 
 
 @stage(inline=False)
@@ -324,12 +382,14 @@ def _cast_shadows(points: Points, shadow: _Shadow, fan: Fan) -> None:
             continue
         age = shadow.stamp - point.last
         way = shadow.speed * age if age <= _DROPOUT else 0.0
-        if point.doubt != SOLID and not way:
+        if point.doubt >= SUSPECT and not way:
             continue
-        radius = shadow.radius + way
+        radius = shadow.radius + way + (point.swing if point.is_astray else 0.0)
         half = math.asin(radius / point.range) if radius < point.range else math.pi / 2
         beside = min(1 + int(half * per_rad), wedges // 2)
-        start = max(point.range - way, 0.0) if way else point.range + shadow.radius
+        start = point.range + shadow.radius  # the point itself stands for the surface's face
+        if way or point.is_astray:
+            start = max(point.range - way, 0.0)
         for index in range(point.wedge - beside, point.wedge + beside + 1):
             wedge = index % wedges
             is_in_fan = fan.closed or wedge == index
