@@ -7,10 +7,10 @@ import pytest
 
 from collision_core import Footprint, InvalidInput, Reason
 from collision_core.depth import Assumptions, Camera, Cloud, DepthFrame, FreeSpace
-from collision_core.depth.free_space.cloud_pattern import measure_pattern
-from collision_core.depth.free_space.clouds import cloud_sight
-from collision_core.depth.free_space.fan import explain
-from collision_core.depth.free_space.outline import OwnParts
+from collision_core.depth.outline import OwnParts
+from collision_core.depth.sensors.cloud_pattern import measure_pattern
+from collision_core.depth.sensors.clouds import cloud_sight
+from collision_core.depth.sensors.fan import explain
 from collision_core.jit import readonly
 
 from ..support.data import data_path

@@ -91,7 +91,7 @@ def test_nor_is_one_missed_by_a_scanner_that_drives_and_turns(monkeypatch):
     rng = np.random.default_rng(0)
     free, wrong = sum(drive_past_a_leg(rng) for _ in range(100))
     assert free > 300 and not wrong
-    monkeypatch.setattr("collision_core.depth.free_space.sensors.guard_seam", lambda *_: None)
+    monkeypatch.setattr("collision_core.depth.sensors.state.guard_seam", lambda *_: None)
     assert any(drive_past_a_leg(rng)[1] for _ in range(100))
 
 

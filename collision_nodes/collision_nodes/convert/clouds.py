@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import InvalidInput
-from collision_core.depth.free_space.readings import LONGEST_SWEEP, MAX_POINTS
+from collision_core.depth.sensors.readings import LONGEST_SWEEP, MAX_POINTS
 
 from .. import msgs
 from .basics import nanoseconds, numbers

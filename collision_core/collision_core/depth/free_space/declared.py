@@ -4,18 +4,17 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Flags, Floats
 from ...footprint import Footprint
 from ...jit import kernel, stage
 from ...verdict import Reason
+from ..outline import Pose, distances_to
 from ..parts import Part
-from ..rigid import Floats
-from .fan import Compass, Fan, compass_of, reason_at
+from ..sensors.fan import Compass, Fan, compass_of, reason_at
 from .field import FREE, Field
-from .outline import Pose, distances_to
 
-Mask = NDArray[np.bool_]
+Mask = Flags
 
 
 def mark_zones(field: Field, zones: Sequence[Part], band: tuple[float, float]) -> None:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ...arrays import Bytes
 from ...jit import kernel, stage
-from .fan import Bytes
 
 Shorts = NDArray[np.int16]
 
@@ -35,27 +35,27 @@ class Clearances(NamedTuple):
 def aligned_zeros(shape: tuple[int, int], kind: DTypeLike) -> NDArray[Any]:
     """Starting at a cache line, so that no vector of a row straddles two."""
     size = shape[0] * shape[1] * np.dtype(kind).itemsize
-    room = np.zeros(size + _LINE, np.uint8)
-    start = -room.ctypes.data % _LINE
-    return room[start : start + size].view(kind).reshape(shape)
+    scratch = np.zeros(size + _LINE, np.uint8)
+    start = -scratch.ctypes.data % _LINE
+    return scratch[start : start + size].view(kind).reshape(shape)
 
 
-def room_for(size: int) -> Shorts:
+def scratch_for(size: int) -> Shorts:
     """In which to `transform` a field of that size."""
     return aligned_zeros((3, (_BAND + 2) * size), np.int16)
 
 
-def transform(free: Bytes, corners: Shorts, room: Shorts | None = None) -> None:
+def transform(free: Bytes, corners: Shorts, scratch: Shorts | None = None) -> None:
     """Rows are taken as one long line: the border keeps a distance from crossing between them."""
     size = len(free)
-    one, other, line = room_for(size) if room is None else room
+    one, other, line = scratch_for(size) if scratch is None else scratch
     corners[: BORDER + 1], corners[size - BORDER :] = 0, 0
     _transform(free.ravel(), (one, other, line[:size]), corners.ravel())
 
 
 @kernel(allocates=False)
-def _transform(cells: Bytes, room: tuple[Shorts, Shorts, Shorts], out: Shorts) -> None:
-    one, other, line = room
+def _transform(cells: Bytes, scratch: tuple[Shorts, Shorts, Shorts], out: Shorts) -> None:
+    one, other, line = scratch
     size = len(line)
     first, last = size, 0
     for top in range(BORDER + 1, size - BORDER, _BAND):

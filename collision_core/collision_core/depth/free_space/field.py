@@ -10,12 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Bytes, Floats
 from ...jit import kernel
 from ...verdict import Reason
-from ..rigid import Floats
-from .distance import UNITS, Clearances, Shorts, aligned_zeros, nearest_unfree, room_for, transform
-from .fan import Bytes
-from .outline import Pose, signed_distance
+from ..outline import Pose, signed_distance
+from .distance import (
+    UNITS,
+    Clearances,
+    Shorts,
+    aligned_zeros,
+    nearest_unfree,
+    scratch_for,
+    transform,
+)
 
 FREE = 1  # the mark of a cell that a reading shows, or a declaration makes, free
 # The bits of `Field.surfaces`.
@@ -39,7 +46,7 @@ class Field:
         self.corners = aligned_zeros((size, size), np.int16)
         self.surfaces = aligned_zeros((size, size), np.uint8)
         self.indices = np.zeros(size * size, np.int32)  # room for `Surfaces.add`
-        self._room = room_for(size)
+        self._scratch = scratch_for(size)
         self.lag = 0.0  # m
         self.layers = Layers(*(aligned_zeros((size, size), kind) for kind in ("u1", "i2", "i2")))
 
@@ -92,7 +99,7 @@ class Field:
 
     def shrink_marks(self, metres: float) -> None:
         """Unmark the free cells that are within `metres` of any other."""
-        transform(self.marks, self.corners, self._room)
+        transform(self.marks, self.corners, self._scratch)
         _keep_deep(
             self.corners.ravel(), self.size, np.int16(self.units(metres)), self.marks.ravel()
         )
@@ -110,7 +117,7 @@ class Field:
         return bool(_cancel(self.surfaces.ravel(), self._lines))
 
     def measure(self) -> None:
-        transform(self.layers.free, self.corners, self._room)
+        transform(self.layers.free, self.corners, self._scratch)
         _raise_margins(self.corners.ravel(), self.size, np.int16(self.units(self.lag)), self._lines)
 
     def units(self, metres: float) -> int:

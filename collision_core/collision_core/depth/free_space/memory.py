@@ -7,22 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Places
 from ...footprint import Footprint
 from ...verdict import Reason
 from ..assumptions import Assumptions
-from .cones import Places, cone_sight, echo_of, find_unwitnessed, is_repeated, note_witnesses
+from ..outline import OwnParts, Pose, distances_to
+from ..sensors.cones import cone_sight, echo_of, is_repeated
+from ..sensors.fan import Fan, Sight, empty_fan, is_working
+from ..sensors.readings import Cloud, Range, Scan
+from ..sensors.state import Reading
 from .declared import BlindSpace, mark_zones
-from .fan import Fan, Sight, empty_fan, is_working
 from .field import FREE, LIFE, SMEARED, Field, mark_body
 from .misplacement import erode_along, smear_hits
-from .outline import OwnParts, Pose, distances_to
-from .points import MISSED, UNREAD
 from .raster import mark_fan
-from .readings import Cloud, Range, Scan
 from .rim import Detail
-from .sensors import Reading, Sensor
 from .slivers import fill_slivers
-from .surfaces import Surfaces
+from .surfaces.blackouts import WatchedSensor
+from .surfaces.departures import find_unwitnessed, note_witnesses
+from .surfaces.points import MISSED, UNREAD
+from .surfaces.store import Surfaces
 
 _SAME_MOMENT = 0.05  # s by which a pose's stamp may differ from that of the reading that it masks
 _REST_TIME, _REST_PLAY = (
@@ -61,7 +64,7 @@ class Memory:
     ) -> None:
         self.under_way = under_way  # the start-up is over
         self.field, self.stamp = Field(size, cell), -math.inf
-        self.sensors: dict[str, Sensor] = {}
+        self.sensors: dict[str, WatchedSensor] = {}
         self._groups: list[_Group] = []
         self._newest_scan: tuple[Sight, Surfaces] | None = None
         self._sharp: Places | None = None
@@ -130,7 +133,7 @@ class Memory:
             if self._halt is None or self._moved(self._halt.pose, pose) > _REST_PLAY:
                 self._halt, self._resting = stand, False
 
-    def add(self, sensor: Sensor, reading: Reading, reach: float) -> None:
+    def add(self, sensor: WatchedSensor, reading: Reading, reach: float) -> None:
         """`reach` is the range in metres beyond which nothing is needed."""
         if isinstance(reading, Range):
             self._add_arc(sensor, reading)
@@ -184,7 +187,7 @@ class Memory:
             if self.field.cancel():
                 self.field.measure()
 
-    def _add_arc(self, sensor: Sensor, reading: Range) -> None:
+    def _add_arc(self, sensor: WatchedSensor, reading: Range) -> None:
         field, assumed = self.field, sensor.assumed
         echo, before = echo_of(reading, assumed), sensor.echo
         sensor.echo = echo
@@ -212,7 +215,7 @@ class Memory:
             self._sharp = np.concatenate([np.zeros(0, complex), *places])
         return self._sharp
 
-    def _surfaces_of(self, sensor: Sensor, reading: Reading, proves: bool) -> Surfaces:
+    def _surfaces_of(self, sensor: WatchedSensor, reading: Reading, proves: bool) -> Surfaces:
         band = sensor.band(reading)
         like = [each for each in self._groups if (each.kind, each.proves) == (sensor.kind, proves)]
         nearest = min(like, key=lambda group: math.dist(group.band, band), default=None)

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from ...arrays import Bytes, Floats
 from ...jit import kernel, stage
-from ..rigid import Floats
-from .fan import Bytes, Fan
+from ..sensors.fan import Fan
 
 Point = tuple[float, float]
 _CROSSED, _TOUCHED = 1, 2

@@ -7,12 +7,12 @@ those parts need room. Where the cells are too coarse to show that room, the new
 import math
 from typing import NamedTuple
 
+from ...arrays import Bytes, Floats
 from ...jit import stage
-from ..rigid import Floats
+from ..outline import BodyOutline, Pose
+from ..sensors.fan import Fan, compass_of, holds_disc
 from .distance import Clearances, clearance_at
-from .fan import Bytes, Fan, compass_of, holds_disc
 from .field import FREE, MEASURED, SMEARED, UNVOUCHED
-from .outline import Outline, Pose
 from .slivers import touches
 
 _GRAZING = 1e-5  # a part of the rim that moves outwards by a smaller share of a step slides along
@@ -32,7 +32,7 @@ class Detail(NamedTuple):
     blur: float  # by which it may be misplaced besides, at the field's time
 
 
-class Move(NamedTuple):
+class RimMove(NamedTuple):
     start: Pose
     step: Pose
     spread: float  # by which what is not free has grown at its end
@@ -41,7 +41,7 @@ class Move(NamedTuple):
 
 @stage(inline=False)
 def rim_is_free(
-    field: Clearances, detail: Detail, body: Outline, move: Move
+    field: Clearances, detail: Detail, body: BodyOutline, move: RimMove
 ) -> tuple[bool, float, float]:
     """Whether every piece of the rim that moves outwards has room; if not, where one has none."""
     (dx, dy, turn), pose, rim = move.step, move.start, body.rim

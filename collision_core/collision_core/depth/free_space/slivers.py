@@ -8,13 +8,12 @@ import math
 
 import numpy as np
 
+from ...arrays import Bytes, Floats
 from ...jit import kernel, stage
-from ..rigid import Floats
-from .fan import Bytes
+from ..outline import OwnParts, Pose, signed_distance
 from .field import FREE, Field
-from .outline import OwnParts, Pose, signed_distance
 
-_PARTS = 4  # to a cell's side, where it matters where in the cell the disc's centre is
+_SUBCELLS = 4  # to a cell's side, where it matters where in the cell the disc's centre is
 _HALF_DIAGONAL = math.sqrt(0.5)
 _UNKNOWN, _NO_ROOM, _ROOM, _SLIVER = 0, 1, 2, 4  # for the disc's centre; and a flag beside those
 _Body = tuple[Floats, float, Pose, float, float]  # vertices, growth, pose, its cosine and sine
@@ -82,10 +81,10 @@ def _has_room(body: _Body, radius: float, row: int, column: int, free: Bytes) ->
     """Whether the disc's centre may be anywhere in the cell."""
     if not _fits(body, radius - _HALF_DIAGONAL, column + 0.5, row + 0.5, free):
         return False
-    for up in range(_PARTS):
-        for right in range(_PARTS):
-            x, y = column + (right + 0.5) / _PARTS, row + (up + 0.5) / _PARTS
-            if _fits(body, radius - _HALF_DIAGONAL / _PARTS, x, y, free):
+    for up in range(_SUBCELLS):
+        for right in range(_SUBCELLS):
+            x, y = column + (right + 0.5) / _SUBCELLS, row + (up + 0.5) / _SUBCELLS
+            if _fits(body, radius - _HALF_DIAGONAL / _SUBCELLS, x, y, free):
                 return True
     return False
 

@@ -9,21 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...arrays import Bytes, Floats
 from ...footprint import Footprint
 from ...jit import readonly
 from ...paths import Paths, as_floats, as_paths
 from ...verdict import InvalidInput, Reason, Status
 from ..assumptions import Assumptions
 from ..image.frame import DepthFrame
-from ..rigid import Floats
+from ..outline import BodyOutline, Pose, outline_of
+from ..sensors.fan import explain
+from ..sensors.readings import as_pose_errors
+from ..sensors.state import MAX_SENSORS, Reading, vetted
 from .distance import BORDER, MAX_CELLS
-from .fan import Bytes, explain
 from .field import MEASURED, SLIP, find_obstructions
 from .memory import Memory
-from .outline import Outline, Pose, outline_of
-from .readings import as_pose_errors
-from .sensors import MAX_SENSORS, Reading, Sensor, vetted
-from .sweep import Clock, Findings, Standing, sweep
+from .surfaces.blackouts import WatchedSensor
+from .sweep import Clock, StandingBody, SweepOutput, sweep
 
 _INDOOR_REACH, _FARTHEST_REACH = 6.0, 50.0  # m
 _FINE_CELL, _USUAL_CELLS = 0.025, 480
@@ -45,7 +46,7 @@ class PathProofs:
     obstruction: Floats
 
 
-class Ground(NamedTuple):
+class ProvenGround(NamedTuple):
     """As in an OccupancyGrid."""
 
     cells: NDArray[np.int8]  # [y, x]: 0 proven free, 100 a measured surface, -1 neither
@@ -103,7 +104,7 @@ class FreeSpace:
         self._memory = Memory(size, self.resolution, self.body, self.v_max, assumed, under_way)
         self._outline = outline_of(footprint, self.resolution)
         self._bare = None if self.body == footprint else outline_of(self.body, self.resolution)
-        self._waiting: tuple[Sensor, Reading] | None = None
+        self._waiting: tuple[WatchedSensor, Reading] | None = None
 
     @property
     def stamp(self) -> float:
@@ -149,7 +150,9 @@ class FreeSpace:
         for name in before.faults.keys() & set(sensors):
             old = before._memory.sensors[name]
             watch = copy.deepcopy(old.blackouts)
-            self._memory.sensors[name] = Sensor(old.kind, old.assumed, -math.inf, blackouts=watch)
+            self._memory.sensors[name] = WatchedSensor(
+                old.kind, old.assumed, -math.inf, blackouts=watch
+            )
 
     def inherit_surfaces(self, before: "FreeSpace") -> None:
         """Start with the surfaces that `before` remembers, as when the footprint has changed."""
@@ -198,7 +201,7 @@ class FreeSpace:
         if name in sensors and reading.stamp < sensors[name].stamp:
             return
         self.settle()
-        known = sensors.setdefault(name, Sensor(type(reading), assumed, reading.stamp))
+        known = sensors.setdefault(name, WatchedSensor(type(reading), assumed, reading.stamp))
         known.kind, known.assumed, known.stamp = type(reading), assumed, reading.stamp
         known.pose_errors, known.surfaces_only = errors, surfaces_only
         self._waiting = known, reading
@@ -247,7 +250,7 @@ class FreeSpace:
             found.status, found.reason, found.proven_until, found.progress, found.place
         )
 
-    def proven(self, time: float | None = None) -> Ground:
+    def proven(self, time: float | None = None) -> ProvenGround:
         """The ground that is sure to be free at `time` s, by default the newest reading's.
 
         Returns `cells`, `resolution` and `origin` as in an OccupancyGrid: 0 is proven free, 100 a
@@ -263,7 +266,7 @@ class FreeSpace:
             free, margins, _ = field.layers
             cells += (free > 0) & (margins >= spread) & (not self.faults)
             np.copyto(cells, 100, where=field.surfaces & MEASURED > 0)
-        return Ground(cells, self.resolution, (*field.corner, 0.0))
+        return ProvenGround(cells, self.resolution, (*field.corner, 0.0))
 
     def in_words(self) -> tuple[str, ...]:
         """What the proofs assume, given the kinds of sensor that have been observed."""
@@ -290,16 +293,19 @@ class FreeSpace:
         return tuple(dict.fromkeys(words))
 
     def _sweep(
-        self, outline: Outline, paths: Paths, times: Floats, speed: float, pose: Pose | None
-    ) -> Findings:
+        self, outline: BodyOutline, paths: Paths, times: Floats, speed: float, pose: Pose | None
+    ) -> SweepOutput:
         memory, count, cell = self._memory, len(paths), self.resolution
-        field, standing = memory.field.clearances, Standing(False, (0.0, 0.0, 0.0), memory.detail())
+        field, standing = (
+            memory.field.clearances,
+            StandingBody(False, (0.0, 0.0, 0.0), memory.detail()),
+        )
         if pose and speed == 0:
             place = (pose[0] - field.x) / cell, (pose[1] - field.y) / cell, pose[2]
-            standing = Standing(True, place, standing.detail)
+            standing = StandingBody(True, place, standing.detail)
         spreading = (speed + self.assumptions.drift) / cell
         clock = Clock(memory.stamp, spreading, memory.stamp + self.assumptions.memory)
-        found = Findings(
+        found = SweepOutput(
             np.empty(count, np.uint8),
             np.empty(count, np.uint8),
             np.empty(count),
@@ -313,7 +319,7 @@ class FreeSpace:
         )
         return found
 
-    def _explain(self, found: Findings) -> None:
+    def _explain(self, found: SweepOutput) -> None:
         """Find what stops each path, and ask each sensor's last reading why that is not free."""
         stopped = np.flatnonzero(found.place[:, 0] == found.place[:, 0])
         if not len(stopped):

@@ -11,16 +11,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...angles import short_way
+from ...arrays import Bytes, Flags, Floats, Indices
 from ...jit import kernel, stage
 from ...verdict import Reason, Status
-from ..rigid import Floats
+from ..outline import BodyOutline, Pose
 from .distance import Clearances, clearance_at
-from .fan import Bytes
-from .outline import Outline, Pose
-from .rim import Detail, Move, rim_is_free
+from .rim import Detail, RimMove, rim_is_free
 
 _LEAST_SLACK = 0.1  # with less, a path goes no farther
 _TIGHT = 3.0  # slack that the rounding of cells may take away again
@@ -33,32 +31,32 @@ class Clock(NamedTuple):
     expiry: float  # a path that starts later is not proven
 
 
-class Standing(NamedTuple):
+class StandingBody(NamedTuple):
     known: bool  # the body was here, and nothing else moves
     pose: Pose
     detail: Detail
 
 
-class Findings(NamedTuple):
+class SweepOutput(NamedTuple):
     status: Bytes
     reason: Bytes
     progress: Floats
     proven_until: Floats
     place: Floats  # (N, 2): the part of the body that has no room
-    leaving: NDArray[np.bool_]  # the proof needed the standing body
+    leaving: Flags  # the proof needed the standing body
 
 
 @kernel(allocates=False)
 def sweep(
     field: Clearances,
-    body: Outline,
+    body: BodyOutline,
     clock: Clock,
-    standing: Standing,
+    standing: StandingBody,
     poses: Floats,
     values: Floats,
-    offsets: NDArray[np.int64],
+    offsets: Indices,
     times: Floats,
-    out: Findings,
+    out: SweepOutput,
 ) -> None:
     """`values` is `poses`, flat. `times` has an entry for each pose, or is shared by all paths."""
     all_sane = _are_sane(values) and _are_sane(times)
@@ -97,13 +95,13 @@ def _rise(times: Floats) -> bool:
 @stage
 def _follow(
     field: Clearances,
-    body: Outline,
+    body: BodyOutline,
     clock: Clock,
-    standing: Standing,
+    standing: StandingBody,
     path: Floats,
     times: Floats,
     n: int,
-    out: Findings,
+    out: SweepOutput,
 ) -> None:
     """Invariant: the path is proven up to `share` of move `k`, and for `slack` beyond."""
     per_metre, last, slack = 1 / field.cell, len(path) - 1, 0.0
@@ -141,7 +139,7 @@ def _follow(
                     starting = False
                     step = min(1 - share, _RIM_STEP / (travel + abs(turn) * body.size + 1e-300))
                     spread += clock.speed * step * wait
-                    move = Move(
+                    move = RimMove(
                         pose, (step * dx, step * dy, step * turn), spread, _is_near(standing, pose)
                     )
                     free, x, y = rim_is_free(field, standing.detail, body, move)
@@ -165,13 +163,13 @@ def _apart(one: Pose, other: Pose) -> float:
 
 
 @stage
-def _is_near(standing: Standing, pose: Pose) -> bool:
+def _is_near(standing: StandingBody, pose: Pose) -> bool:
     return _apart(standing.pose, pose) <= 2 * standing.detail.thinnest
 
 
 @stage(inline=False)
 def _slack(
-    field: Clearances, body: Outline, pose: Pose, spread: float
+    field: Clearances, body: BodyOutline, pose: Pose, spread: float
 ) -> tuple[float, float, float]:
     """The body's slack, and the centre of the disc that has the least."""
     cos, sin = (math.cos(pose[2]), math.sin(pose[2])) if body.swing else (1.0, 0.0)
@@ -192,7 +190,7 @@ def _slack(
 
 @stage(inline=False)
 def _reach_start(
-    field: Clearances, body: Outline, standing: Standing, end: Pose, spread: float
+    field: Clearances, body: BodyOutline, standing: StandingBody, end: Pose, spread: float
 ) -> tuple[bool, float, float]:
     """Whether the body could get from where it stands to a path's first pose."""
     start = standing.pose
@@ -202,7 +200,7 @@ def _reach_start(
         step = (end[0] - start[0]) / steps, (end[1] - start[1]) / steps, turn / steps
         heading = start[2] + i * step[2] if body.swing else 0.0
         pose = start[0] + i * step[0], start[1] + i * step[1], heading
-        move = Move(pose, step, spread, _is_near(standing, pose))
+        move = RimMove(pose, step, spread, _is_near(standing, pose))
         free, x, y = rim_is_free(field, standing.detail, body, move)
         if not free:
             return False, x, y

@@ -12,9 +12,9 @@ import numpy as np
 from collision_core import InvalidInput, Reason
 from collision_core.depth import Assumptions, Box, FreeSpace
 from collision_core.depth.assumptions import NO_ECHO
-from collision_core.depth.free_space.readings import LONGEST_SWEEP
-from collision_core.depth.free_space.sensors import INDOOR_BAND, MAX_SENSORS
 from collision_core.depth.rigid import Floats
+from collision_core.depth.sensors.readings import LONGEST_SWEEP
+from collision_core.depth.sensors.state import INDOOR_BAND, MAX_SENSORS
 from collision_core.depth.spheres.cover import MAX_CAMERAS
 
 from ...released import keep_released_place

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from collision_core import InvalidInput, Reason
 from collision_core.depth import Assumptions
-from collision_core.depth.free_space.sensors import Reading
+from collision_core.depth.sensors.state import Reading
 
 from ....convert.basics import nanoseconds
 from ....inputs.freshness import Freshness

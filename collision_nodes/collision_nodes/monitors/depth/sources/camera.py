@@ -9,7 +9,7 @@ import numpy as np
 
 from collision_core import InvalidInput, Reason
 from collision_core.depth import Assumptions, Camera, DepthFrame, Part
-from collision_core.depth.free_space.sensors import Reading
+from collision_core.depth.sensors.state import Reading
 from collision_core.frames import Located, Matrix, NoTransform
 
 from ....convert.compressed_depth import compressed_metres

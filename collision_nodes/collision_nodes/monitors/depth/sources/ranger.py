@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from collision_core import InvalidInput
 from collision_core.depth import Assumptions, Range
-from collision_core.depth.free_space.sensors import MAX_SENSORS, Reading
+from collision_core.depth.sensors.state import MAX_SENSORS, Reading
 
 from ....convert.ranging import from_range
 from ....settings import setting

@@ -9,9 +9,9 @@ import numpy as np
 
 from collision_core import InvalidInput, Reason
 from collision_core.depth import Assumptions, Scan
-from collision_core.depth.free_space.readings import LONGEST_SWEEP
-from collision_core.depth.free_space.sensors import Reading
 from collision_core.depth.rigid import Floats
+from collision_core.depth.sensors.readings import LONGEST_SWEEP
+from collision_core.depth.sensors.state import Reading
 from collision_core.frames import Matrix
 
 from ....convert.basics import nanoseconds

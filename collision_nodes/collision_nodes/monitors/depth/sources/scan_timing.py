@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median_low
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from collision_core.depth.free_space.readings import LONGEST_SWEEP
+from collision_core.depth.sensors.readings import LONGEST_SWEEP
 
 if TYPE_CHECKING:
     from ..settings import DepthSettings

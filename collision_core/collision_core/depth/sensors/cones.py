@@ -8,21 +8,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Floats, Places
 from ...verdict import Reason
 from ..assumptions import Assumptions
-from ..rigid import Floats
 from .fan import Sight, empty_fan
-from .points import GONE, MEASURED_AGAIN, MISSED, Points
-from .rays import is_in_arc
 from .readings import Range
-
-Places = NDArray[np.complex128]
+from .scan_rays import is_in_arc
 
 _WEDGE = math.radians(2)
-_AGREEMENT = 0.05  # m by which two sensors' ranges to one surface differ
-_FOOT = 0.3  # m by which feet or a trolley reach out under a scanner's plane
+AGREEMENT = 0.05  # m by which two sensors' ranges to one surface differ
 _FLOOR = 0.02  # m; an echo from lower than this is the floor's
 _SAME_ECHO = 0.3  # m by which a true echo's range changes from one reading to the next
 _SHORTEST = 0.01  # m
@@ -86,32 +81,6 @@ def cone_sight(
     return Sight(fan, hits, (x, y, z), reading.stamp, 0.0, 0.0, 1.0, proves=False)
 
 
-def note_witnesses(arcs: Points, known: Places) -> None:
-    """Each new arc remembers the nearest surface, if it may be of the same thing."""
-    fresh = np.flatnonzero(arcs["look"] == MEASURED_AGAIN)
-    if not len(fresh):
-        return
-    places = arcs["x"][fresh] + 1j * arcs["y"][fresh]
-    middle = places.mean()
-    near = known[np.abs(known - middle) <= np.abs(places - middle).max() + _FOOT]
-    ways = np.full(len(fresh), complex(math.nan, math.nan))
-    if len(near):
-        gaps = np.abs(near[:, None] - places).min(axis=1)
-        if gaps.min() <= _FOOT:
-            ways = near[gaps.argmin()] - places
-    arcs["witness_x"][fresh], arcs["witness_y"][fresh] = ways.real, ways.imag
-
-
-def find_unwitnessed(arcs: Points, known: Places) -> None:
-    """An arc that is missed, and whose witness has gone, has gone with it."""
-    missed = np.flatnonzero((arcs["look"] == MISSED) & ~np.isnan(arcs["witness_x"]))
-    each = arcs[missed]
-    witnesses = each["x"] + each["witness_x"] + 1j * (each["y"] + each["witness_y"])
-    distinct, which = np.unique(witnesses.round(3), return_inverse=True)
-    stands = np.array([(np.abs(known - at) <= 2 * _AGREEMENT).any() for at in distinct], bool)
-    arcs["look"][missed[~stands[which]]] = GONE
-
-
 def _arc(distance: float, heading: float, half: float, cell: float) -> Places:
     count = 2 + int(min(4 * half * distance / cell, 10_000))
     return np.asarray(distance * np.exp(1j * (heading + np.linspace(-half, half, count))))
@@ -126,12 +95,12 @@ def _is_obstacle(height: float, rise: float, spread: float, assumed: Assumptions
 def _is_explained(offsets: Places, half: float, distance: float) -> bool:
     """Whether a surface in the cone faces the sensor from that range. A wall that runs along the
     cone crosses every arc, but returns no echo from there."""
-    offsets = offsets[np.abs(offsets) <= distance + _AGREEMENT]
+    offsets = offsets[np.abs(offsets) <= distance + AGREEMENT]
     bearings = np.angle(offsets)
     inside = np.abs(bearings) <= half + _WEDGE
     nearest = np.full(int(2 * half / _WEDGE) + 5, np.inf)
     wedges = ((bearings[inside] + half) / _WEDGE + 2).astype(np.intp)
     np.minimum.at(nearest, wedges, np.abs(offsets[inside]))
     beside = np.minimum(nearest[:-2], nearest[2:])
-    is_there = np.abs(nearest[1:-1] - distance) <= _AGREEMENT
-    return bool((is_there & (beside >= distance - 2 * _AGREEMENT)).any())
+    is_there = np.abs(nearest[1:-1] - distance) <= AGREEMENT
+    return bool((is_there & (beside >= distance - 2 * AGREEMENT)).any())

@@ -109,8 +109,8 @@ def _clear_of_shadows(
     wide = room[0] + free * (room[1] + abs(scan.angle_increment))  # a wedge has a width
     left = wide - np.abs(tips.imag)
     closing = (tips.imag * ways.imag < 0) * 2 * np.abs(tips.imag)
-    run = np.abs(ways.real) * (left + closing) / np.maximum(np.abs(ways.imag), 1e-12)
+    overhang = np.abs(ways.real) * (left + closing) / np.maximum(np.abs(ways.imag), 1e-12)
     shading = left + closing > 0
-    starts, ends = (tips.real - wide)[shading], (tips.real + run + wide)[shading]
+    starts, ends = (tips.real - wide)[shading], (tips.real + overhang + wide)[shading]
     start = float(ends[starts <= 0].max(initial=0.0))
     return start / length, float(starts[ends > start].min(initial=math.inf)) / length

@@ -2,11 +2,13 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .fan import Sight, Singles
+from ....arrays import Flags, Places, Singles
+from ...sensors.fan import Sight
+from ...sensors.state import SensorState
 from .points import MISSED, UNREAD, Points
 
 _SUDDEN = 1.0  # s
@@ -48,6 +50,11 @@ class BlackoutWatch:
         shares.append((sight.stamp, sight.echo_share))
 
 
+@dataclass
+class WatchedSensor(SensorState):
+    blackouts: BlackoutWatch = field(default_factory=BlackoutWatch)
+
+
 def _lost_sectors(sight: Sight, unseen: Points, since: float, points: Points) -> int:
     """Those that hold `unseen` points which were measured `since` then, and should still be."""
     is_lost = (unseen["last"] >= since) & ~unseen["has_left"] & ~unseen["is_tentative"]
@@ -62,9 +69,7 @@ def _lost_sectors(sight: Sight, unseen: Points, since: float, points: Points) ->
     return len(np.unique(np.angle(offsets[is_silent]) % math.tau // _SECTOR))
 
 
-def _may_have_answered(
-    sight: Sight, offsets: NDArray[np.complex128], errors: Singles
-) -> NDArray[np.bool_]:
+def _may_have_answered(sight: Sight, offsets: Places, errors: Singles) -> Flags:
     """Whether an echo's ray passes each place, within the errors of both. A wall that turns its
     edge to the sensor takes fewer rays than its misplaced points do."""
     hits = sight.hits[:: 1 + len(sight.hits) // _MOST_COMPARED]

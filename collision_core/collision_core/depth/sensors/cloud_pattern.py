@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats, Indices, Singles
 from ...jit import kernel, stage
-from ..rigid import Floats
-from .fan import Singles
 from .readings import Cloud
 from .shadows import greater, lesser
 
@@ -56,7 +55,7 @@ class Pattern(NamedTuple):
 class _Sectors(NamedTuple):
     sides: Singles  # (4, bins, 2) the angle from the middle to the nearest point on each side
     samples: NDArray[np.int32]  # (4, bins) the index of a point in that bin, or -1
-    counts: NDArray[np.int64]  # (4,) of points
+    counts: Indices  # (4,) of points
 
 
 def measure_pattern(cloud: Cloud, points: Singles) -> Pattern:
@@ -72,8 +71,8 @@ def measure_pattern(cloud: Cloud, points: Singles) -> Pattern:
     numbers = np.empty((0, _BINS))
     if cloud.rings is not None and len(cloud.rings):
         numbers = cloud.rings[sectors.samples].astype(np.float64)
-    shown, room = np.full(LEVELS, np.inf), np.empty((6, _BINS))
-    across, scatter, span = _read_sectors(sectors, numbers, _ELEVATIONS, room, shown)
+    shown, scratch = np.full(LEVELS, np.inf), np.empty((6, _BINS))
+    across, scatter, span = _read_sectors(sectors, numbers, _ELEVATIONS, scratch, shown)
 
     axis, counts = sign * cloud.pose[:3, up], sectors.counts.tolist()
     all_round = all(counts[:2]) or all(counts[2:])
@@ -143,11 +142,11 @@ def _sample_block(
 
 @kernel(allocates=False)
 def _read_sectors(
-    sectors: _Sectors, numbers: Floats, of_bins: Floats, room: Floats, gaps: Floats
+    sectors: _Sectors, numbers: Floats, of_bins: Floats, scratch: Floats, gaps: Floats
 ) -> tuple[float, float, _Span]:
     """The step along a ring, the least mean distance between rays, and the tallest span of
     numbered rings. `numbers` is the ring of each sample, if known. Lowers `gaps`."""
-    elevations, rings, steps = room[0], room[1], room[2]
+    elevations, rings, steps = scratch[0], scratch[1], scratch[2]
     finest = across = math.inf
     scatter, span = math.inf, (0.0, 0.0, 0.0, 0.0)
     for sector in range(4):
@@ -169,7 +168,7 @@ def _read_sectors(
         across = min(across, max(finest, step))
         finest = min(finest, step)
         is_numbered = rises != falls  # in the order of their elevations
-        _narrow_gaps(elevations[:count], rings[: count if is_numbered else 0], room[3:], gaps)
+        _narrow_gaps(elevations[:count], rings[: count if is_numbered else 0], scratch[3:], gaps)
         if is_numbered and high - low > span[1] - span[0]:
             span = low, high, rings[0], rings[count - 1]
     return across if across < math.inf else finest, scatter, span
@@ -197,12 +196,12 @@ def _regular_step(steps: Floats) -> float:
 
 
 @stage
-def _narrow_gaps(elevations: Floats, numbers: Floats, room: Floats, gaps: Floats) -> None:
+def _narrow_gaps(elevations: Floats, numbers: Floats, scratch: Floats, gaps: Floats) -> None:
     """Lower `gaps` to those between one sector's neighbouring rings.
 
     Without `numbers`, a gap that is much wider than those beside it has lost a ring.
     """
-    lows, widths, steps = room[0], room[1], room[2]
+    lows, widths, steps = scratch[0], scratch[1], scratch[2]
     count = 0
     for i in range(len(elevations) - 1):
         width = elevations[i + 1] - elevations[i]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import stage
+from ....jit import stage
 
 # What the newest reading says of a point.
 HIDDEN = 0  # it is out of view, or behind something

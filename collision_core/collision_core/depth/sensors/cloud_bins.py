@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats, Indices, Singles
 from ...jit import kernel, stage
-from ..rigid import Floats
-from .fan import Singles, turns
-from .outline import OwnParts, signed_distance
+from ..outline import OwnParts, signed_distance
+from .fan import turns
 from .shadows import greater, lesser
 
 ROWS = 160
@@ -22,10 +22,9 @@ CHUNK = 1024  # points placed at a time, in loops that vectorise
 # point; and the lowest and highest slopes.
 RANGE, NEAREST, LOWEST, HIGHEST = range(4)
 RETURN, INFINITE, NOT_A_NUMBER, ZERO_POINT, MASKED = range(5)  # what a point is
-Indices = NDArray[np.int32]
 
 
-class Rays(NamedTuple):
+class CloudRays(NamedTuple):
     points: Singles  # flat, in the sensor's frame
     turn: Singles  # (3, 3) from there to the world's axes, at the stamp
     times: Singles  # of each point, in s from the stamp; empty unless it moved meanwhile
@@ -35,15 +34,17 @@ class Rays(NamedTuple):
     masks: Singles  # (M, 2) the start and the length of each masked arc, in turns from -pi
 
 
-class Bins(NamedTuple):
+class RayBins(NamedTuple):
     rows: Singles  # (W, ROWS, 4), with the highest slope negated
-    used: Indices  # from and to which row they have been written; few lidars need half of them
+    used: NDArray[
+        np.int32
+    ]  # from and to which row they have been written; few lidars need half of them
     moments: Singles  # (W, 2) the earliest time in each wedge, and the latest negated
-    kinds: NDArray[np.int64]  # (5,) how many points are of each kind
+    kinds: Indices  # (5,) how many points are of each kind
 
 
-def sort_rays(rays: Rays, wedges: int, own: OwnParts, eye: tuple[float, float]) -> Bins:
-    bins = Bins(
+def sort_rays(rays: CloudRays, wedges: int, own: OwnParts, eye: tuple[float, float]) -> RayBins:
+    bins = RayBins(
         np.empty((wedges, ROWS, 4), np.float32),
         np.full(2, ROWS // 2, np.int32),
         np.full((wedges, 2), np.inf, np.float32),
@@ -56,16 +57,19 @@ def sort_rays(rays: Rays, wedges: int, own: OwnParts, eye: tuple[float, float]) 
     mount[:, 3] = cos * x + sin * y, cos * y - sin * x
     # From the sensor, and a tenth more for a tilt during the sweep.
     reach = 1.1 * (own.reach + math.hypot(x, y)) if own.reach else 0.0
-    room = np.empty((5, CHUNK), np.float32), np.empty(CHUNK, np.int32)
-    _sort(rays, (own.vertices, float(own.margin), reach, mount), room, bins)
+    scratch = np.empty((5, CHUNK), np.float32), np.empty(CHUNK, np.int32)
+    _sort(rays, (own.vertices, float(own.margin), reach, mount), scratch, bins)
     return bins
 
 
 @kernel(allocates=False)
 def _sort(
-    rays: Rays, own: tuple[Floats, float, float, Floats], room: tuple[Singles, Indices], bins: Bins
+    rays: CloudRays,
+    own: tuple[Floats, float, float, Floats],
+    scratch: tuple[Singles, NDArray[np.int32]],
+    bins: RayBins,
 ) -> None:
-    (placed, indices), (vertices, margin, reach, mount) = room, own
+    (placed, indices), (vertices, margin, reach, mount) = scratch, own
     for start in range(0, len(rays.points) // 3, CHUNK):
         chunk = rays.points[3 * start : 3 * (start + CHUNK)]
         count, times = len(chunk) // 3, rays.times[start : start + CHUNK]
@@ -92,7 +96,7 @@ def _sort(
 
 
 @stage
-def _use_rows(start: int, end: int, bins: Bins) -> None:
+def _use_rows(start: int, end: int, bins: RayBins) -> None:
     """Empty those that are not in use yet."""
     flat, used = bins.rows.reshape(len(bins.rows), -1), bins.used
     for first, last in (start, np.int64(used[0])), (np.int64(used[1]), end):
@@ -103,7 +107,9 @@ def _use_rows(start: int, end: int, bins: Bins) -> None:
 
 
 @stage(inline=False)
-def _scatter(start: int, indices: Indices, ranges: Singles, slopes: Singles, flat: Singles) -> int:
+def _scatter(
+    start: int, indices: NDArray[np.int32], ranges: Singles, slopes: Singles, flat: Singles
+) -> int:
     """`start` is the index of the first point. Returns how many are returns."""
     returns = 0
     for i in range(len(indices)):
@@ -119,7 +125,7 @@ def _scatter(start: int, indices: Indices, ranges: Singles, slopes: Singles, fla
 
 
 @stage(inline=False)
-def _note_times(times: Singles, indices: Indices, moments: Singles) -> None:
+def _note_times(times: Singles, indices: NDArray[np.int32], moments: Singles) -> None:
     for i in range(len(times)):
         if indices[i] >= 0:
             wedge = np.uint32(indices[i]) // np.uint32(ROWS)
@@ -163,7 +169,7 @@ def _turn(chunk: Singles, turn: Singles, placed: Singles) -> None:
 
 
 @stage(inline=False)
-def _deskew(chunk: Singles, times: Singles, rays: Rays, placed: Singles) -> None:
+def _deskew(chunk: Singles, times: Singles, rays: CloudRays, placed: Singles) -> None:
     """As `_turn`, by the pose at each point's time.
 
     Each leg of the track adds the share of its motion that had been made by then.
@@ -192,7 +198,7 @@ def _change(track: Singles, leg: int, row: int) -> tuple[float, float, float]:
 
 @stage(inline=False)
 def _locate(
-    count: int, wedges: int, near: np.float32, placed: Singles, indices: Indices
+    count: int, wedges: int, near: np.float32, placed: Singles, indices: NDArray[np.int32]
 ) -> tuple[bool, int, int]:
     """Rows 3 and 4 become each ray's level range and slope. Its bin is -1 if it is no return.
 
@@ -216,33 +222,35 @@ def _locate(
 
 
 @stage(inline=False)
-def _mask(chunk: Singles, start: np.float32, length: np.float32, indices: Indices) -> None:
+def _mask(
+    chunk: Singles, start: np.float32, length: np.float32, indices: NDArray[np.int32]
+) -> None:
     for i in range(min(len(chunk) // 3, CHUNK)):
         along = turns(chunk[3 * i], chunk[3 * i + 1]) - start
         is_masked = (along - np.floor(along) <= length) & (indices[i] >= 0)
         indices[i] = np.int32(-MASKED) if is_masked else indices[i]
 
 
-def place_hits(rays: Rays, indices: Indices, heights: Singles) -> Singles:
+def place_hits(rays: CloudRays, indices: NDArray[np.int32], heights: Singles) -> Singles:
     """(H, 3) from the sensor at the stamp: those points that lie between their (N, 2) `heights`."""
     hits = np.empty((len(indices), 3), np.float32)
-    room = (
+    scratch = (
         np.empty((5, CHUNK), np.float32),
         np.empty(3 * CHUNK, np.float32),
         np.empty(CHUNK, np.float32),
     )
-    return hits[: _place(rays, indices, heights, room, hits)]
+    return hits[: _place(rays, indices, heights, scratch, hits)]
 
 
 @kernel(allocates=False)
 def _place(
-    rays: Rays,
-    indices: Indices,
+    rays: CloudRays,
+    indices: NDArray[np.int32],
     heights: Singles,
-    room: tuple[Singles, Singles, Singles],
+    scratch: tuple[Singles, Singles, Singles],
     hits: Singles,
 ) -> int:
-    (placed, chunk, times), found = room, 0
+    (placed, chunk, times), found = scratch, 0
     for start in range(0, len(indices), CHUNK):
         count = min(len(indices) - start, CHUNK)
         for i in range(count):
@@ -262,7 +270,7 @@ def _place(
 
 
 @stage
-def _travel(rays: Rays, time: float, axis: int) -> float:
+def _travel(rays: CloudRays, time: float, axis: int) -> float:
     """From the sensor's place at the stamp to where a ray of that time starts."""
     if not len(rays.times):
         return 0.0

@@ -1,21 +1,20 @@
-"""What the memory keeps of each sensor, and how each kind's reading becomes a sight."""
+"""What is kept of each sensor, and how each kind's reading becomes a sight."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
+from ...arrays import Floats
 from ...verdict import InvalidInput
 from ..assumptions import Assumptions
 from ..image.frame import DepthFrame
-from ..rigid import Floats
-from .blackouts import BlackoutWatch
+from ..outline import OwnParts
 from .clouds import cloud_sight, cloud_words
 from .fan import Fan, Sight
 from .images import image_sight
 from .misplacement import misplacement_of, turned_every_way
-from .outline import OwnParts
 from .readings import Cloud, Range, Scan
+from .scan_seams import Swept, guard_seam
 from .scans import scan_sight, turn_during
-from .seams import Swept, guard_seam
 
 Reading = DepthFrame | Scan | Cloud | Range
 MAX_SENSORS = 64
@@ -24,7 +23,7 @@ _NO_TURN = 5e-4  # rad; at a scanner's range, this moves a ray by a few millimet
 
 
 @dataclass
-class Sensor:
+class SensorState:
     """As of its newest reading."""
 
     kind: type
@@ -36,7 +35,6 @@ class Sensor:
     swept: Swept | None = None  # of a scanner
     echo: float = math.nan  # of a sonar
     takes_time: bool = False
-    blackouts: BlackoutWatch = field(default_factory=BlackoutWatch)
 
     def sight(self, reading: Reading, own: OwnParts, reach: float, speed: float) -> Sight:
         """`reach` is the range in m beyond which nothing is needed; things move at `speed` m/s."""

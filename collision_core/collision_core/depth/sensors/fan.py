@@ -5,14 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Bytes, Flags, Floats, Indices, Singles
 from ...jit import kernel, stage
 from ...verdict import Reason
-from ..rigid import Floats
-
-Bytes = NDArray[np.uint8]
-Singles = NDArray[np.float32]
 
 # How far a hit is doubted.
 SOLID = 0
@@ -31,7 +27,7 @@ class Fan(NamedTuple):
     origins: Floats  # (W + 1, 2) in the world
     directions: Floats  # (W + 1, 2)
     ends: Floats  # (W, 2 S): the near and far range of each span, rising
-    counts: NDArray[np.int64]  # (W,) of ends in use
+    counts: Indices  # (W,) of ends in use
     blind: Floats  # (W,) the range at which the view begins
     stops: Floats  # (W,) the range at which something first cuts it short
     causes: Bytes  # (W,) what does, as a Reason
@@ -64,9 +60,9 @@ class Sight(NamedTuple):
     doubts: Bytes | None = None  # (H,) in each hit: SOLID, LONE, SUSPECT or FILTERED
     misplacement: Misplacement | None = None
     # Where `Fan.echoed` cannot say it: whether an echo came through each of (N, 3) world points.
-    echoes_through: Callable[[Floats], NDArray[np.bool_]] | None = None
+    echoes_through: Callable[[Floats], Flags] | None = None
     # The same of points that are nearer than the view, and only by the very ray through each.
-    echoes_at: Callable[[Floats], NDArray[np.bool_]] | None = None
+    echoes_at: Callable[[Floats], Flags] | None = None
     has_silent_rings: bool = False  # over those that `Fan.echoed` holds
 
 

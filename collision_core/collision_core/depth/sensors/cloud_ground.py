@@ -9,10 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Flags, Floats, Indices
 from ...jit import stage
-from ..rigid import Floats
 from .cloud_bins import ROWS
 
 _STRIDE, _STRIDE_SHARE = 0.2, 0.1  # m, and of the range: links so long that noise is no grade
@@ -36,14 +35,14 @@ class Column(NamedTuple):
     lowest: Floats  # slopes
     highest: Floats
     nearest: Floats  # the index of the point at that range
-    even: NDArray[np.bool_]  # it may be ground
+    even: Flags  # it may be ground
 
 
 class Profile(NamedTuple):
     """Polylines are (2, N) of ranges and heights."""
 
     chain: Floats
-    links: NDArray[np.int64]  # the place in the column of each point of the chain
+    links: Indices  # the place in the column of each point of the chain
     grades: Floats
     lowered: Floats  # heights of the chain
     ground: Floats
@@ -101,13 +100,13 @@ def _chain(
     for i in range(count):
         distance = column.ranges[i]
         height = distance * column.lowest[i]
-        run, rise = distance - last_range, height - last_height
-        is_even = grade > 0 and distance > 0 and abs(rise) <= grade * run + _ROUGHNESS
+        length, rise = distance - last_range, height - last_height
+        is_even = grade > 0 and distance > 0 and abs(rise) <= grade * length + _ROUGHNESS
         if is_even and rise > 0 and i + 1 < count:  # the foot of a wall is no rise of the ground
             above = column.ranges[i + 1]
             is_even = above * column.lowest[i + 1] - height <= _FACE * abs(above - distance)
         column.even[i] = is_even
-        if is_even and run >= max(_STRIDE, _STRIDE_SHARE * distance):
+        if is_even and length >= max(_STRIDE, _STRIDE_SHARE * distance):
             last_range, last_height = distance, height
             if links < 3 or profile.chain[0, links - 3] < limit:  # three links bear out a rise
                 profile.chain[0, links], profile.chain[1, links] = distance, height
@@ -175,18 +174,18 @@ def _sag(links: int, limit: float, profile: Profile) -> int:
     count, before = 1, 0.0
     grade = (heights[1] - heights[0]) / ranges[1] if links > 1 else 0.0
     for i in range(1, links):
-        run, after = ranges[i] - ranges[i - 1], grade
+        length, after = ranges[i] - ranges[i - 1], grade
         if i + 1 < links:
             after = (heights[i + 1] - heights[i]) / (ranges[i + 1] - ranges[i])
         # The grades of the links beside it, as measured. After the last, the one before must do.
         earlier, own, later = profile.grades[i], profile.grades[i + 1], profile.grades[i + 2]
         later = later if i + 1 < links else earlier
-        if (min(earlier, later) - own) * run > 2 * _ROUGHNESS:
-            ground[0, count] = ranges[i - 1] + 0.01 * run
-            ground[1, count] = min(heights[i] - later * run, heights[i - 1])
+        if (min(earlier, later) - own) * length > 2 * _ROUGHNESS:
+            ground[0, count] = ranges[i - 1] + 0.01 * length
+            ground[1, count] = min(heights[i] - later * length, heights[i - 1])
             count += 1
-        elif min(grade - before, after - grade) * run > _ROUGHNESS / 2:  # or it sags by less
-            kept = run * (after - grade) / (after - before)
+        elif min(grade - before, after - grade) * length > _ROUGHNESS / 2:  # or it sags by less
+            kept = length * (after - grade) / (after - before)
             ground[0, count], ground[1, count] = (
                 ranges[i - 1] + kept,
                 heights[i - 1] + before * kept,
@@ -196,9 +195,9 @@ def _sag(links: int, limit: float, profile: Profile) -> int:
         count += 1
         before, grade = grade, after
     # Beyond the last return, a rise may end and a fall may go on.
-    run = max(limit - ranges[links - 1], 1.0)
-    ground[0, count] = ranges[links - 1] + run
-    ground[1, count] = heights[links - 1] + min(grade, 0.0) * run
+    length = max(limit - ranges[links - 1], 1.0)
+    ground[0, count] = ranges[links - 1] + length
+    ground[1, count] = heights[links - 1] + min(grade, 0.0) * length
     return count + 1
 
 
@@ -266,8 +265,8 @@ def first_beyond(
     for i in range(1, count):
         beyond = side * (slope * ground[0, i] - ground[1, i] - height)
         if (before >= 0) != (beyond >= 0):
-            run = ground[0, i] - ground[0, i - 1]
-            crossing = ground[0, i - 1] + run * before / (before - beyond)
+            length = ground[0, i] - ground[0, i - 1]
+            crossing = ground[0, i - 1] + length * before / (before - beyond)
             if beyond < 0:
                 return start, crossing
             start = crossing

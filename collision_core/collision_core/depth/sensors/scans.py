@@ -10,21 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Bytes, Floats, Singles
 from ...jit import kernel, readonly, stage
 from ...verdict import InvalidInput, Reason
 from ..assumptions import Assumptions
-from ..rigid import Floats
-from .fan import Bytes, Fan, Misplacement, Sight, Singles, empty_fan
+from ..outline import OwnParts
+from .fan import Fan, Misplacement, Sight, empty_fan
 from .misplacement import misplacement_of
-from .outline import OwnParts
-from .rays import DROPPED, ECHO, FAILED, MASKED, SILENT, Rays, read_rays
 from .readings import Scan
+from .scan_rays import DROPPED, ECHO, FAILED, MASKED, SILENT, ScanRays, read_rays
 
 _LEVEL = 0.05  # m that a ray may rise or fall and still count as at the scanner's height
 _WIDEST_GAP = 1.0  # rad; across more, the distance between two rays no longer tells the gap's width
 
 
-class _Limits(NamedTuple):
+class _ViewLimits(NamedTuple):
     near: float  # of the view, in m
     far: float
     low: float  # of the heights that count, in m
@@ -55,7 +55,7 @@ def scan_sight(scan: Scan, assumed: Assumptions, own: OwnParts) -> Sight:
     misplacement = misplacement_of(scan.pose_errors)
     seams = _seams(scan, closed, misplacement)
     x, y, height = scan.pose[:3, 3].tolist()
-    limits = _Limits(
+    limits = _ViewLimits(
         near=float(max(scan.range_min, assumed.min_range)),
         far=float(min(scan.range_max, assumed.max_range, 1e6)),
         low=min(float(assumed.height_band[0]), height - _LEVEL),
@@ -153,8 +153,8 @@ def _aim(
 @kernel(allocates=False)
 def _trace(
     ranges: Floats,
-    rays: Rays,
-    limits: _Limits,
+    rays: ScanRays,
+    limits: _ViewLimits,
     seams: _Seams,
     heights: Floats,
     fan: Fan,
@@ -179,7 +179,7 @@ def _trace(
 
 @stage
 def _span(
-    ranges: Floats, rays: Rays, limits: _Limits, seams: _Seams, heights: Floats, fan: Fan
+    ranges: Floats, rays: ScanRays, limits: _ViewLimits, seams: _Seams, heights: Floats, fan: Fan
 ) -> None:
     """Each run of wedges between two rays that say something gets the same span."""
     count, kinds = len(ranges), rays.kinds
@@ -227,14 +227,14 @@ def _span(
 
 
 @stage
-def _free_to(ranges: Floats, kinds: Bytes, ray: int, limits: _Limits) -> float:
+def _free_to(ranges: Floats, kinds: Bytes, ray: int, limits: _ViewLimits) -> float:
     if kinds[ray] == SILENT:
         return math.inf
     return float(max(ranges[ray] - limits.noise * ranges[ray] ** 2, 1e-6))
 
 
 @stage
-def _in_band_to(heights: Floats, ray: int, limits: _Limits) -> float:
+def _in_band_to(heights: Floats, ray: int, limits: _ViewLimits) -> float:
     height, rise = heights[ray, 0], heights[ray, 1]
     if rise == 0:
         return math.inf

@@ -6,11 +6,10 @@ Free ground alone does not: a bar that one ring measured may have slipped betwee
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Flags, Floats
 from ...jit import kernel, readonly, stage
-from ..rigid import Floats
-from .cloud_bins import HIGHEST, LOWEST, RANGE, Bins
+from .cloud_bins import HIGHEST, LOWEST, RANGE, RayBins
 from .fan import BEYOND, SAME_RAY, Compass, Fan, compass_of, range_in, wedge_at
 
 # A remembered point is the lowest that was measured of its surface, so a ray that passes under it
@@ -19,14 +18,14 @@ _UNDER, _OVER = 2e-4, 0.05  # rad, for rounding; m
 _CELL = 0.1  # m along a falling ray, by which that height may be from elsewhere in the point's cell
 
 
-def echoes_through(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDArray[np.bool_]:
+def echoes_through(bins: RayBins, fan: Fan, altitude: float, points: Floats) -> Flags:
     """For (N, 3) points in the world that the fan spans. The sensor is at the height `altitude`."""
     passed = np.zeros(len(points), bool)
     _find_echoes(bins, fan, altitude, readonly(points, np.float64), passed)
     return passed
 
 
-def echoes_at(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDArray[np.bool_]:
+def echoes_at(bins: RayBins, fan: Fan, altitude: float, points: Floats) -> Flags:
     """As `echoes_through`, for points that are nearer than the view. A ray that passes over one
     shows nothing there, since a low box drops under the lowest ring."""
     passed = np.zeros(len(points), bool)
@@ -36,7 +35,7 @@ def echoes_at(bins: Bins, fan: Fan, altitude: float, points: Floats) -> NDArray[
 
 @kernel(allocates=False)
 def _find_same_rays(
-    bins: Bins, fan: Fan, altitude: float, points: Floats, passed: NDArray[np.bool_]
+    bins: RayBins, fan: Fan, altitude: float, points: Floats, passed: Flags
 ) -> None:
     compass = compass_of(fan)
     for i in range(len(points)):
@@ -51,9 +50,7 @@ def _find_same_rays(
 
 
 @kernel(allocates=False)
-def _find_echoes(
-    bins: Bins, fan: Fan, altitude: float, points: Floats, passed: NDArray[np.bool_]
-) -> None:
+def _find_echoes(bins: RayBins, fan: Fan, altitude: float, points: Floats, passed: Flags) -> None:
     compass = compass_of(fan)
     for i in range(len(points)):
         wedge, distance, slope = _aim(fan, compass, altitude, points[i])

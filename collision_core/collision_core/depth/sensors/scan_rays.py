@@ -4,13 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Bytes, Flags, Floats
 from ...jit import kernel, readonly, stage
 from ..assumptions import NO_ECHO, Assumptions
-from ..rigid import Floats
-from .fan import FILTERED, LONE, SUSPECT, Bytes
-from .outline import OwnParts, signed_distance
+from ..outline import OwnParts, signed_distance
+from .fan import FILTERED, LONE, SUSPECT
 from .readings import Scan
 
 ECHO = 0
@@ -24,7 +23,7 @@ TRUE_LEAST_RANGE = 0.2
 _NEIGHBOURS = 3  # rays on each side among which an echo looks for its like, across dropouts
 
 
-class Rays(NamedTuple):
+class ScanRays(NamedTuple):
     kinds: Bytes
     doubts: Bytes  # as a Sight's
 
@@ -40,16 +39,16 @@ class _Driver(NamedTuple):
     over: int
 
 
-class _Limits(NamedTuple):
+class _EchoRules(NamedTuple):
     near: float  # m within which an echo may be of something that reaches inside the least range
     thinnest: float
     is_filtered: bool
     closed: bool
 
 
-def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> Rays:
+def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> ScanRays:
     ranges, angles = readonly(scan.ranges), (float(scan.angle_min), float(scan.angle_increment))
-    rays = Rays(np.zeros(len(ranges), np.uint8), np.zeros(len(ranges), np.uint8))
+    rays = ScanRays(np.zeros(len(ranges), np.uint8), np.zeros(len(ranges), np.uint8))
     for start, end in assumed.masked_arcs:
         bearings = angles[0] + angles[1] * np.arange(len(ranges), dtype=np.float64)
         rays.kinds[is_in_arc(bearings, start, end)] = MASKED
@@ -57,12 +56,14 @@ def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> 
     meanings = [SILENT if form in silent else FAILED for form in NO_ECHO]
     driver = _Driver(float(scan.range_min), float(scan.range_max), *meanings)
     near = max(1.25 * max(scan.range_min, assumed.min_range), TRUE_LEAST_RANGE)
-    limits = _Limits(float(near), float(assumed.thinnest), bool(assumed.drop_lone_returns), closed)
+    limits = _EchoRules(
+        float(near), float(assumed.thinnest), bool(assumed.drop_lone_returns), closed
+    )
     _read(ranges, angles, readonly(scan.pose), driver, own, limits, rays)
     return rays
 
 
-def is_in_arc(bearings: Floats, start: float, end: float) -> NDArray[np.bool_]:
+def is_in_arc(bearings: Floats, start: float, end: float) -> Flags:
     """Anticlockwise from `start` to `end`, in rad."""
     width = end - start if end >= start else (end - start) % math.tau
     return np.asarray((bearings - start) % math.tau <= width)
@@ -75,8 +76,8 @@ def _read(
     pose: Floats,
     driver: _Driver,
     own: OwnParts,
-    limits: _Limits,
-    rays: Rays,
+    limits: _EchoRules,
+    rays: ScanRays,
 ) -> None:
     spacing = abs(angles[1])
     _classify(ranges, driver, rays.kinds)
@@ -138,7 +139,7 @@ def _doubt_silence(ranges: Floats, near: float, most: int, closed: bool, kinds: 
 
 @stage
 def _find_lone(
-    ranges: Floats, gap: float, spacing: float, is_filtered: bool, closed: bool, rays: Rays
+    ranges: Floats, gap: float, spacing: float, is_filtered: bool, closed: bool, rays: ScanRays
 ) -> None:
     """An echo is lone if at most one beside it is nearer, or less than `gap` m farther."""
     kinds = rays.kinds

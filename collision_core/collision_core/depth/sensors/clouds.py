@@ -8,12 +8,12 @@ import functools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Flags, Floats, Indices, Singles
 from ...jit import readonly
 from ...verdict import Reason
 from ..assumptions import Assumptions
-from ..rigid import Floats
+from ..outline import OwnParts
 from .cloud_bins import (
     INFINITE,
     MASKED,
@@ -21,18 +21,17 @@ from .cloud_bins import (
     RETURN,
     ROWS,
     ZERO_POINT,
-    Bins,
-    Rays,
+    CloudRays,
+    RayBins,
     place_hits,
     sort_rays,
 )
 from .cloud_echoes import echoes_at, echoes_through
 from .cloud_ground import Band, empty_column, empty_profile
-from .cloud_motion import Motion, allow_for_sweep, follow_track, motion_of
+from .cloud_motion import LidarMotion, allow_for_sweep, follow_track, motion_of
 from .cloud_pattern import Pattern, measure_pattern
-from .cloud_shading import Hits, Slack, close_holes, no_views, shade, slope_ranges
-from .fan import Fan, Sight, Singles
-from .outline import OwnParts
+from .cloud_shading import HitList, Slack, close_holes, no_views, shade, slope_ranges
+from .fan import Fan, Sight
 from .readings import Cloud
 from .shadows import keep_unshaded, no_shadows
 
@@ -74,10 +73,12 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     band = Band(low, high, altitude, risen, float(assumed.max_grade), _SAG)
     views = no_views(wedges)
     most = wedges * ROWS
-    listed = Hits(np.empty(most, np.int32), np.empty((most, 2), np.float32), float(min(far, reach)))
-    room = empty_column(), empty_profile(), empty_profile().ground
+    listed = HitList(
+        np.empty(most, np.int32), np.empty((most, 2), np.float32), float(min(far, reach))
+    )
+    scratch = empty_column(), empty_profile(), empty_profile().ground
     fan.echoed[:] = math.inf, -math.inf
-    found = shade(bins, band, slack, room, views, listed, shadows)
+    found = shade(bins, band, slack, scratch, views, listed, shadows)
     fan.blind[:] = assumed.min_range
     longest = max(int(assumed.ray_spacing[0] / width), 1)
     close_holes(views, longest, assumed.thinnest / width, slack, shadows)
@@ -127,7 +128,7 @@ def cloud_words(assumed: Assumptions) -> list[str]:
     return words
 
 
-def _rays_of(cloud: Cloud, motion: Motion, assumed: Assumptions) -> Rays:
+def _rays_of(cloud: Cloud, motion: LidarMotion, assumed: Assumptions) -> CloudRays:
     with np.errstate(over="ignore", invalid="ignore"):
         points = readonly(cloud.points, np.float32).reshape(-1)
     times, track, rate = np.empty(0), np.empty((0, 3, 4)), 0.0
@@ -136,7 +137,7 @@ def _rays_of(cloud: Cloud, motion: Motion, assumed: Assumptions) -> Rays:
         track[..., 3] = motion.travels
         rate = (len(track) - 1) / (motion.times[1] - motion.times[0])
     turn = readonly(cloud.pose[:3, :3], np.float32)
-    return Rays(
+    return CloudRays(
         points,
         turn,
         readonly(times, np.float32),
@@ -149,14 +150,14 @@ def _rays_of(cloud: Cloud, motion: Motion, assumed: Assumptions) -> Rays:
 
 @functools.lru_cache(16)
 def _masks(arcs: tuple[tuple[float, ...], ...]) -> Singles:
-    """As in `Rays`."""
+    """As in `CloudRays`."""
     starts, ends = np.reshape(arcs, (-1, 2)).T / math.tau
     lengths = np.where(ends < starts, (ends - starts) % 1, ends - starts)
     return readonly(np.column_stack([starts + 0.5, lengths]), np.float32)
 
 
 def _slack(
-    pattern: Pattern, motion: Motion, assumed: Assumptions, fan: Fan, shrink: float
+    pattern: Pattern, motion: LidarMotion, assumed: Assumptions, fan: Fan, shrink: float
 ) -> Slack:
     wedges, axis = len(fan.counts), pattern.axis
     width = math.tau / wedges
@@ -181,13 +182,13 @@ def _slack(
     )
 
 
-def _is_silence_free(kinds: NDArray[np.int64], assumed: Assumptions) -> bool:
+def _is_silence_free(kinds: Indices, assumed: Assumptions) -> bool:
     """A point that is no return has no direction, so every kind of them must mean no echo."""
     written = {name for kind, name in _NO_ECHO.items() if kinds[kind]} or {"nan"}
     return assumed.no_return_is_free and written <= set(assumed.no_echo)
 
 
-def _tops(bins: Bins, pattern: Pattern, leans: Floats) -> Floats:
+def _tops(bins: RayBins, pattern: Pattern, leans: Floats) -> Floats:
     """The slope of each wedge's highest ray, whether or not it came back."""
     top = pattern.top
     # Where points are left out, so may be whole rings.
@@ -206,9 +207,7 @@ def _tops(bins: Bins, pattern: Pattern, leans: Floats) -> Floats:
     return np.asarray(np.tan(np.clip(top + leans, -1.5, 1.5)))
 
 
-def _masked(
-    cloud: Cloud, masks: Singles, motion: Motion, slack: Slack, fan: Fan
-) -> NDArray[np.bool_]:
+def _masked(cloud: Cloud, masks: Singles, motion: LidarMotion, slack: Slack, fan: Fan) -> Flags:
     """The wedges that a masked arc reaches into. Its lack of points is no lack of echoes."""
     x, y = (fan.directions[:-1] @ cloud.pose[:2, :2]).T
     margin = 1 / len(x) + motion.turned / math.tau

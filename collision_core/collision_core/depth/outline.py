@@ -4,21 +4,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...footprint import Footprint
-from ...jit import kernel, readonly
-from ..rigid import Floats
+from ..arrays import Floats, Indices
+from ..footprint import Footprint
+from ..jit import kernel, readonly
 
 Pose = tuple[float, float, float]
 _FINEST = 128  # pieces across a body that is very large for its cells
 
 
-class Outline(NamedTuple):
+class BodyOutline(NamedTuple):
     """Lengths are in cells here."""
 
     discs: Floats  # (D, 3): x, y, radius. A tree in preorder; a disc's children cover its share.
-    after: NDArray[np.int64]  # (D,) the next disc that is not a descendant
+    after: Indices  # (D,) the next disc that is not a descendant
     rim: Floats  # (R, 11): both ends as corner x, y and outward normal; middle x, y; half length
     swing: float  # how far the body moves for each radian that it turns
     size: float  # its circumradius
@@ -33,7 +32,7 @@ class OwnParts(NamedTuple):
     pose: Pose  # at the reading's stamp
 
 
-def outline_of(footprint: Footprint, cell: float) -> Outline:
+def outline_of(footprint: Footprint, cell: float) -> BodyOutline:
     vertices, radius = readonly(footprint.vertices / cell), footprint.radius / cell
     size = footprint.circumradius / cell
     piece = max(0.5, size / _FINEST)
@@ -43,7 +42,7 @@ def outline_of(footprint: Footprint, cell: float) -> Outline:
     table[:, 2] += radius
     swing = float(np.hypot(*vertices.T).max())
     after = table[:, 3].astype(np.int64)
-    return Outline(table[:, :3].copy(), after, _rim(vertices, radius, piece), swing, size)
+    return BodyOutline(table[:, :3].copy(), after, _rim(vertices, radius, piece), swing, size)
 
 
 def _cover(

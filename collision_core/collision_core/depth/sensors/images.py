@@ -5,15 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...arrays import Flags, Floats, Singles
 from ...jit import kernel, readonly, stage
 from ...verdict import Reason
 from ..assumptions import Assumptions
 from ..image.frame import DepthFrame
 from ..image.pyramid import Vector, usable_depths
-from ..rigid import Floats
-from .fan import BEYOND, Sight, Singles, turns
+from .fan import BEYOND, Sight, turns
 from .shadows import Shadows, cast, greater, in_band, keep_unshaded, lesser, no_shadows
 
 _WEDGES = 1024
@@ -23,7 +22,7 @@ _SAMPLING = 8  # one pixel in so many, each way, tells the share that has a dept
 _Rows = tuple[Singles, Singles, Singles]
 
 
-class _Rays(NamedTuple):
+class _PixelRays(NamedTuple):
     """Pixel (u, v) sees `first + u * across + v * down` times its depth, in the world's axes."""
 
     first: Vector
@@ -47,7 +46,7 @@ def image_sight(frame: DepthFrame, assumed: Assumptions, reach: float) -> Sight:
     ).T.tolist()
     low, high = (edge - altitude for edge in assumed.height_band)
     far, shrink = float(min(assumed.max_range, 1e6)), 1 - 0.5 / focal
-    rays = _Rays(tuple(first), tuple(across), tuple(down), low, high, far, shrink)
+    rays = _PixelRays(tuple(first), tuple(across), tuple(down), low, high, far, shrink)
 
     eye = float(frame.pose[0, 3]), float(frame.pose[1, 3])
     shadows = no_shadows(eye, _WEDGES, reach)
@@ -65,8 +64,8 @@ def image_sight(frame: DepthFrame, assumed: Assumptions, reach: float) -> Sight:
     sides[:, :3] = sides[:, :3] @ turn.T
     _frame_view(sides, low, high, shadows)
     block = min(max(int(_BLOCK * focal), 1), 16)
-    room = tuple(np.empty((3, width), np.float32))
-    _shade(usable_depths(frame, assumed), rays, block, room, shadows)
+    scratch = tuple(np.empty((3, width), np.float32))
+    _shade(usable_depths(frame, assumed), rays, block, scratch, shadows)
     keep_unshaded(shadows)
     hits = np.empty((frame.metres.size + 1, 3), np.float32)
     found = _list_hits(readonly(frame.metres, np.float32), rays, hits)
@@ -84,16 +83,16 @@ def image_sight(frame: DepthFrame, assumed: Assumptions, reach: float) -> Sight:
     )
 
 
-def _are_measured(metres: Floats | Singles) -> NDArray[np.bool_]:
+def _are_measured(metres: Floats | Singles) -> Flags:
     return (metres > 0) & (metres < np.inf)
 
 
-def _echoes_through(frame: DepthFrame, points: Floats) -> NDArray[np.bool_]:
+def _echoes_through(frame: DepthFrame, points: Floats) -> Flags:
     """Whether each point's own pixel has a depth, and is not one that was filled in."""
     return _are_measured(_pixels_of(frame, points)[0])
 
 
-def _echoes_at(frame: DepthFrame, assumed: Assumptions, points: Floats) -> NDArray[np.bool_]:
+def _echoes_at(frame: DepthFrame, assumed: Assumptions, points: Floats) -> Flags:
     """Whether each point is in the image, and its own pixel has a depth well beyond it."""
     metres, depths, is_inside = _pixels_of(frame, points)
     measured = np.where(_are_measured(metres), metres, 0.0)
@@ -101,7 +100,7 @@ def _echoes_at(frame: DepthFrame, assumed: Assumptions, points: Floats) -> NDArr
     return np.asarray(is_inside & is_beyond & (depths >= assumed.min_range))
 
 
-def _pixels_of(frame: DepthFrame, points: Floats) -> tuple[Singles, Floats, NDArray[np.bool_]]:
+def _pixels_of(frame: DepthFrame, points: Floats) -> tuple[Singles, Floats, Flags]:
     """What the pixel nearest to each point holds, the point's depth, and if it is in the image."""
     camera, (height, width) = frame.camera, frame.metres.shape
     x, y, z = ((points - frame.pose[:3, 3]) @ frame.pose[:3, :3]).T
@@ -129,8 +128,8 @@ def _frame_view(sides: Floats, low: float, high: float, shadows: Shadows) -> Non
 
 
 @kernel(allocates=False)
-def _shade(depths: Singles, rays: _Rays, block: int, room: _Rows, shadows: Shadows) -> None:
-    (height, width), (first, last, hole) = depths.shape, room
+def _shade(depths: Singles, rays: _PixelRays, block: int, scratch: _Rows, shadows: Shadows) -> None:
+    (height, width), (first, last, hole) = depths.shape, scratch
     for top in range(0, height, block):
         bottom = min(top + block, height)
         for u in range(width):
@@ -153,7 +152,7 @@ def _shade(depths: Singles, rays: _Rays, block: int, room: _Rows, shadows: Shado
 
 @stage(inline=False)
 def _shade_row(
-    depths: Singles, v: int, rays: _Rays, first: Singles, last: Singles, hole: Singles
+    depths: Singles, v: int, rays: _PixelRays, first: Singles, last: Singles, hole: Singles
 ) -> None:
     """Widen each column's unseen depths. A pixel answers for all up to its neighbours' rays.
 
@@ -176,7 +175,7 @@ def _shade_row(
 
 @stage
 def _shade_block(
-    rays: _Rays,
+    rays: _PixelRays,
     box: tuple[int, int, int, int],
     start: float,
     end: float,
@@ -203,7 +202,7 @@ def _shade_block(
 
 
 @kernel(allocates=False)
-def _list_hits(metres: Singles, rays: _Rays, hits: Singles) -> int:
+def _list_hits(metres: Singles, rays: _PixelRays, hits: Singles) -> int:
     """The measured points inside the band."""
     f, found = np.float32, np.uint64(0)
     low, high, far = f(rays.low), f(rays.high), f(rays.far)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel, stage
-from .bins import MEASURED, Bins, label_objects
+from ....jit import kernel, stage
+from .bins import MEASURED, PointBins, label_objects
 from .points import GONE, MEASURED_AGAIN, MISSED, NO_TRACK, SEEN_THROUGH, Points
 
 _MOST_TRACKS = 256  # further objects are not tracked, and so never leave
@@ -74,14 +74,14 @@ class Movers:
         other._tracks.view(np.uint8)[:] = self._tracks.view(np.uint8)
         return other
 
-    def follow(self, points: Points, bins: Bins, now: float) -> None:
+    def follow(self, points: Points, bins: PointBins, now: float) -> None:
         """Set the points' `track`, `has_moved` and `has_left`."""
         _follow(points, bins, now, np.empty(len(points), _OBJECT), self._tracks)
 
 
 @kernel(allocates=False)
-def _follow(points: Points, bins: Bins, now: float, room: Objects, tracks: Tracks) -> None:
-    objects = room[: label_objects(bins, MEASURED)]
+def _follow(points: Points, bins: PointBins, now: float, scratch: Objects, tracks: Tracks) -> None:
+    objects = scratch[: label_objects(bins, MEASURED)]
     _describe(points, bins, objects)
     for point in points:
         is_vacant = point.look == MISSED or point.look == SEEN_THROUGH or point.look == GONE
@@ -102,7 +102,7 @@ def _follow(points: Points, bins: Bins, now: float, room: Objects, tracks: Track
 
 
 @stage(inline=False)
-def _describe(points: Points, bins: Bins, objects: Objects) -> None:
+def _describe(points: Points, bins: PointBins, objects: Objects) -> None:
     """An object's track is that of its oldest point that has one."""
     for index, thing in enumerate(objects):
         thing.left = thing.bottom = thing.range = thing.came = thing.oldest = math.inf

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats, Singles
 from ...jit import kernel, stage
-from ..rigid import Floats
 from .cloud_bins import CHUNK
-from .fan import Fan, Singles
+from .fan import Fan
 from .readings import Cloud
 from .shadows import Shadows
 
 
-class Motion(NamedTuple):
+class LidarMotion(NamedTuple):
     travels: Floats  # (K, 3) in m, from the sensor's place at the stamp
     turned: float  # rad, at most
     tilted: float
@@ -23,21 +23,21 @@ class Motion(NamedTuple):
     is_tracked: bool  # `travels` are at even steps between those, and each point has its time
 
 
-class _Path(NamedTuple):
+class _Travel(NamedTuple):
     places: NDArray[np.complexfloating[Any, Any]]  # its travels on the ground, at even steps
     start: float
     end: float
     eye: complex  # in the world, from where they count
 
 
-def motion_of(cloud: Cloud) -> Motion:
+def motion_of(cloud: Cloud) -> LidarMotion:
     times = -cloud.sweep, cloud.sweep
     if cloud.times is not None and len(cloud.times):
         times = float(cloud.times.min()), float(cloud.times.max())
     is_tracked = cloud.track is not None and times[1] - times[0] > 1e-6
     ends = cloud.end_pose if cloud.track is None else cloud.track
     if ends is None:
-        return Motion(np.zeros((1, 3)), 0.0, 0.0, times, False)
+        return LidarMotion(np.zeros((1, 3)), 0.0, 0.0, times, False)
     ends = ends.reshape(-1, 4, 4)
     turned = tilted = 0.0
     for end in ends:
@@ -45,11 +45,11 @@ def motion_of(cloud: Cloud) -> Motion:
         tilt = math.atan2(math.hypot(change[0, 2], change[1, 2]), change[2, 2])
         turned = max(turned, abs(math.atan2(change[1, 0], change[0, 0])) + tilt)
         tilted = max(tilted, tilt)
-    return Motion(ends[:, :3, 3] - cloud.pose[:3, 3], turned, tilted, times, is_tracked)
+    return LidarMotion(ends[:, :3, 3] - cloud.pose[:3, 3], turned, tilted, times, is_tracked)
 
 
 def allow_for_sweep(
-    points: Singles, pose: Floats, motion: Motion, thinnest: float, shadows: Shadows
+    points: Singles, pose: Floats, motion: LidarMotion, thinnest: float, shadows: Shadows
 ) -> float:
     """For points without times. Returns the m by which the fan may be misplaced.
 
@@ -79,12 +79,12 @@ def _seams(points: Singles, pose: Floats) -> Iterator[float]:
 
 
 def follow_track(
-    moments: Singles, motion: Motion, across: float, thinnest: float, fan: Fan
+    moments: Singles, motion: LidarMotion, across: float, thinnest: float, fan: Fan
 ) -> float:
     """Start each ray of a finished fan where the sensor stood when it looked that way.
 
-    `moments` is as in `Bins`, and rays are `across` rad apart. Returns the m by which the fan may
-    still be misplaced.
+    `moments` is as in `RayBins`, and rays are `across` rad apart. Returns the m by which the fan
+    may still be misplaced.
     """
     wedges, (start, end) = len(moments), motion.times
     spans = np.empty((wedges, 2))
@@ -95,7 +95,7 @@ def follow_track(
     usual = min(
         1.5 * np.partition(spans[:, 1] - spans[:, 0], filled // 2)[filled // 2], end - start
     )
-    path = _Path(motion.travels[:, :2] @ (1, 1j), start, end, complex(*fan.origins[0]))
+    path = _Travel(motion.travels[:, :2] @ (1, 1j), start, end, complex(*fan.origins[0]))
     # A wider gap than this has left a wedge empty.
     opening = across + min(motion.turned, 2 * math.tau / wedges)
     _move_origins(moments, path, fan)
@@ -105,7 +105,7 @@ def follow_track(
 
 
 @stage
-def _place_at(path: _Path, time: float) -> complex:
+def _place_at(path: _Travel, time: float) -> complex:
     legs = len(path.places) - 1
     along = (time - path.start) / (path.end - path.start) * legs
     leg = min(max(int(along), 0), legs - 1)
@@ -130,7 +130,7 @@ def _spans_around(moments: Singles, sweep: tuple[float, float], spans: Floats) -
 
 
 @kernel(allocates=False)
-def _move_origins(moments: Singles, path: _Path, fan: Fan) -> None:
+def _move_origins(moments: Singles, path: _Travel, fan: Fan) -> None:
     wedges, time = len(moments), path.start
     for ray in range(wedges + 1):
         before, after = moments[ray - 1 if ray else wedges - 1], moments[ray % wedges]
@@ -148,7 +148,7 @@ def _trim_seams(
     moments: Singles,
     spans: Floats,
     usual: float,
-    path: _Path,
+    path: _Travel,
     opening: float,
     thinnest: float,
     fan: Fan,

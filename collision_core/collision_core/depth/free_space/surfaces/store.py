@@ -11,29 +11,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel, stage
-from ...verdict import Reason
-from .bins import binned
-from .departures import find_departures
-from .distance import Clearances
-from .fan import (
+from ....arrays import Bytes, Singles
+from ....jit import kernel, stage
+from ....verdict import Reason
+from ...outline import OwnParts, signed_distance
+from ...sensors.fan import (
     FILTERED,
     SAME_RAY,
     SOLID,
     SUSPECT,
-    Bytes,
     Fan,
     Sight,
-    Singles,
     compass_of,
     is_spanned,
     range_in,
     wedge_from,
     wedge_towards,
 )
-from .field import MEASURED, UNVOUCHED
+from ..distance import Clearances
+from ..field import MEASURED, UNVOUCHED
+from .bins import binned
+from .departures import find_departures
 from .movers import Movers
-from .outline import OwnParts, signed_distance
 from .points import (
     GONE,
     HIDDEN,
@@ -47,8 +46,6 @@ from .points import (
     Points,
     may_lie_at,
 )
-
-Indices = NDArray[np.int32]
 
 _SAME_HEIGHT = 0.05  # m by which a ray may pass over or under a point and still test it
 _UNWATCHED = 0.5  # s in which someone can step out of a place
@@ -64,7 +61,7 @@ _NO_DOUBTS: Bytes = np.zeros(0, np.uint8)
 _ANYWHERE: Bytes = np.zeros((0, 0), np.uint8)
 
 
-class _Hits(NamedTuple):
+class _NewHits(NamedTuple):
     offsets: Singles  # (H, 3) from the eye
     doubts: Bytes  # (H,), or empty for none
     eye: tuple[float, float, float]
@@ -105,7 +102,9 @@ class Surfaces:
     def points(self) -> Points:
         return self._store[: self._count]
 
-    def add(self, sight: Sight, own: OwnParts, field: Clearances, indices: Indices) -> None:
+    def add(
+        self, sight: Sight, own: OwnParts, field: Clearances, indices: NDArray[np.int32]
+    ) -> None:
         """Take in the hits that are not the vehicle's own. `indices` is room, one for each cell."""
         self._follow(field)
         needed = self._count + min(len(sight.hits), len(indices))
@@ -118,7 +117,7 @@ class Surfaces:
             shift = float(np.hypot(*doubt.slide.T).max()) + doubt.aside
             error = sight.blur + shift, max(-doubt.turns[0], doubt.turns[1])
         doubts = _NO_DOUBTS if sight.doubts is None else sight.doubts
-        hits = _Hits(sight.hits, doubts, sight.eye, float(sight.stamp), error)
+        hits = _NewHits(sight.hits, doubts, sight.eye, float(sight.stamp), error)
         self._count = _add(hits, own, field, self._thinnest / 2, indices, self._store, self._count)
 
     def look(self, sight: Sight, drift: float, v_max: float) -> None:
@@ -193,11 +192,11 @@ def _look_near(sight: Sight, points: Points) -> None:
 
 @kernel(allocates=False)
 def _add(
-    hits: _Hits,
+    hits: _NewHits,
     own: OwnParts,
     field: Clearances,
     tolerance: float,
-    indices: Indices,
+    indices: NDArray[np.int32],
     points: Points,
     count: int,
 ) -> int:
@@ -248,7 +247,7 @@ def _begin(points: Points, index: int, cell: int, z: np.float32, stamp: float) -
 
 
 @stage
-def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
+def _measure(hits: _NewHits, hit: int, points: Points, index: int) -> None:
     point = points[index]
     point.ray_x, point.ray_y = hits.offsets[hit, 0], hits.offsets[hit, 1]
     x, y = hits.eye[0] + point.ray_x, hits.eye[1] + point.ray_y
@@ -268,7 +267,7 @@ def _measure(hits: _Hits, hit: int, points: Points, index: int) -> None:
 
 @stage(inline=False)
 def _count_sightings(
-    field: Clearances, tolerance: float, indices: Indices, points: Points, index: int
+    field: Clearances, tolerance: float, indices: NDArray[np.int32], points: Points, index: int
 ) -> None:
     """One more than those of the points that were measured within `tolerance` m before."""
     point, size = points[index], len(field.corners)

@@ -8,11 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ...arrays import Floats, Singles
 from ...jit import kernel, stage
 from ...verdict import Reason
-from ..rigid import Floats
-from .cloud_bins import HIGHEST, LOWEST, NEAREST, RANGE, Bins, Indices
+from .cloud_bins import HIGHEST, LOWEST, NEAREST, RANGE, RayBins
 from .cloud_ground import (
     Band,
     Column,
@@ -25,7 +26,6 @@ from .cloud_ground import (
     trace_ground,
 )
 from .cloud_pattern import LEVELS
-from .fan import Singles
 from .shadows import Shadows, cast, in_band
 
 _Span = tuple[float, float]
@@ -60,10 +60,10 @@ class Views(NamedTuple):
     faces: Floats  # (W,) the range of its nearest obstacle
 
 
-class Hits(NamedTuple):
+class HitList(NamedTuple):
     """The returns that may be obstacles: the nearest of each bin, less those over one another."""
 
-    indices: Indices  # (N,) of points
+    indices: NDArray[np.int32]  # (N,) of points
     heights: Singles  # (N, 2) over the sensor, between which each is one
     far: float  # the range beyond which none is needed
 
@@ -75,16 +75,16 @@ def no_views(wedges: int) -> Views:
 
 @kernel(allocates=False)
 def shade(
-    bins: Bins,
+    bins: RayBins,
     band: Band,
     slack: Slack,
-    room: tuple[Column, Profile, Floats],
+    scratch: tuple[Column, Profile, Floats],
     views: Views,
-    hits: Hits,
+    hits: HitList,
     shadows: Shadows,
 ) -> int:
     """Cast the returns' shadows, and fill in `views` and `hits`. Returns how many those are."""
-    rows, (column, profile, beside) = bins.rows, room
+    rows, (column, profile, beside) = bins.rows, scratch
     found = 0
     known = 0  # points of `beside`, the ground in the wedge before
     for step in range(len(rows) + 1):
@@ -152,7 +152,7 @@ def _frame_view(
 
 @stage
 def _list_hits(
-    column: Column, count: int, profile: Profile, points: int, band: Band, hits: Hits, found: int
+    column: Column, count: int, profile: Profile, points: int, band: Band, hits: HitList, found: int
 ) -> tuple[float, int]:
     """Returns the range of the nearest obstacle, and `found` with the new hits.
 
@@ -305,10 +305,10 @@ def close_holes(views: Views, longest: int, fits: float, slack: Slack, shadows: 
     sound = first
     for step in range(first + 1, first + wedges + 1 if first < wedges else 0):
         if not _is_flawed(views, step % wedges):
-            run = step - sound - 1
-            for flawed in range(sound + 1, step if run <= longest else 0):
+            lacking = step - sound - 1
+            for flawed in range(sound + 1, step if lacking <= longest else 0):
                 sides = sound % wedges, step % wedges
-                _bridge(views, flawed % wedges, sides, fits / (run + 2), shadows)
+                _bridge(views, flawed % wedges, sides, fits / (lacking + 2), shadows)
             sound = step
     for wedge in range(wedges):
         start, end = views.seen[wedge, 0], views.seen[wedge, 1]
@@ -348,7 +348,7 @@ def _bridge(
 
 
 @kernel(allocates=False)
-def slope_ranges(bins: Bins, step: int, slopes: Floats) -> None:
+def slope_ranges(bins: RayBins, step: int, slopes: Floats) -> None:
     """The lowest and highest slope of every `step`th wedge; the wrong way round if it is empty."""
     for i in range(len(slopes)):
         own, bottom, top = bins.rows[i * step], bins.used[0], bins.used[1] - 1

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats, Singles
 from ...jit import kernel, stage
 from ...verdict import Reason
-from ..rigid import Floats
-from .fan import Fan, Singles, empty_fan
+from .fan import Fan, empty_fan
 
 _SLOTS = 32  # shadows that start in the same slot of range are merged
 _SPANS = 4  # kept for each wedge, nearest first

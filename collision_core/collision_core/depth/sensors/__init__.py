@@ -1,0 +1,1 @@
+"""Inverse sensor models: each kind of reading becomes a fan of free ground, and its hits."""
