@@ -6,7 +6,8 @@
   <maintainer email="maintainers@collision-suite.example">collision-suite maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>python3-numba</exec_depend>
+  <!-- We rely on its internals: see pyproject.toml. -->
+  <exec_depend version_lt="0.69">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <test_depend>python3-pytest</test_depend>

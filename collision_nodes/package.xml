@@ -21,10 +21,12 @@
   <exec_depend>map_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-collada</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
+  <!-- We rely on its internals: see pyproject.toml. -->
+  <exec_depend version_lt="0.69">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
+  <!-- We rely on its internals: see pyproject.toml. -->
+  <exec_depend version_lt="0.12">python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-trimesh-pip</exec_depend>

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -136,7 +135,7 @@ def _arcs(vertices: bytes) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     return ring.repeat([*map(len, arcs)], axis=0), np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _metres(value: Any, name: str, low: float = 0.0) -> float:
+def _metres(value: ArrayLike, name: str, low: float = 0.0) -> float:
     if isinstance(value, float) and low <= value <= MAX_EXTENT:
         return float(value)
     number = as_floats(value, name)
@@ -145,7 +144,7 @@ def _metres(value: Any, name: str, low: float = 0.0) -> float:
     return float(number)
 
 
-def _size(value: Any, name: str) -> float:
+def _size(value: ArrayLike, name: str) -> float:
     if not (metres := _metres(value, name)):
         raise InvalidInput(f"{name}: must be more than zero")
     return metres

@@ -91,7 +91,7 @@ def short_ways(turns: Any) -> Any:
     return turns - math.tau * np.rint(turns * (1 / math.tau))
 
 
-def as_floats(values: Any, name: str) -> NDArray[np.float64]:
+def as_floats(values: object, name: str) -> NDArray[np.float64]:
     """A contiguous float64 array, or an error that names the argument."""
     try:
         return np.asarray(values, dtype=np.float64, order="C")

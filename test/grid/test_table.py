@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from collision_core import Footprint, InvalidInput, Reason, Status, jit
 from collision_core.grid import CSpace, Grid, blocks, chords, cspace, dilate, masks
-from collision_core.grid.map_view import MAYBE, Terrain
+from collision_core.grid.map_view import MAYBE, MapView
 
 from ..tracks.oracle import placed
 from .test_cspace import FOOTPRINTS
@@ -60,7 +60,7 @@ def test_a_window_anywhere_is_read_into_its_own_room_alone(left, top):
     cells = np.random.default_rng(0).integers(0, 100, (5, 40), np.uint8)
     memory, size = np.full(2000, 111, np.uint8), 4 * 64
     room = memory[500 : 500 + size + blocks.STRIP]
-    blocks.read_costs(Terrain(jit.readonly(cells), 0, MAYBE), 0, left, top, 4, 64, room)
+    blocks.read_costs(MapView(jit.readonly(cells), 0, MAYBE), 0, left, top, 4, 64, room)
     expected = np.pad(cells, 400, constant_values=MAYBE)[400 + top :, 400 + left :][:4, :64]
     assert np.array_equal(room[:size], expected.ravel())
     room[:] = 111

@@ -1,4 +1,8 @@
-"""Costs of poses and paths on an occupancy grid, by configuration-space dilation."""
+"""Costs of poses and paths on an occupancy grid, by configuration-space dilation.
+
+It builds on Tanzmeister et al., "Efficient Evaluation of Collisions and Costs on Grid Maps for
+Autonomous Vehicle Motion Planning".
+"""
 
 from .cspace import CSpace, GridResult
 from .dilation import dilate

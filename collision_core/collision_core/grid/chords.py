@@ -1,7 +1,7 @@
-"""Grey dilation by chords: each mask is a few straight runs, whose maxima all masks share.
+"""Grey dilation by chords: each mask is a few lines of cells, whose maxima all masks share.
 
-A tile's table has a plane for each length of run, which holds at every cell the maximum of the run
-that starts there. An output row is then the maximum of one row of a plane for each run of the mask.
+A tile's table has a plane for each length, which holds at every cell the maximum of the chord that
+starts there. An output row is then the maximum of one row of a plane for each chord of the mask.
 """
 
 import functools
@@ -27,11 +27,11 @@ class _Tiling(NamedTuple):
 
 
 class _Chords(NamedTuple):
-    """Some of the masks, all cut into runs the same way: along rows, or along columns."""
+    """Some of the masks, all cut into chords the same way: along rows, or along columns."""
 
-    starts: Indices  # of the runs, in the table
+    starts: Indices  # of the chords, in the table
     masks: Indices  # (n, 4), like ones together: its index, its range in starts, and its first row
-    step: int  # from one cell of a run to the next, in the table
+    step: int  # from one cell of a chord to the next, in the table
     longest: int
 
 
@@ -46,19 +46,19 @@ def dilate(padded: Bytes, masks: Flags) -> Bytes:
     cuts = _cuts(np.packbits(masks).tobytes(), masks.shape, tiling)
     workers, longest = workers_for(out.size, _BINS_A_THREAD), max(cut.longest for cut in cuts)
 
-    def share(worker: int) -> None:
+    def dilate_band(worker: int) -> None:
         table = aligned(longest * tiling.plane + 2 * WIDEST + rows * stride, np.uint8)
         band = height * worker // workers, height * (worker + 1) // workers
         for cut in cuts:
             _dilate_band(padded, band, tiling, cut, table, np.empty(2, np.int64), out)
 
-    in_threads(share, workers)
+    in_threads(dilate_band, workers)
     return np.ascontiguousarray(out[:, :, :width])
 
 
 @functools.lru_cache(maxsize=4)
 def _cuts(bits: bytes, shape: tuple[int, ...], tiling: _Tiling) -> list[_Chords]:
-    """Each mask is cut the way that gives fewer runs."""
+    """Each mask is cut the way that gives fewer chords."""
     masks = np.unpackbits(np.frombuffer(bits, np.uint8), count=math.prod(shape)).view(bool)
     masks = masks.reshape(shape)
     rims = [np.diff(masks, axis=axis, prepend=False, append=False) for axis in (1, 2)]
@@ -75,7 +75,7 @@ def _cuts(bits: bytes, shape: tuple[int, ...], tiling: _Tiling) -> list[_Chords]
 
 
 def _chords(rims: Flags, indices: Indices, step: int, across: int, tiling: _Tiling) -> _Chords:
-    """`rims` is (mask, line, cell), and is set where a run starts and just after it ends."""
+    """`rims` is (mask, line, cell), and is set where a chord starts and just after it ends."""
     mask, line, cell = np.nonzero(rims)
     mask, lengths = mask[::2], cell[1::2] - cell[::2]
     places = line[::2] * across + cell[::2] * step

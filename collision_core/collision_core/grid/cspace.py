@@ -16,16 +16,16 @@ from ..verdict import InvalidInput, Status
 from .blocks import BLOCK_WIDTH
 from .dilation import MAX_MASK_SIDE, METHODS
 from .editable import EditableGrid
-from .exact import Scene
+from .exact import GridScene
 from .geometry import body_in_cells
-from .lookup import MAX_TABLE, Table
-from .map_view import MAYBE, Terrain
+from .lookup import MAX_TABLE, CostTable
+from .map_view import MAYBE, MapView
 from .masks import bin_masks, mask_side
 from .occupancy import Grid
-from .path_lengths import MAX_BATCH_CELLS, survey
-from .steps import Frame
+from .path_lengths import MAX_BATCH_CELLS, total_cells
+from .steps import GridFrame
 from .table import BlockTable, NoTable, WholeTable
-from .traversal import Outcome, Walker, walk_paths
+from .traversal import GridColumns, Walker, walk_paths
 from .traversal_simd import this_thread
 
 HEADINGS = 72
@@ -101,7 +101,7 @@ class CSpace:
         self._binary = self._lethal if method == "binary" else 0
         self._map = grid if isinstance(grid, EditableGrid) else EditableGrid(grid)
         (x, y, yaw), self._resolution = grid.origin, grid.resolution
-        self._frame = Frame(x, y, yaw, math.cos(yaw), math.sin(yaw), 1 / grid.resolution)
+        self._frame = GridFrame(x, y, yaw, math.cos(yaw), math.sin(yaw), 1 / grid.resolution)
         self._body = body_in_cells(footprint, grid.resolution)
         self._policies = _CELL_VALUES[unknown], _CELL_VALUES[off_map]
         with self._map.lock:
@@ -159,22 +159,22 @@ class CSpace:
         paths = as_paths(paths)
         poses, offsets, count = readonly(paths.poses), readonly(paths.offsets), len(paths)
         status, reason = np.empty(count, np.uint8), np.empty(count, np.uint8)
-        out = Outcome(status, reason, np.empty(count), np.empty(count), np.empty(count))
+        out = GridColumns(status, reason, np.empty(count), np.empty(count), np.empty(count))
         with self._map.lock:
             self._judge(poses, offsets, int(lethal), out)
         return GridResult(*out)
 
-    def _judge(self, poses: Floats, offsets: Indices, lethal: int, out: Outcome) -> None:
+    def _judge(self, poses: Floats, offsets: Indices, lethal: int, out: GridColumns) -> None:
         """Measuring a batch takes one more read of it, so a small one is begun without that."""
-        terrain, done, count = self._catch_up(), 0, len(out.status)
+        costmap, done, count = self._catch_up(), 0, len(out.status)
         if (budget := float(2 * _POSES_A_THREAD - len(poses)) * _CELLS_A_POSE) > 0:
             table = self._table.views(1, count + len(poses) // _POSES_A_BLOCK)[0]
             done = walk_paths(
-                self._walker(terrain, table, lethal), poses, offsets, out, budget, 1, 0
+                self._walker(costmap, table, lethal), poses, offsets, out, budget, 1, 0
             )
         if done == count:
             return
-        offsets, out = offsets[done:], Outcome._make(field[done:] for field in out)
+        offsets, out = offsets[done:], GridColumns._make(field[done:] for field in out)
         cells = self._cells_along(poses, offsets)
         workers = workers_for(
             len(poses) - int(offsets[0]) + cells // _CELLS_A_POSE, _POSES_A_THREAD
@@ -182,23 +182,23 @@ class CSpace:
         views = self._table.views(workers, count - done + cells // BLOCK_WIDTH)
 
         def walk(worker: int) -> None:
-            walker = self._walker(terrain, views[worker], lethal)
+            walker = self._walker(costmap, views[worker], lethal)
             walk_paths(walker, poses, offsets, out, math.inf, workers, worker)
 
         in_threads(walk, workers)
 
-    def _walker(self, terrain: Terrain, table: Table, lethal: int) -> Walker:
+    def _walker(self, costmap: MapView, table: CostTable, lethal: int) -> Walker:
         """For the thread that calls this."""
         placed, moved = np.empty(len(self._body.edges)), np.empty(len(self._body.edges))
-        scene = Scene(terrain, self._body, placed, moved, lethal)
+        scene = GridScene(costmap, self._body, placed, moved, lethal)
         return Walker(scene, table, self._frame, this_thread.scratch)
 
     def _cells_along(self, poses: Floats, offsets: Indices) -> int:
         """About how many the valid paths cross."""
         workers = workers_for(len(poses), 10 * _POSES_A_THREAD)
         for roughly in True, False:
-            share = partial(survey, poses, offsets, self._frame.scale, roughly, workers)
-            if (cells := sum(in_threads(share, workers))) <= MAX_BATCH_CELLS:
+            measure = partial(total_cells, poses, offsets, self._frame.scale, roughly, workers)
+            if (cells := sum(in_threads(measure, workers))) <= MAX_BATCH_CELLS:
                 return int(cells)
         raise InvalidInput(f"poses: the limit for a batch is {MAX_BATCH_CELLS} cells of path")
 
@@ -215,11 +215,11 @@ class CSpace:
             return WholeTable(self._catch_up(), masks, self._binary, method)
         return BlockTable(shape, masks, self._binary, cap)
 
-    def _catch_up(self) -> Terrain:
+    def _catch_up(self) -> MapView:
         """Brings the table in line with the cells, and gives those. The lock must be held."""
-        terrain = Terrain(readonly(self._map.cells.view(np.uint8)), *self._policies)
+        costmap = MapView(readonly(self._map.cells.view(np.uint8)), *self._policies)
         if self._version != self._map.version:
             for window in self._map.changes_since(self._version):
-                self._table.refresh(terrain, window)
+                self._table.refresh(costmap, window)
             self._version = self._map.version
-        return terrain
+        return costmap

@@ -1,4 +1,7 @@
-"""Grey dilation of one image by a stack of masks, by any of the methods."""
+"""Grey dilation of one image by a stack of masks, by any of the methods.
+
+That gives the configuration-space costs of Tanzmeister et al., section III.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,5 +44,5 @@ def dilate_inside(padded: Bytes, masks: NDArray[np.bool_], method: str, lethal: 
     if method == "vhgw":
         return vhgw.dilate(padded, masks)
     if method == "binary":
-        padded = (padded > 0) * padded.max()
+        padded = np.where(padded > 0, padded.max(), padded)
     return chords.dilate(padded, masks)

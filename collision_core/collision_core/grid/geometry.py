@@ -1,4 +1,4 @@
-"""Exact planar geometry, for the stage that settles each "maybe". Lengths are in cells."""
+"""The exact distance from a polygon to a cell, four edges at a time. Lengths are in cells."""
 
 import functools
 import math
@@ -28,7 +28,7 @@ _AX, _AY, _BX, _BY, _PER_LENGTH, GROUP = range(0, 6 * LANES, LANES)
 _ODD = 0b0110_1001_1001_0110  # bit n says whether n has an odd number of bits set
 
 
-class Body(NamedTuple):
+class CellBody(NamedTuple):
     """A footprint in its own frame."""
 
     edges: Floats
@@ -40,14 +40,14 @@ class Body(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4)
-def body_in_cells(footprint: Footprint, resolution: float) -> Body:
+def body_in_cells(footprint: Footprint, resolution: float) -> CellBody:
     ring = footprint.vertices / resolution
     # The last group is filled up with edges of no length, which change no distance.
     closed = np.concatenate([ring, np.repeat(ring[:1], 1 + -len(ring) % LANES, axis=0)])
     per_length = 1 / np.maximum((np.diff(closed, axis=0) ** 2).sum(axis=1), 1e-300)
     edges = np.column_stack([closed[:-1], closed[1:], per_length])
     low, high = ring.min(axis=0), ring.max(axis=0)
-    return Body(
+    return CellBody(
         edges=readonly(edges.reshape(-1, LANES, 5).transpose(0, 2, 1).ravel()),
         radius=footprint.radius / resolution,
         reach=float(np.hypot(*ring.T).max()),

@@ -15,7 +15,7 @@ from ..simd.arithmetic import bits, lowest_bit, unsigned_minimum
 from ..simd.memory import load_u8x32, store
 from ..simd.vectors import i32x32
 from .blocks import BLOCK, BLOCK_HEIGHT, BLOCK_WIDTH, HEIGHT_BITS, WIDTH_BITS, Reads, fill_block
-from .map_view import MAYBE, Terrain
+from .map_view import MAYBE, MapView
 from .steps import STEPS
 
 UNFILLED = 254
@@ -24,7 +24,7 @@ MAX_TABLE = 2**32 - BLOCK  # bytes, as `starts` has 32 bits
 Index = TypeVar("Index", int, i32x32)
 
 
-class Table(NamedTuple):
+class CostTable(NamedTuple):
     """One thread's view of the costs."""
 
     starts: NDArray[np.uint32]  # (row, column, heading) of blocks; without any, all is "maybe"
@@ -36,7 +36,7 @@ class Table(NamedTuple):
     planes: Bytes
 
 
-class Bins(NamedTuple):
+class BinList(NamedTuple):
     """A list of bins to be looked up."""
 
     blocks: NDArray[np.uint32]
@@ -45,17 +45,19 @@ class Bins(NamedTuple):
 
 
 @stage
-def bin_cost(terrain: Terrain, table: Table, x: int, y: int, heading: int) -> int:
+def bin_cost(costmap: MapView, table: CostTable, x: int, y: int, heading: int) -> int:
     """`heading` is within a turn of zero."""
-    (height, width), (_, columns, headings) = terrain.cells.shape, table.starts.shape
+    (height, width), (_, columns, headings) = costmap.cells.shape, table.starts.shape
     if not (0 <= x < width and 0 <= y < height and columns):
         return MAYBE
     heading += headings if heading < 0 else -headings if heading >= headings else 0
-    return _cost(terrain, table, *_locate(table, x, y, heading))
+    return _cost(costmap, table, *_locate(table, x, y, heading))
 
 
 @stage
-def note_bins(table: Table, x: i32x32, y: i32x32, heading: i32x32, bins: Bins, at: int) -> None:
+def note_bins(
+    table: CostTable, x: i32x32, y: i32x32, heading: i32x32, bins: BinList, at: int
+) -> None:
     """Writes where STEPS such bins are, all on the map, into `bins` from `at` on."""
     headings = table.starts.shape[2]
     heading = unsigned_minimum(unsigned_minimum(heading, heading + headings), heading - headings)
@@ -65,7 +67,7 @@ def note_bins(table: Table, x: i32x32, y: i32x32, heading: i32x32, bins: Bins, a
 
 
 @stage
-def look_up(table: Table, bins: Bins, count: int) -> None:
+def look_up(table: CostTable, bins: BinList, count: int) -> None:
     """Writes the costs that are held for the first bins. Nothing here waits for anything else."""
     starts, at = table.starts.flat, 0
     while at < count:
@@ -76,17 +78,17 @@ def look_up(table: Table, bins: Bins, count: int) -> None:
 
 
 @stage
-def costs_of(terrain: Terrain, table: Table, bins: Bins, at: int) -> i32x32:
+def costs_of(costmap: MapView, table: CostTable, bins: BinList, at: int) -> i32x32:
     """Of STEPS bins that were looked up, with any that were missing filled in."""
     missing = bits(load_u8x32(bins.costs, at) == UNFILLED)
     while missing:
         i, missing = np.uint64(at + lowest_bit(missing)), missing & missing - 1
-        bins.costs[i] = _cost(terrain, table, bins.blocks[i], bins.places[i])
+        bins.costs[i] = _cost(costmap, table, bins.blocks[i], bins.places[i])
     return i32x32(load_u8x32(bins.costs, at))
 
 
 @stage
-def _locate(table: Table, x: Index, y: Index, heading: Index) -> tuple[Index, Index]:
+def _locate(table: CostTable, x: Index, y: Index, heading: Index) -> tuple[Index, Index]:
     """A bin's block, and its place in that."""
     _, columns, headings = table.starts.shape
     block = (y >> HEIGHT_BITS) * (columns * headings) + (x >> WIDTH_BITS) * headings + heading
@@ -94,15 +96,15 @@ def _locate(table: Table, x: Index, y: Index, heading: Index) -> tuple[Index, In
 
 
 @stage
-def _cost(terrain: Terrain, table: Table, block: int, place: int) -> int:
+def _cost(costmap: MapView, table: CostTable, block: int, place: int) -> int:
     starts, entry = table.starts.flat, np.uint64(block)
     if table.costs[starts[entry] + np.uint64(place)] == UNFILLED:
-        _fill(terrain, table, np.int64(block))
+        _fill(costmap, table, np.int64(block))
     return int(np.int64(table.costs[starts[entry] + np.uint64(place)]))
 
 
 @stage(inline=False)
-def _fill(terrain: Terrain, table: Table, block: int) -> None:
+def _fill(costmap: MapView, table: CostTable, block: int) -> None:
     """The slots are used in turn, so that a full table forgets its oldest block."""
     (_, columns, headings), starts = table.starts.shape, table.starts.flat
     filled, room = table.owners[0], len(table.owners) - 1
@@ -111,5 +113,5 @@ def _fill(terrain: Terrain, table: Table, block: int) -> None:
         starts[table.owners[slot]] = 0
     place, heading = block // headings, block % headings
     corner = place % columns * BLOCK_WIDTH, place // columns * BLOCK_HEIGHT, heading
-    fill_block(terrain, table.binary, table.reads, table.planes, corner, table.costs, slot * BLOCK)
+    fill_block(costmap, table.binary, table.reads, table.planes, corner, table.costs, slot * BLOCK)
     table.owners[0], table.owners[slot], starts[block] = filled + 1, block, slot * BLOCK

@@ -15,20 +15,20 @@ MAYBE = 255
 STRIP = 32  # cells of a row that are read at once, as a u8x32
 
 
-class Terrain(NamedTuple):
+class MapView(NamedTuple):
     cells: Bytes  # (y, x)
     unknown: int  # what unknown cells count as: 0, 100 or MAYBE
     off_map: int  # the same for space off the map
 
 
 @stage
-def strip_at(terrain: Terrain, x: int, y: int) -> u8x32:
+def strip_at(costmap: MapView, x: int, y: int) -> u8x32:
     """The cells from (x, y) on. What lies past the end of the row means nothing."""
-    strip = load_padded(terrain.cells, y * terrain.cells.shape[1] + x)
-    return blend(strip > 127, terrain.unknown, strip)
+    strip = load_padded(costmap.cells, y * costmap.cells.shape[1] + x)
+    return blend(strip > 127, costmap.unknown, strip)
 
 
 @stage
-def cell_at(terrain: Terrain, x: int, y: int) -> int:
-    value = np.int64(terrain.cells[np.uint64(y), np.uint64(x)])
-    return terrain.unknown if value == MAYBE else int(value)
+def cell_at(costmap: MapView, x: int, y: int) -> int:
+    value = np.int64(costmap.cells[np.uint64(y), np.uint64(x)])
+    return costmap.unknown if value == MAYBE else int(value)

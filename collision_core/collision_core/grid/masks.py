@@ -1,4 +1,4 @@
-"""The cells that a footprint can touch from anywhere in one (x, y, heading) bin."""
+"""The structuring elements: the cells in the swept volume of a footprint over one pose bin."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""Finds the cells that a body can meet, a strip at a time. Lengths are in cells."""
+"""The broad phase: rasterises an oriented box round a body's swept volume, in cells."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ..jit import ZERO, stage
 from ..simd.arithmetic import bits, from_lanes, lane, maximum, minimum, power_of_two
 from ..simd.vectors import f64x4
-from .geometry import LANES, Body, Pose
-from .map_view import STRIP, Terrain, strip_at
+from .geometry import LANES, CellBody, Pose
+from .map_view import STRIP, MapView, strip_at
 
 _SLACK = 1e-5
 
@@ -26,7 +26,7 @@ class Region(NamedTuple):
     nears_edge: bool  # of the map
 
 
-class Found(NamedTuple):
+class CellStrip(NamedTuple):
     """Bit i of `cells` stands for the cell (x + i, y)."""
 
     x: int
@@ -36,10 +36,10 @@ class Found(NamedTuple):
 
 @stage
 def region_round(
-    terrain: Terrain, body: Body, pose: Pose, slide: tuple[float, float], margin: float
+    costmap: MapView, body: CellBody, pose: Pose, slide: tuple[float, float], margin: float
 ) -> Region:
     """It holds every cell within `margin` of the body, as that slides either way from `pose`."""
-    (x, y, cos, sin), (height, width), (dx, dy) = pose, terrain.cells.shape, slide
+    (x, y, cos, sin), (height, width), (dx, dy) = pose, costmap.cells.shape, slide
     x += cos * body.middle[0] - sin * body.middle[1]
     y += sin * body.middle[0] + cos * body.middle[1]
     margin += body.radius + _SLACK
@@ -60,28 +60,30 @@ def region_round(
 
 
 @stage
-def next_cells(terrain: Terrain, region: Region, after: Found, low: int, high: int) -> Found:
+def next_cells(
+    costmap: MapView, region: Region, after: CellStrip, low: int, high: int
+) -> CellStrip:
     """The next strip with cells of the region that are over `low` and not over `high`, if any.
 
-    Strips run up the region, and then one column of them after another.
+    Strips go up the region, and then one column of them after another.
     """
     x, y = after.x, after.y + 1
     while x <= region.right:
         while y <= region.top:
             spans = _spans(region, x, y)
             for i in range(LANES):
-                strip = strip_at(terrain, x, min(y + i, region.top))
+                strip = strip_at(costmap, x, min(y + i, region.top))
                 cells = bits(strip > low) & int(lane(spans, i))
                 if cells and y + i <= region.top and cells & ~bits(strip > high):
-                    return Found(x, y + i, cells & ~bits(strip > high))
+                    return CellStrip(x, y + i, cells & ~bits(strip > high))
             y += LANES
         x, y = x + STRIP, region.bottom
-    return Found(x, y, ZERO)
+    return CellStrip(x, y, ZERO)
 
 
 @stage
-def before_first(region: Region) -> Found:
-    return Found(region.left, region.bottom - 1, ZERO)
+def before_first(region: Region) -> CellStrip:
+    return CellStrip(region.left, region.bottom - 1, ZERO)
 
 
 @stage

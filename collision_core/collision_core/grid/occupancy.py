@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -63,7 +62,7 @@ class Grid:
         vars(self).update(cells=cells, resolution=resolution, origin=(x, y, yaw), highest=highest)
 
 
-def checked_cells(values: ArrayLike, copy: bool = False) -> tuple[NDArray[Any], int]:
+def checked_cells(values: ArrayLike, copy: bool = False) -> tuple[NDArray[np.integer], int]:
     """The values as an array, or a copy of that, and the highest of them."""
     cells = np.asarray(values)
     if cells.ndim != 2 or cells.dtype.kind not in "iu" or not 0 < cells.size <= MAX_CELLS:

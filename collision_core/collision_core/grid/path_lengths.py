@@ -17,10 +17,10 @@ _MAX_YAW = 1e6
 
 
 @kernel(allocates=False)
-def survey(
+def total_cells(
     poses: Floats, offsets: Indices, scale: float, roughly: bool, workers: int, worker: int
 ) -> float:
-    """The cells along this worker's share of the valid paths."""
+    """The cells along this worker's portion of the valid paths."""
     summed, count = 0.0, len(offsets) - 1
     for path in range(count * worker // workers, count * (worker + 1) // workers):
         cells = cells_along(poses, offsets[path], offsets[path + 1] - 1, scale, roughly)

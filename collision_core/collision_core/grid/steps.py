@@ -16,7 +16,7 @@ STEPS = 32  # that are taken side by side, one in each lane
 Number = TypeVar("Number", float, f64x32, f32x32)
 
 
-class Frame(NamedTuple):
+class GridFrame(NamedTuple):
     """The grid's origin, and its cells to a metre."""
 
     x: float
@@ -27,8 +27,8 @@ class Frame(NamedTuple):
     scale: float
 
 
-class Step(NamedTuple):
-    """The straight move from one pose to the next. A share of it runs from 0 to 1."""
+class PathStep(NamedTuple):
+    """The straight move from one pose to the next. A share of it goes from 0 to 1."""
 
     start: Triple
     move: Triple
@@ -37,23 +37,23 @@ class Step(NamedTuple):
 
 
 @stage
-def step_between(frame: Frame, poses: Floats, i: int, j: int, reach: float) -> Step:
+def step_between(frame: GridFrame, poses: Floats, i: int, j: int, reach: float) -> PathStep:
     """From pose i to pose j, of a body whose farthest vertex is `reach` from its pose."""
     x, y = _turned(frame, poses[i, 0] - frame.x, poses[i, 1] - frame.y)
     dx, dy = _turned(frame, poses[j, 0] - poses[i, 0], poses[j, 1] - poses[i, 1])
     yaw, turn = short_way(poses[i, 2] - frame.yaw), short_way(poses[j, 2] - poses[i, 2])
     distance, swing = math.sqrt(dx * dx + dy * dy), abs(turn) * reach
-    return Step((x, y, yaw), (dx, dy, turn), distance + swing, max(distance, swing))
+    return PathStep((x, y, yaw), (dx, dy, turn), distance + swing, max(distance, swing))
 
 
 @stage
-def pose_at(step: Step, share: float) -> Pose:
+def pose_at(step: PathStep, share: float) -> Pose:
     cos, sin = cos_sin(step.start[2] + share * step.move[2])
     return step.start[0] + share * step.move[0], step.start[1] + share * step.move[1], cos, sin
 
 
 @stage
-def starts_from(frame: Frame, poses: Floats, i: int) -> tuple[f64x32, f64x32, f64x32]:
+def starts_from(frame: GridFrame, poses: Floats, i: int) -> tuple[f64x32, f64x32, f64x32]:
     """Of STEPS steps, from pose i on."""
     x, y, yaw = load_columns(poses, i)
     x, y = _turned(frame, x - frame.x, y - frame.y)
@@ -61,7 +61,7 @@ def starts_from(frame: Frame, poses: Floats, i: int) -> tuple[f64x32, f64x32, f6
 
 
 @stage
-def moves_from(frame: Frame, poses: Floats, i: int) -> tuple[f32x32, f32x32, f32x32]:
+def moves_from(frame: GridFrame, poses: Floats, i: int) -> tuple[f32x32, f32x32, f32x32]:
     """Of the same steps. A turn is rounded only once it is rid of whole circles."""
     dx, dy, _ = load_changes(poses, i)
     dx, dy = _turned(frame, dx, dy)
@@ -69,7 +69,7 @@ def moves_from(frame: Frame, poses: Floats, i: int) -> tuple[f32x32, f32x32, f32
 
 
 @stage
-def _turned(frame: Frame, x: Number, y: Number) -> tuple[Number, Number]:
+def _turned(frame: GridFrame, x: Number, y: Number) -> tuple[Number, Number]:
     cos, sin = frame.cos, frame.sin
     return (x * cos + y * sin) * frame.scale, (y * cos - x * sin) * frame.scale
 

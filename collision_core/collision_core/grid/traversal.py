@@ -1,8 +1,11 @@
-"""Walks paths through the bins that they cross. Lengths are in cells, in the grid's own frame.
+"""Integrates the cost along paths by a DDA through the (x, y, heading) bins that they cross.
 
-A path's steps are skimmed side by side, from the table alone. Those with a "maybe" in them are then
-swept by the exact stage, in the path's order, and only if none collides are they walked for their
-costs. A step that cannot be skimmed is walked, and swept wherever that meets a "maybe".
+A path's steps are first traversed in SIMD lanes, from the table alone. Those with a "maybe" in them
+are then swept by the exact stage, in the path's order, and only if none collides are they walked
+for their costs. A step that fits no lane is walked, and swept wherever that meets a "maybe".
+Lengths are in cells, in the grid's own frame.
+
+The traversal follows Tanzmeister et al., section VI and algorithm 3.
 """
 
 import math
@@ -17,27 +20,27 @@ from ..jit import kernel, stage
 from ..simd.arithmetic import blend, copysign, floor, from_lanes, hsum, lane, lowest_bit
 from ..simd.vectors import f64x32
 from ..verdict import Reason, Status
-from .exact import Scene, leap_end, sweep
-from .lookup import Table, bin_cost
+from .exact import GridScene, leap_end, sweep
+from .lookup import CostTable, bin_cost
 from .near_cost import near_cost
 from .path_lengths import cells_along
-from .steps import STEPS, Frame, Step, step_between
-from .traversal_simd import Scratch, load_stretch, readable, skim, to_boundary
+from .steps import STEPS, GridFrame, PathStep, step_between
+from .traversal_simd import Scratch, load_stretch, readable, to_boundary, traverse_in_lanes
 
 _TURN = 64  # threads take this many paths in turn
-_FEW = 3  # so many steps are walked sooner than they are skimmed
+_FEW = 3  # so many steps are walked sooner one by one than in SIMD lanes
 
 
 class Walker(NamedTuple):
     """What one thread walks with."""
 
-    scene: Scene
-    table: Table
-    frame: Frame
+    scene: GridScene
+    table: CostTable
+    frame: GridFrame
     scratch: Scratch
 
 
-class Outcome(NamedTuple):
+class GridColumns(NamedTuple):
     status: NDArray[np.uint8]
     reason: NDArray[np.uint8]
     cost: Floats
@@ -51,7 +54,7 @@ class Route(NamedTuple):
     poses: Floats
     first: int
     last: int
-    out: Outcome
+    out: GridColumns
     place: int
 
 
@@ -60,12 +63,12 @@ def walk_paths(
     walker: Walker,
     poses: Floats,
     offsets: Indices,
-    out: Outcome,
+    out: GridColumns,
     budget: float,
     workers: int,
     worker: int,
 ) -> int:
-    """Judges this worker's share of the paths, for as long as they look like keeping within a
+    """Judges this worker's portion of the paths, for as long as they look like keeping within a
     `budget` of cells. Gives the index of the path that it stopped at, or else their number."""
     count, credit = len(offsets) - 1, 0.0
     for turn in range(worker * _TURN, count, workers * _TURN):
@@ -88,7 +91,7 @@ def _judge(walker: Walker, route: Route) -> None:
     poses, first, last, out, path = route
     out.status[path], out.reason[path] = Status.CLEAR.value, Reason.NONE.value
     out.progress[path] = out.proven[path] = last - first
-    if first == last:  # most poses are settled by one look-up
+    if first == last:  # most poses are decided by one look-up
         out.cost[path] = _pose_cost(walker.scene, walker.table, walker.frame, poses, first)
         if out.cost[path] < walker.scene.lethal:
             return
@@ -96,11 +99,11 @@ def _judge(walker: Walker, route: Route) -> None:
 
 
 @stage
-def _pose_cost(scene: Scene, table: Table, frame: Frame, poses: Floats, i: int) -> int:
+def _pose_cost(scene: GridScene, table: CostTable, frame: GridFrame, poses: Floats, i: int) -> int:
     x, y = poses[i, 0] - frame.x, poses[i, 1] - frame.y
     turns = short_way(poses[i, 2] - frame.yaw) * (1 / math.tau)
     return bin_cost(
-        scene.terrain,
+        scene.costmap,
         table,
         math.floor((frame.cos * x + frame.sin * y) * frame.scale),
         math.floor((frame.cos * y - frame.sin * x) * frame.scale),
@@ -113,20 +116,20 @@ def _walk_path(walker: Walker, route: Route) -> float:
     """Gives the path's cost, and writes any verdict but CLEAR to the route's `out`."""
     scene, table, frame, scratch = walker
     moves, headings = _moves(route, scene.body.reach), table.starts.shape[2]
-    steps, walked, skimmed = route.last - route.first if moves else 1, 0.0, f64x32(0)
+    steps, walked, in_lanes = route.last - route.first if moves else 1, 0.0, f64x32(0)
     for base in range(0, steps, STEPS):
         count = min(steps - base, STEPS)
-        unsettled, are_swept = (1 << count) - 1, False
+        pending, are_swept = (1 << count) - 1, False
         if count > _FEW and len(table.starts) > 0:
             poses, first = readable(route.poses, route.first + base, scratch)
             stretch = load_stretch(scene, headings, frame, poses, first, count)
-            costs, maybe = skim(scene, table, stretch, scratch)
-            are_swept = stretch.taken == unsettled
-            skimmed, unsettled = skimmed + costs, maybe | unsettled & ~stretch.taken
+            costs, maybe = traverse_in_lanes(scene, table, stretch, scratch)
+            are_swept = stretch.taken == pending
+            in_lanes, pending = in_lanes + costs, maybe | pending & ~stretch.taken
             if are_swept and _any_collides(walker, route, base, maybe):
                 return math.inf
-        while unsettled:
-            index, unsettled = base + lowest_bit(unsettled), unsettled & unsettled - 1
+        while pending:
+            index, pending = base + lowest_bit(pending), pending & pending - 1
             step = _step(walker, route, index)
             mean = _walk_step(walker, route, index, step, are_swept)
             if not moves:
@@ -134,7 +137,7 @@ def _walk_path(walker: Walker, route: Route) -> float:
             if mean == math.inf:
                 return mean
             walked += mean * step.length
-    return (walked + hsum(skimmed)) / frame.scale
+    return (walked + hsum(in_lanes)) / frame.scale
 
 
 @stage
@@ -150,7 +153,7 @@ def _moves(route: Route, reach: float) -> bool:
 
 
 @stage
-def _step(walker: Walker, route: Route, index: int) -> Step:
+def _step(walker: Walker, route: Route, index: int) -> PathStep:
     i, reach = route.first + index, walker.scene.body.reach
     return step_between(walker.frame, route.poses, i, min(i + 1, route.last), reach)
 
@@ -171,7 +174,7 @@ def _any_collides(walker: Walker, route: Route, base: int, steps: int) -> bool:
 
 @stage
 def _collides(
-    scene: Scene, route: Route, index: int, step: Step, shares: tuple[float, float]
+    scene: GridScene, route: Route, index: int, step: PathStep, shares: tuple[float, float]
 ) -> bool:
     """Sweeps a part of a step, and records what the body meets."""
     out, path = route.out, route.place
@@ -187,7 +190,7 @@ def _collides(
 
 
 @stage
-def _walk_step(walker: Walker, route: Route, index: int, step: Step, is_swept: bool) -> float:
+def _walk_step(walker: Walker, route: Route, index: int, step: PathStep, is_swept: bool) -> float:
     """One step's mean cost, or infinity if it collides."""
     scene, table = walker.scene, walker.table
     start, move, per_radian = step.start, step.move, table.starts.shape[2] / math.tau
@@ -199,7 +202,7 @@ def _walk_step(walker: Walker, route: Route, index: int, step: Step, is_swept: b
     while True:
         end = min(lane(due, 0), lane(due, 1), lane(due, 2), 1.0)
         x, y, z = int(lane(bins, 0)), int(lane(bins, 1)), int(lane(bins, 2))
-        cost = bin_cost(scene.terrain, table, x, y, z)
+        cost = bin_cost(scene.costmap, table, x, y, z)
         if cost >= scene.lethal:
             if end > swept:
                 at = max(share, swept)

@@ -1,8 +1,8 @@
-"""The costs of a stretch of STEPS steps, side by side, from the table alone.
+"""The same DDA as in `traversal`, for STEPS steps at once in SIMD lanes, from the table alone.
 
 Each lane crosses one step's bins in order. Shares of a step are whole numbers here, out of _WHOLE,
 and are found in single precision. That misplaces a crossing by under a millionth of its step, so no
-step is skimmed that is too long for the masks' margin of CONTACT to cover this.
+step is taken that is too long for the masks' margin of CONTACT to cover this.
 """
 
 import math
@@ -17,9 +17,9 @@ from ..jit import stage
 from ..simd.arithmetic import bits, blend, copysign, floor, maximum, minimum, sqrt
 from ..simd.memory import aligned, load_i32x32, store
 from ..simd.vectors import Mask, f32x32, f64x32, i32x32
-from .exact import Scene
-from .lookup import Bins, Table, costs_of, look_up, note_bins
-from .steps import STEPS, Frame, moves_from, starts_from
+from .exact import GridScene
+from .lookup import BinList, CostTable, costs_of, look_up, note_bins
+from .steps import STEPS, GridFrame, moves_from, starts_from
 
 _SHORT = 64  # cells
 _MOST_BINS = 2 * _SHORT + 360 + 8  # of a step, which turns by at most half of 720 headings
@@ -36,14 +36,14 @@ Many = TypeVar("Many", f64x32, f32x32)
 
 class Scratch(NamedTuple):
     last_poses: Floats  # room for those at the end of a batch
-    bins: Bins  # every step's first, then every step's second, and so on
+    bins: BinList  # every step's first, then every step's second, and so on
     shares: NDArray[np.int32]  # of its step that each bin takes
 
 
 class _OwnScratch(threading.local):
     def __init__(self) -> None:
         size = _MOST_BINS * STEPS
-        bins = Bins(aligned(size, np.uint32), aligned(size, np.uint32), aligned(size, np.uint8))
+        bins = BinList(aligned(size, np.uint32), aligned(size, np.uint32), aligned(size, np.uint8))
         self.scratch = Scratch(np.zeros((STEPS + 1, 3)), bins, aligned(size, np.int32))
 
 
@@ -75,11 +75,11 @@ def to_boundary(within: Many, change: Many) -> Many:
 
 @stage
 def load_stretch(
-    scene: Scene, headings: int, frame: Frame, poses: Floats, first: int, count: int
+    scene: GridScene, headings: int, frame: GridFrame, poses: Floats, first: int, count: int
 ) -> Stretch:
     """Of `count` steps from pose `first` on, takes those that are short and well inside the map."""
     (x, y, yaw), (dx, dy, turn) = starts_from(frame, poses, first), moves_from(frame, poses, first)
-    (height, width), body, per_radian = scene.terrain.cells.shape, scene.body, headings / math.tau
+    (height, width), body, per_radian = scene.costmap.cells.shape, scene.body, headings / math.tau
     distance = sqrt(dx * dx + dy * dy)
     lengths = maximum(distance, abs(turn) * body.reach)
     room = minimum(minimum(_to_edge(x, width), _to_edge(y, height)), _SHORT)
@@ -121,13 +121,15 @@ def _axis(position: f64x32, change: f32x32, taken: Mask) -> Axis:
 
 
 @stage
-def skim(scene: Scene, table: Table, stretch: Stretch, scratch: Scratch) -> tuple[f64x32, int]:
+def traverse_in_lanes(
+    scene: GridScene, table: CostTable, stretch: Stretch, scratch: Scratch
+) -> tuple[f64x32, int]:
     """Each step's mean cost times its length; and a bit for each with a "maybe", which gets 0."""
     count = _list_bins(stretch, table, scratch)
     look_up(table, scratch.bins, count)
     highest, sums, at = i32x32(0), f32x32(0), 0
     while at < count:
-        costs = costs_of(scene.terrain, table, scratch.bins, at)
+        costs = costs_of(scene.costmap, table, scratch.bins, at)
         sums = sums + f32x32(costs) * f32x32(load_i32x32(scratch.shares, at))
         highest, at = maximum(highest, costs), at + STEPS
     is_maybe = f32x32(highest) >= scene.lethal
@@ -136,7 +138,7 @@ def skim(scene: Scene, table: Table, stretch: Stretch, scratch: Scratch) -> tupl
 
 
 @stage
-def _list_bins(stretch: Stretch, table: Table, scratch: Scratch) -> int:
+def _list_bins(stretch: Stretch, table: CostTable, scratch: Scratch) -> int:
     """Gives their number. A step that has ended goes on with its last bin, at a share of 0."""
     (x, y, z), at, done = stretch.axes, 0, i32x32(0)
     while True:

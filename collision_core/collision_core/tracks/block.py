@@ -8,9 +8,9 @@ from typing import Annotated, Protocol
 
 from ..arrays import Floats, Indices, Singles
 from ..jit import stage
-from .batch import Batch, plan_range
+from .batch import PlanBatch, plan_range
 from .records import Marks, Records, Span
-from .sweeps import Bounds, Frame
+from .sweeps import AABB, BlockFrame
 from .track import MAX_TIME, MIN_STEP, are_bounded, are_rising
 
 WIDTH = 16  # plans in a group: the lanes of an f32x16
@@ -27,17 +27,17 @@ class Extent(Protocol):
     top: float
 
 
-class Block(Protocol):
-    """A knot is a plan's pose at a slab's edge, in the frame, with a yaw within half a turn."""
+class PlanBlock(Protocol):
+    """A sample is a plan's pose at a slab's edge, in the frame, with a yaw within half a turn."""
 
-    knots: Annotated[Singles, 3 * _EDGES * BLOCK]  # see `knot_row`
+    samples: Annotated[Singles, 3 * _EDGES * BLOCK]  # see `sample_row`
     strays: Annotated[Singles, _EDGES * BLOCK]  # see `stray_row`
     first: int  # in the batch
     count: int
     groups: int
     slabs: int
     aligned: int  # whether slab k is step k of every plan
-    frame: Frame
+    frame: BlockFrame
     edges: Annotated[Floats, _EDGES]  # slab k lasts from edges[k] to edges[k + 1]
     extents: Annotated[Records[Extent], _EDGES]  # of all the bodies in each slab, and then in all
     open: Annotated[Indices, GROUPS]  # the Bits of the valid plans with no contact so far
@@ -48,14 +48,14 @@ class Block(Protocol):
 
 
 @stage
-def knot_row(block: Block, group: int, edge: int) -> int:
-    """The row of the knots' x. Their y and yaw follow."""
+def sample_row(block: PlanBlock, group: int, edge: int) -> int:
+    """The row of the samples' x. Their y and yaw follow."""
     return 3 * (group * (block.slabs + 1) + edge)
 
 
 @stage
-def stray_row(block: Block, group: int, slab: int) -> int:
-    """The row of how far each body may be from one that moves steadily from knot to knot.
+def stray_row(block: PlanBlock, group: int, slab: int) -> int:
+    """The row of how far each body may be from one that moves steadily from sample to sample.
 
     In an aligned block that is zero, and the rows are not used.
     """
@@ -63,13 +63,13 @@ def stray_row(block: Block, group: int, slab: int) -> int:
 
 
 @stage
-def bounds_in(block: Block, slab: int) -> Bounds:
+def bounds_in(block: PlanBlock, slab: int) -> AABB:
     extent = block.extents[slab]
     return extent.left, extent.bottom, extent.right, extent.top
 
 
 @stage
-def cut(batch: Batch, first: int, block: Block) -> None:
+def cut(batch: PlanBatch, first: int, block: PlanBlock) -> None:
     """The slabs cover all valid plans. They follow the one with most poses that lasts longest.
 
     Where plans share their times, the poses of those after that plan are still to be checked.
@@ -106,7 +106,7 @@ def cut(batch: Batch, first: int, block: Block) -> None:
 
 
 @stage
-def _set_edges(block: Block, times: Floats, first: int, count: int, span: Span) -> None:
+def _set_edges(block: PlanBlock, times: Floats, first: int, count: int, span: Span) -> None:
     """At `count` times from the `first` on, and evenly over the rest of the `span` on either side.
 
     One long slab there would do, but a plan that starts or ends within it would have a vast sweep.

@@ -1,4 +1,4 @@
-"""The broad phase: an object's sweep through one slab against those of all plans, in vector lanes.
+"""The broad phase: SAT on an object's swept volume and those of all plans, in SIMD lanes.
 
 Two bodies whose sweeps an axis separates, at the slab's start and its end, do not touch within it.
 The lanes are in float32, whose rounding the slack covers.
@@ -12,13 +12,13 @@ from ..jit import stage
 from ..simd.arithmetic import bits, maximum
 from ..simd.memory import load_row, store_row
 from ..simd.vectors import Bits, f32x16
-from .block import BLOCK, GROUPS, Block, knot_row, stray_row
-from .shapes import Body, Box
-from .sweeps import ROUNDING, Sweep
+from .block import BLOCK, GROUPS, PlanBlock, sample_row, stray_row
+from .shapes import BodyShape, LocalBox
+from .sweeps import ROUNDING, SweptBox
 
 
-class Sweeps(Protocol):
-    """The Sweep of each open plan through the slab in hand."""
+class SweptBoxes(Protocol):
+    """The SweptBox of each open plan through the slab in hand."""
 
     x: Annotated[Singles, BLOCK]
     y: Annotated[Singles, BLOCK]
@@ -29,22 +29,30 @@ class Sweeps(Protocol):
     slack: Annotated[Singles, BLOCK]
     open: Annotated[Indices, GROUPS]  # as at the slab's start: another object may be met sooner
     undoubted: Annotated[Indices, GROUPS]  # of those, the ones that a new doubt would change
-    marked: Annotated[Indices, GROUPS]  # the groups in which `sieve` found something
+    marked: Annotated[Indices, GROUPS]  # the groups in which `mark_near` found something
     near: Annotated[Indices, GROUPS]  # and the Bits of what it found there
 
 
 @stage(inline=False)
-def set_sweeps(block: Block, slab: int, vehicle: Body, sweeps: Sweeps) -> None:
-    knots, aligned = block.knots, block.aligned
+def set_sweeps(block: PlanBlock, slab: int, vehicle: BodyShape, sweeps: SweptBoxes) -> None:
+    samples, aligned = block.samples, block.aligned
     box_x, box_y, arm, radius = vehicle.x, vehicle.y, vehicle.arm, vehicle.radius
     for group in range(block.groups):
         sweeps.open[group] = block.open[group]
         sweeps.undoubted[group] = block.open[group] & ~block.doubted[group]
         if not block.open[group]:
             continue
-        row = knot_row(block, group, slab)
-        x0, y0, yaw0 = load_row(knots, row), load_row(knots, row + 1), load_row(knots, row + 2)
-        x1, y1, yaw1 = load_row(knots, row + 3), load_row(knots, row + 4), load_row(knots, row + 5)
+        row = sample_row(block, group, slab)
+        x0, y0, yaw0 = (
+            load_row(samples, row),
+            load_row(samples, row + 1),
+            load_row(samples, row + 2),
+        )
+        x1, y1, yaw1 = (
+            load_row(samples, row + 3),
+            load_row(samples, row + 4),
+            load_row(samples, row + 5),
+        )
         # Yaws that are over 3 rad apart may be joined the other way round. Two arms cover that.
         turn = abs(yaw1 - yaw0)
         slack = arm * maximum(0.5 * turn, turn - 1.0) + radius
@@ -63,13 +71,20 @@ def set_sweeps(block: Block, slab: int, vehicle: Body, sweeps: Sweeps) -> None:
 
 
 @stage
-def sweep_in(sweeps: Sweeps, plan: int) -> Sweep:
+def sweep_in(sweeps: SweptBoxes, plan: int) -> SweptBox:
     line = sweeps.x[plan], sweeps.y[plan], sweeps.dx[plan], sweeps.dy[plan]
-    return Sweep(*line, sweeps.cos[plan], sweeps.sin[plan], sweeps.slack[plan])
+    return SweptBox(*line, sweeps.cos[plan], sweeps.sin[plan], sweeps.slack[plan])
 
 
 @stage(inline=False)
-def sieve(block: Block, sweeps: Sweeps, plans: Indices, own: Box, other: Sweep, box: Box) -> int:
+def mark_near(
+    block: PlanBlock,
+    sweeps: SweptBoxes,
+    plans: Indices,
+    own: LocalBox,
+    other: SweptBox,
+    box: LocalBox,
+) -> int:
     """Mark those `plans` whose sweep no box's side parts from the other; count the groups marked.
 
     The object's sides part most groups. The plans' own are tried only on the rest.
@@ -79,7 +94,7 @@ def sieve(block: Block, sweeps: Sweeps, plans: Indices, own: Box, other: Sweep, 
         if plans[group]:
             near = plans[group] & _within(sweeps, group, other, heading, box, own)
             sweeps.marked[found], sweeps.near[found] = group, near
-            found += near != 0
+            found += 1 if near else 0
     for index in range(found):
         group = sweeps.marked[index]
         heading = load_row(sweeps.cos, group), load_row(sweeps.sin, group)
@@ -89,12 +104,12 @@ def sieve(block: Block, sweeps: Sweeps, plans: Indices, own: Box, other: Sweep, 
 
 @stage
 def _within(
-    sweeps: Sweeps,
+    sweeps: SweptBoxes,
     group: int,
-    other: Sweep,
+    other: SweptBox,
     heading: tuple[f32x16, f32x16],
-    square: Box,
-    askew: Box,
+    square: LocalBox,
+    askew: LocalBox,
 ) -> Bits:
     """Where the sweeps overlap both along and across the heading of the `square` one's box."""
     x, y = other.x - load_row(sweeps.x, group), other.y - load_row(sweeps.y, group)

@@ -1,4 +1,7 @@
-"""Conservative advancement: step through time no faster than a gap can close."""
+"""Continuous collision detection of two moving bodies, by conservative advancement.
+
+It steps through time no faster than the gap between them can close.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,17 +9,26 @@ from typing import NamedTuple
 from ..angles import cos_sin
 from ..jit import array_stage, stage
 from .records import Records
-from .segments import Leg, leg_pose, leg_radius
-from .shapes import Corner, Gap, Part, Placement, Shapes, box_of, rectangle_separation, separation
+from .segments import Segment, segment_pose, segment_radius
+from .shapes import (
+    ConvexPart,
+    Corner,
+    Gap,
+    Placement,
+    Shapes,
+    box_of,
+    rectangle_separation,
+    separation,
+)
 
 TOLERANCE = 1e-3  # m; a smaller gap may count as contact
 DISTANCE_TOLERANCE = 5e-3  # m by which a least distance may be understated
-MAX_ADVANCES = 100_000  # per pair of legs and parts
+MAX_ADVANCES = 100_000  # per pair of segments and parts
 KEPT_GAP = 1e-4  # m left at each advance, so that rounding never makes a contact late
 
 
 class Approach(NamedTuple):
-    """An object's leg less the vehicle's, at the time `start`, with the rates of change."""
+    """An object's segment less the vehicle's, at the time `start`, with the rates of change."""
 
     start: float
     x: float
@@ -34,8 +46,11 @@ class Approach(NamedTuple):
 
 
 @stage
-def approach_of(own: Leg, other: Leg, start: float) -> Approach:
-    (x, y, yaw), (other_x, other_y, other_yaw) = leg_pose(own, start), leg_pose(other, start)
+def approach_of(own: Segment, other: Segment, start: float) -> Approach:
+    (x, y, yaw), (other_x, other_y, other_yaw) = (
+        segment_pose(own, start),
+        segment_pose(other, start),
+    )
     return Approach(
         start,
         other_x - x,
@@ -53,7 +68,7 @@ def approach_of(own: Leg, other: Leg, start: float) -> Approach:
     )
 
 
-class View(NamedTuple):
+class RelativeState(NamedTuple):
     """An Approach at one time, along the vehicle's axes."""
 
     pose: Placement
@@ -64,12 +79,12 @@ class View(NamedTuple):
 
 
 @stage
-def view_of(pair: Approach, time: float) -> View:
+def view_of(pair: Approach, time: float) -> RelativeState:
     since = time - pair.start
     x, y = pair.x + pair.vx * since, pair.y + pair.vy * since
     cos, sin = cos_sin(pair.yaw + pair.spin * since)
     turn = cos_sin(pair.turn + pair.turning * since)
-    return View(
+    return RelativeState(
         (cos * x + sin * y, cos * y - sin * x, turn[0], turn[1]),
         cos * pair.vx + sin * pair.vy,
         cos * pair.vy - sin * pair.vx,
@@ -79,7 +94,7 @@ def view_of(pair: Approach, time: float) -> View:
 
 
 @stage
-def gap_and_rate(view: View, between: Gap) -> tuple[float, float]:
+def gap_and_rate(view: RelativeState, between: Gap) -> tuple[float, float]:
     """From the gap between two polygons, that of the bodies, and the most at which it can close."""
     gap, nx, ny = between
     return gap - view.radius, view.swell - view.vx * nx - view.vy * ny
@@ -87,7 +102,12 @@ def gap_and_rate(view: View, between: Gap) -> tuple[float, float]:
 
 @stage(inline=False)
 def _measure(
-    corners: Records[Corner], a: Part, b: Part, pair: Approach, time: float, enough: float
+    corners: Records[Corner],
+    a: ConvexPart,
+    b: ConvexPart,
+    pair: Approach,
+    time: float,
+    enough: float,
 ) -> tuple[float, float]:
     """`gap_and_rate` of two parts. A gap above `enough` may be understated."""
     view = view_of(pair, time)
@@ -101,11 +121,11 @@ def _measure(
 
 @array_stage(merged=True)
 def first_contact(
-    shapes: Shapes, own: Leg, other: Leg, start: float, end: float
+    shapes: Shapes, own: Segment, other: Segment, start: float, end: float
 ) -> tuple[float, bool]:
-    """When two legs first touch, or infinity; and False if the search gave up at that time."""
+    """When two segments first touch, or infinity; and False if the search gave up at that time."""
     (corners, parts, bodies), pair = shapes, approach_of(own, other, start)
-    first, settled = math.inf, True
+    first, converged = math.inf, True
     for a in range(bodies[own.shape].first, bodies[own.shape].stop):
         for b in range(bodies[other.shape].first, bodies[other.shape].stop):
             time, advances = start, 0
@@ -113,16 +133,16 @@ def first_contact(
                 gap, rate = _measure(corners, parts[a], parts[b], pair, time, TOLERANCE)
                 advances += 1
                 if gap <= TOLERANCE or advances > MAX_ADVANCES:
-                    first, settled = time, gap <= TOLERANCE
+                    first, converged = time, gap <= TOLERANCE
                 elif rate <= 0.0:
                     break
                 else:
                     time += (gap - KEPT_GAP) / rate
-    return first, settled
+    return first, converged
 
 
 @array_stage(merged=True)
-def penetration(shapes: Shapes, own: Leg, other: Leg, time: float) -> float:
+def penetration(shapes: Shapes, own: Segment, other: Segment, time: float) -> float:
     """The deepest overlap of two convex parts."""
     (corners, parts, bodies), pair = shapes, approach_of(own, other, time)
     depth = 0.0
@@ -134,9 +154,9 @@ def penetration(shapes: Shapes, own: Leg, other: Leg, time: float) -> float:
 
 @array_stage(merged=True)
 def least_gap(
-    shapes: Shapes, own: Leg, other: Leg, start: float, end: float, least: float
+    shapes: Shapes, own: Segment, other: Segment, start: float, end: float, least: float
 ) -> float:
-    """Lower `least` to within DISTANCE_TOLERANCE above the least gap between two legs."""
+    """Lower `least` to within DISTANCE_TOLERANCE above the least gap between two segments."""
     (corners, parts, bodies), pair = shapes, approach_of(own, other, start)
     for a in range(bodies[own.shape].first, bodies[own.shape].stop):
         for b in range(bodies[other.shape].first, bodies[other.shape].stop):
@@ -154,9 +174,9 @@ def least_gap(
 
 
 @stage
-def closable_gap(own: Leg, other: Leg, duration: float, end: float) -> float:
+def closable_gap(own: Segment, other: Segment, duration: float, end: float) -> float:
     """The widest gap between two polygons that could become a contact within `duration`."""
     vx, vy = own.vx - other.vx, own.vy - other.vy
     speed = math.sqrt(vx * vx + vy * vy)
     speed += abs(own.spin) * own.arm + abs(other.spin) * other.arm
-    return speed * duration + own.radius + leg_radius(other, end) + TOLERANCE
+    return speed * duration + own.radius + segment_radius(other, end) + TOLERANCE

@@ -1,4 +1,7 @@
-"""Predictions given as a region for each time interval, as tracks that a Verifier takes."""
+"""Predictions given as a region for each time interval, as tracks that a Verifier takes.
+
+A lane is covered with rectangles as in "On Time-Memory Trade-Off for Collision Detection", VI-B.
+"""
 
 from collections.abc import Sequence
 

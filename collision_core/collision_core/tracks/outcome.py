@@ -4,44 +4,44 @@ from typing import NamedTuple, Protocol
 
 from ..jit import stage
 from ..verdict import Reason
-from .block import WIDTH, Block
+from .block import WIDTH, PlanBlock
 from .records import Records
 
 
-class Meeting(NamedTuple):
-    """A step of a plan, and a leg of an object that shares some time with it."""
+class Pairing(NamedTuple):
+    """A step of a plan, and a segment of an object that overlaps it in time."""
 
     plan: int  # in the block
     step: int  # the index of its first pose in the batch
-    leg: int
+    segment: int
 
 
-class Event(Protocol):
+class Incident(Protocol):
     time: float  # infinite until there is one
     step: int
-    leg: int
+    segment: int
 
 
-class Outcome(Protocol):
-    contact: Event  # the earliest
-    doubt: Event  # the earliest time that cannot be proven free
+class PlanOutcome(Protocol):
+    contact: Incident  # the earliest
+    doubt: Incident  # the earliest time that cannot be proven free
     cause: int  # the doubt's Reason
 
 
 @stage
 def note(
-    outcomes: Records[Outcome], block: Block, meeting: Meeting, time: float, cause: int
+    outcomes: Records[PlanOutcome], block: PlanBlock, pairing: Pairing, time: float, cause: int
 ) -> None:
     """A doubt with this `cause`, or with none a contact, which closes its plan.
 
-    The earliest is kept. A tie goes to the first leg and step, in whatever order they are noted.
+    The earliest is kept. A tie goes to the first segment and step, whichever is noted first.
     """
-    plan, step, leg = meeting
+    plan, step, segment = pairing
     outcome, touches = outcomes[plan], cause == Reason.NONE.value
     event = outcome.contact if touches else outcome.doubt
-    ahead = leg < event.leg or (leg == event.leg and step < event.step)
+    ahead = segment < event.segment or (segment == event.segment and step < event.step)
     if time < event.time or (time == event.time and ahead):
-        event.time, event.step, event.leg = time, step, leg
+        event.time, event.step, event.segment = time, step, segment
         if touches:
             block.open[plan // WIDTH] &= ~(1 << plan % WIDTH)
         else:

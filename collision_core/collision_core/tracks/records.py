@@ -13,7 +13,7 @@ from typing import (
 )
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Marks = NDArray[np.uint8]  # Numba's records cannot hold rows of booleans
 
@@ -35,13 +35,13 @@ class Records(Protocol[_Record]):
     def __iter__(self) -> Iterator[_Record]: ...
 
 
-def record_dtype(fields: type) -> np.dtype[Any]:
+def record_dtype(fields: type) -> np.dtype[np.void]:
     """The dtype with a class's fields: numbers, such classes, or `Annotated[array, length]`."""
     hints = get_type_hints(fields, include_extras=True)
     return np.dtype([(name, _dtype_of(kind)) for name, kind in hints.items()], align=True)
 
 
-def _dtype_of(kind: Any) -> Any:
+def _dtype_of(kind: type) -> DTypeLike:
     if get_origin(kind) is Annotated:
         array, length = get_args(kind)
         return _dtype_of(array), (length,)
@@ -52,6 +52,6 @@ def _dtype_of(kind: Any) -> Any:
     return np.int64 if kind is int else kind
 
 
-def empty(count: int, dtype: np.dtype[Any]) -> Any:
+def empty(count: int, dtype: np.dtype[np.void]) -> Any:
     """Records for a kernel to fill."""
     return np.empty(count, dtype)

@@ -1,4 +1,4 @@
-"""Take a block's plans to the edges of its slabs, side by side in vector lanes."""
+"""Resamples a block's plans at the edges of its slabs, and finds each slab's AABB."""
 
 import math
 
@@ -10,11 +10,11 @@ from ..jit import ZERO, array_stage, stage
 from ..simd.arithmetic import bits, hmax, lowest_bit, maximum, nan_outside, rint
 from ..simd.memory import TILE, load_row, store_row, transpose
 from ..simd.vectors import Bits, f32x16
-from .batch import Batch, plan_range
-from .block import WIDTH, Block, Extent, cut, knot_row, stray_row
+from .batch import PlanBatch, plan_range
+from .block import WIDTH, Extent, PlanBlock, cut, sample_row, stray_row
 from .records import Pose
-from .shapes import Body
-from .sweeps import ROUNDING, Frame, in_frame, off_line
+from .shapes import BodyShape
+from .sweeps import ROUNDING, BlockFrame, in_frame, off_line
 from .track import MAX_COORDINATE, are_bounded
 
 _WIDEST = 3 * MAX_COORDINATE  # m; no two poses are farther apart
@@ -22,7 +22,7 @@ _MOST_YAW = 16.0  # rad from the frame's, up to which float32 rounds by well und
 
 
 @array_stage(merged=True)
-def load_block(batch: Batch, first: int, vehicle: Body, block: Block) -> None:
+def load_block(batch: PlanBatch, first: int, vehicle: BodyShape, block: PlanBlock) -> None:
     """Fill the block with the plans from the `first` on.
 
     A group of an aligned block is read all at once. Any plan that this leaves in doubt, and every
@@ -52,43 +52,45 @@ def load_block(batch: Batch, first: int, vehicle: Body, block: Block) -> None:
 
 
 @stage
-def _copy_poses(poses: Floats, block: Block, group: int) -> None:
-    """In an aligned block the poses are the knots. Spare lanes repeat the last plan."""
-    columns, row = 3 * (block.slabs + 1), knot_row(block, group, ZERO)
+def _copy_poses(poses: Floats, block: PlanBlock, group: int) -> None:
+    """In an aligned block the poses are the samples. Spare lanes repeat the last plan."""
+    columns, row = 3 * (block.slabs + 1), sample_row(block, group, ZERO)
     for lane in range(WIDTH):
         block.starts[lane] = columns * (block.first + min(group * WIDTH + lane, block.count - 1))
     for column in range(0, columns, TILE):
-        transpose(poses, block.starts, block.origin, min(column, columns - TILE), block.knots, row)
+        transpose(
+            poses, block.starts, block.origin, min(column, columns - TILE), block.samples, row
+        )
 
 
 @stage
-def _turn_to_frame(block: Block, group: int) -> Bits:
+def _turn_to_frame(block: PlanBlock, group: int) -> Bits:
     """Finish what `_copy_poses` began. Says which plans are sure to be valid and precise."""
-    frame, knots, first = block.frame, block.knots, knot_row(block, group, ZERO)
+    frame, samples, first = block.frame, block.samples, sample_row(block, group, ZERO)
     cos, sin, size, widest = frame.cos, frame.sin, f32x16(0.0), f32x16(0.0)
     for row in range(first, first + 3 * (block.slabs + 1), 3):
-        x, y, yaw = load_row(knots, row), load_row(knots, row + 1), load_row(knots, row + 2)
+        x, y, yaw = load_row(samples, row), load_row(samples, row + 1), load_row(samples, row + 2)
         size, widest = size + (abs(x) + abs(y) + abs(yaw)), maximum(abs(yaw), widest)
-        store_row(knots, row, cos * x + sin * y)
-        store_row(knots, row + 1, cos * y - sin * x)
-        store_row(knots, row + 2, yaw - math.tau * rint(yaw * (1 / math.tau)))
+        store_row(samples, row, cos * x + sin * y)
+        store_row(samples, row + 1, cos * y - sin * x)
+        store_row(samples, row + 2, yaw - math.tau * rint(yaw * (1 / math.tau)))
     spare = MAX_COORDINATE - max(max(abs(frame.x), abs(frame.y)), abs(frame.yaw))
     return bits(size <= spare / 2) & bits(widest <= _MOST_YAW)
 
 
 @stage
-def _follow(batch: Batch, block: Block, plan: int, arm: float) -> None:
-    """Set one plan's knots and strays. Outside its own times, it stands at its ends.
+def _follow(batch: PlanBatch, block: PlanBlock, plan: int, arm: float) -> None:
+    """Set one plan's samples and strays. Outside its own times, it stands at its ends.
 
     It strays most at one of its poses. While it turns by under half a turn, its yaw stays within
     half of that of the mean of its two ends.
     """
-    times, poses, knots, strays = batch.times, batch.poses, block.knots, block.strays
+    times, poses, samples, strays = batch.times, batch.poses, block.samples, block.strays
     (reached, last, shift), group = plan_range(batch, block.first + plan), plan // WIDTH
-    knot = WIDTH * knot_row(block, group, ZERO) + plan % WIDTH
+    sample = WIDTH * sample_row(block, group, ZERO) + plan % WIDTH
     entry = WIDTH * stray_row(block, group, ZERO) + plan % WIDTH
     pose = _pose(poses, reached)
-    _set_knot(knots, knot, block.frame, pose)
+    _set_sample(samples, sample, block.frame, pose)
     for slab in range(block.slabs):
         span, step, before = (block.edges[slab], block.edges[slab + 1]), reached, pose
         turned = stray = 0.0
@@ -108,8 +110,8 @@ def _follow(batch: Batch, block: Block, plan: int, arm: float) -> None:
             stray = max(stray, off_line(line, span, times[np.uint64(i + shift)], x, y))
         swing = (turned - abs(short_way(pose[2] - before[2]))) / 2 if turned < 3.0 else 2.0
         strays[np.uint64(entry)] = min(stray, _WIDEST) + arm * swing
-        knot, entry = knot + 3 * WIDTH, entry + WIDTH
-        _set_knot(knots, knot, block.frame, pose)
+        sample, entry = sample + 3 * WIDTH, entry + WIDTH
+        _set_sample(samples, sample, block.frame, pose)
 
 
 @stage
@@ -119,13 +121,13 @@ def _pose(poses: Floats, index: int) -> Pose:
 
 
 @stage
-def _set_knot(knots: Singles, at: int, frame: Frame, pose: Pose) -> None:
-    knots[np.uint64(at)], knots[np.uint64(at + WIDTH)] = in_frame(frame, pose[0], pose[1])
-    knots[np.uint64(at + 2 * WIDTH)] = short_way(pose[2] - frame.yaw)
+def _set_sample(samples: Singles, at: int, frame: BlockFrame, pose: Pose) -> None:
+    samples[np.uint64(at)], samples[np.uint64(at + WIDTH)] = in_frame(frame, pose[0], pose[1])
+    samples[np.uint64(at + 2 * WIDTH)] = short_way(pose[2] - frame.yaw)
 
 
 @stage
-def _set_extents(block: Block, vehicle: Body) -> None:
+def _set_extents(block: PlanBlock, vehicle: BodyShape) -> None:
     """A body that is turned by `yaw` from the frame juts out by at most `yaw` times its box."""
     long, wide = abs(vehicle.x) + vehicle.half_x, abs(vehicle.y) + vehicle.half_y
     whole, before = block.extents[block.slabs], (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -148,19 +150,19 @@ def _set_extents(block: Block, vehicle: Body) -> None:
 
 
 @stage
-def _farthest(block: Block, edge: int) -> tuple[float, float, float, float, float, float]:
+def _farthest(block: PlanBlock, edge: int) -> tuple[float, float, float, float, float, float]:
     """Of the open plans at an edge: the most -x, -y, x, y and |yaw|, and stray before it."""
     left = bottom = right = top = f32x16(-math.inf)
     yaw = stray = f32x16(0.0)
     for group in range(block.groups):
-        row, lanes = knot_row(block, group, edge), block.open[group]
+        row, lanes = sample_row(block, group, edge), block.open[group]
         x, y = (
-            nan_outside(lanes, load_row(block.knots, row)),
-            nan_outside(lanes, load_row(block.knots, row + 1)),
+            nan_outside(lanes, load_row(block.samples, row)),
+            nan_outside(lanes, load_row(block.samples, row + 1)),
         )
         left, bottom = maximum(0.0 - x, left), maximum(0.0 - y, bottom)
         right, top = maximum(x, right), maximum(y, top)
-        yaw = maximum(abs(nan_outside(lanes, load_row(block.knots, row + 2))), yaw)
+        yaw = maximum(abs(nan_outside(lanes, load_row(block.samples, row + 2))), yaw)
         if edge and not block.aligned:
             strays = load_row(block.strays, stray_row(block, group, edge - 1))
             stray = maximum(nan_outside(lanes, strays), stray)

@@ -5,22 +5,22 @@ from typing import NamedTuple
 from ..arrays import Indices
 from ..jit import array_stage
 from .records import Plain, Records
-from .segments import Leg
+from .segments import Segment
 from .shapes import Shapes
-from .table import Table
+from .table import SeparationTable
 
 
-class Scene(NamedTuple):
-    legs: Records[Leg]
-    runs: Indices  # run i is legs[runs[i]:runs[i + 1]]
+class TrackScene(NamedTuple):
+    segments: Records[Segment]
+    chains: Indices  # chain i is segments[chains[i]:chains[i + 1]]
     shapes: Shapes
-    table: Table
+    table: SeparationTable
     table_only: bool
     since: float  # nothing earlier is judged
 
 
 @array_stage(merged=True)
-def scene_of(plain: Plain) -> Scene:
+def scene_of(plain: Plain) -> TrackScene:
     """No `stage`: that would hand back its arrays without counting the references."""
-    legs, runs, shapes, table, table_only, since = plain
-    return Scene(legs, runs, Shapes(*shapes), Table(*table), table_only, since)
+    segments, chains, shapes, table, table_only, since = plain
+    return TrackScene(segments, chains, Shapes(*shapes), SeparationTable(*table), table_only, since)

@@ -1,4 +1,4 @@
-"""Footprints as convex parts, and the distance between two parts."""
+"""Footprints as convex parts, and the signed distance between two parts, by SAT."""
 
 import math
 from typing import NamedTuple, Protocol
@@ -23,7 +23,7 @@ class Corner(Protocol):
     ny: float
 
 
-class Box(NamedTuple):
+class LocalBox(NamedTuple):
     """A rectangle along its body's axes: its centre and half sides."""
 
     x: float
@@ -33,7 +33,7 @@ class Box(NamedTuple):
 
 
 class Boxed(Protocol):
-    """A record with the fields of the Box round it."""
+    """A record with the fields of the LocalBox round it."""
 
     x: float
     y: float
@@ -41,7 +41,7 @@ class Boxed(Protocol):
     half_y: float
 
 
-class Part(Boxed, Protocol):
+class ConvexPart(Boxed, Protocol):
     """A convex polygon."""
 
     first: int  # its corners are corners[first:stop]
@@ -49,7 +49,7 @@ class Part(Boxed, Protocol):
     is_box: int
 
 
-class Body(Boxed, Protocol):
+class BodyShape(Boxed, Protocol):
     """A footprint. Its box is that of its polygon."""
 
     first: int  # its parts are parts[first:stop]
@@ -60,13 +60,13 @@ class Body(Boxed, Protocol):
     size: int  # its class in the lookup table
 
 
-CORNER, PART, BODY = record_dtype(Corner), record_dtype(Part), record_dtype(Body)
+CORNER, PART, BODY = record_dtype(Corner), record_dtype(ConvexPart), record_dtype(BodyShape)
 
 
 class Shapes(NamedTuple):
     corners: Records[Corner]
-    parts: Records[Part]
-    bodies: Records[Body]
+    parts: Records[ConvexPart]
+    bodies: Records[BodyShape]
 
 
 def pack_shapes(first: Parts, second: Parts) -> Plain:
@@ -84,8 +84,8 @@ def pack_shapes(first: Parts, second: Parts) -> Plain:
 def _pack(
     given: Plain,
     corners: Records[Corner],
-    parts: Records[Part],
-    bodies: Records[Body],
+    parts: Records[ConvexPart],
+    bodies: Records[BodyShape],
     filled: tuple[int, int, int],
 ) -> tuple[int, int, int]:
     """Add a Parts to the records, of which so many are `filled`; say how many are now."""
@@ -111,7 +111,7 @@ def _pack(
 
 @stage(inline=False)
 def _bound(corners: Records[Corner], first: int, stop: int) -> tuple[float, ...]:
-    """The fields of the Box round some corners, and their greatest distance from the pose."""
+    """The fields of the LocalBox round some corners, and their greatest distance from the pose."""
     left, bottom, right, top, squared = math.inf, math.inf, -math.inf, -math.inf, 0.0
     for index in range(first, stop):
         x, y = corners[index].x, corners[index].y
@@ -135,12 +135,12 @@ def _set_normals(corners: Records[Corner], first: int, stop: int) -> bool:
 
 
 @stage
-def box_of(shape: Boxed) -> Box:
-    return Box(shape.x, shape.y, shape.half_x, shape.half_y)
+def box_of(shape: Boxed) -> LocalBox:
+    return LocalBox(shape.x, shape.y, shape.half_x, shape.half_y)
 
 
 @stage
-def rectangle_separation(own: Box, other: Box, pose: Placement, enough: float) -> Gap:
+def rectangle_separation(own: LocalBox, other: LocalBox, pose: Placement, enough: float) -> Gap:
     """`separation` in closed form, for the usual case of two rectangles."""
     x, y, cos, sin = pose
     x, y = x + cos * other.x - sin * other.y - own.x, y + sin * other.x + cos * other.y - own.y
@@ -167,7 +167,7 @@ def rectangle_separation(own: Box, other: Box, pose: Placement, enough: float) -
 
 @stage
 def _nearest_rectangle_corner(
-    own: Box, other: Box, x: float, y: float, cos: float, sin: float
+    own: LocalBox, other: LocalBox, x: float, y: float, cos: float, sin: float
 ) -> tuple[float, float, float]:
     """The squared length of the shortest way from `own` to a corner of `other`, and that way."""
     least, nx, ny = math.inf, 1.0, 0.0

@@ -1,4 +1,4 @@
-"""Where an object can be during one slab of time.
+"""AABB an object's swept volume over one slab of time by a sliding oriented box.
 
 Within a slab, every body stays inside its sweep: its box, at one heading, sliding along a straight
 line at a steady pace, and grown by a slack.
@@ -10,16 +10,16 @@ from ..angles import cos_sin
 from ..jit import stage
 from .exact import TOLERANCE
 from .records import Range, Records, Span
-from .segments import Leg, leg_pose, leg_radius
-from .shapes import Body
+from .segments import Segment, segment_pose, segment_radius
+from .shapes import BodyShape
 
 ROUNDING = 1e-5  # of the broad phase's float32, many times over, as a share of the numbers' size
 
-Bounds = tuple[float, float, float, float]  # left, bottom, right, top
+AABB = tuple[float, float, float, float]  # left, bottom, right, top
 Line = tuple[float, float, float, float]  # x and y of its start, then of its end
 
 
-class Frame(Protocol):
+class BlockFrame(Protocol):
     """At a pose of one plan: float32 is precise there, and bounds lie along the road."""
 
     x: float
@@ -29,8 +29,8 @@ class Frame(Protocol):
     sin: float
 
 
-class Sweep(NamedTuple):
-    """The box's centre goes from (x - dx, y - dy) to (x + dx, y + dy), in a Frame."""
+class SweptBox(NamedTuple):
+    """The box's centre goes from (x - dx, y - dy) to (x + dx, y + dy), in a BlockFrame."""
 
     x: float
     y: float
@@ -42,14 +42,14 @@ class Sweep(NamedTuple):
 
 
 @stage
-def in_frame(frame: Frame, x: float, y: float) -> tuple[float, float]:
+def in_frame(frame: BlockFrame, x: float, y: float) -> tuple[float, float]:
     x, y = x - frame.x, y - frame.y
     return frame.cos * x + frame.sin * y, frame.cos * y - frame.sin * x
 
 
 @stage
 def off_line(line: Line, span: Span, time: float, x: float, y: float) -> float:
-    """At least the distance from (x, y) to a point that runs the line in the span, at `time`."""
+    """At least the distance from (x, y) to a point that follows the line in the span, at `time`."""
     (x0, y0, x1, y1), (start, end) = line, span
     if not start < time < end:
         return 0.0
@@ -58,7 +58,7 @@ def off_line(line: Line, span: Span, time: float, x: float, y: float) -> float:
 
 
 @stage
-def bounds_of(sweep: Sweep, body: Body) -> Bounds:
+def bounds_of(sweep: SweptBox, body: BodyShape) -> AABB:
     cos, sin = abs(sweep.cos), abs(sweep.sin)
     wide = abs(sweep.dx) + cos * body.half_x + sin * body.half_y + sweep.slack
     high = abs(sweep.dy) + sin * body.half_x + cos * body.half_y + sweep.slack
@@ -66,53 +66,59 @@ def bounds_of(sweep: Sweep, body: Body) -> Bounds:
 
 
 @stage
-def run_sweep(legs: Records[Leg], run: Range, span: Span, body: Body, frame: Frame) -> Sweep:
-    """Of the legs of a run, from the one at the span's start on. It must be there in the span.
+def chain_sweep(
+    segments: Records[Segment], chain: Range, span: Span, body: BodyShape, frame: BlockFrame
+) -> SweptBox:
+    """Of a chain, from its segment at the span's start on. It must be there in the span.
 
-    Outside its own times, the run counts as standing at its ends.
+    Outside its own times, the chain counts as standing at its ends.
     """
-    (first, stop), last = run, run[0]
-    while last + 1 < stop and legs[last].end < span[1]:
+    (first, stop), last = chain, chain[0]
+    while last + 1 < stop and segments[last].end < span[1]:
         last += 1
-    begin, finish = max(span[0], legs[first].start), min(span[1], legs[last].end)
-    x0, y0, yaw = leg_pose(legs[first], begin)
-    x1, y1, _ = leg_pose(legs[last], finish)
+    begin, finish = max(span[0], segments[first].start), min(span[1], segments[last].end)
+    x0, y0, yaw = segment_pose(segments[first], begin)
+    x1, y1, _ = segment_pose(segments[last], finish)
     line, turned = (x0, y0, x1, y1), 0.0
     stray = off_line(line, span, begin, x0, y0)
     for index in range(first, last + 1):
-        leg = legs[index]
-        until = min(leg.end, finish)
-        x, y, _ = leg_pose(leg, until)
+        segment = segments[index]
+        until = min(segment.end, finish)
+        x, y, _ = segment_pose(segment, until)
         stray = max(stray, off_line(line, span, until, x, y))
-        turn = leg.spin * (until - max(leg.start, begin))
+        turn = segment.spin * (until - max(segment.start, begin))
         yaw, turned = yaw + turn / 2, turned + abs(turn)
-    radius = max(leg_radius(legs[first], begin), leg_radius(legs[last], finish))
+    radius = max(segment_radius(segments[first], begin), segment_radius(segments[last], finish))
     slack = stray + body.arm * min(turned / 2, 2.0) + radius + 2 * TOLERANCE
     return _slide(line, yaw, slack, body, frame)
 
 
 @stage
-def _slide(line: Line, yaw: float, slack: float, body: Body, frame: Frame) -> Sweep:
-    """Of a body whose pose runs a line in the world."""
+def _slide(line: Line, yaw: float, slack: float, body: BodyShape, frame: BlockFrame) -> SweptBox:
+    """Of a body whose pose follows a line in the world."""
     (x0, y0), (x1, y1) = in_frame(frame, line[0], line[1]), in_frame(frame, line[2], line[3])
     cos, sin = cos_sin(yaw - frame.yaw)
     x, y = (x0 + x1) / 2 + cos * body.x - sin * body.y, (y0 + y1) / 2 + sin * body.x + cos * body.y
     size = abs(x0) + abs(y0) + abs(x1) + abs(y1) + body.arm + slack
-    return Sweep(x, y, (x1 - x0) / 2, (y1 - y0) / 2, cos, sin, slack + ROUNDING * size)
+    return SweptBox(x, y, (x1 - x0) / 2, (y1 - y0) / 2, cos, sin, slack + ROUNDING * size)
 
 
 @stage
-def is_far(leg: Leg, span: Span, bounds: Bounds, frame: Frame) -> bool:
-    """Whether the run that is on this leg at the span's start cannot reach the bounds in it."""
-    if leg.start > span[1] or leg.end < span[0]:
+def is_far(segment: Segment, span: Span, bounds: AABB, frame: BlockFrame) -> bool:
+    """Whether a chain, on this segment at the span's start, cannot reach the bounds in it."""
+    if segment.start > span[1] or segment.end < span[0]:
         return True
-    x, y, _ = leg_pose(leg, max(span[0], leg.start))
+    x, y, _ = segment_pose(segment, max(span[0], segment.start))
     x, y = in_frame(frame, x, y)
-    reach = max(leg_radius(leg, span[0]), leg_radius(leg, span[1])) + leg.arm + 2 * TOLERANCE
-    reach += leg.top_speed * (span[1] - span[0])
+    reach = (
+        max(segment_radius(segment, span[0]), segment_radius(segment, span[1]))
+        + segment.arm
+        + 2 * TOLERANCE
+    )
+    reach += segment.top_speed * (span[1] - span[0])
     return not overlap(bounds, (x - reach, y - reach, x + reach, y + reach))
 
 
 @stage
-def overlap(a: Bounds, b: Bounds) -> bool:
+def overlap(a: AABB, b: AABB) -> bool:
     return (a[0] <= b[2]) & (b[0] <= a[2]) & (a[1] <= b[3]) & (b[1] <= a[3])

@@ -1,4 +1,8 @@
-"""Lower bounds on separation by (size class, own heading, other heading, dx, dy)."""
+"""A lookup table of lower bounds on separation, by size class, both headings, dx and dy.
+
+It follows "On Time-Memory Trade-Off for Collision Detection", sections IV and V, whose enlarged
+rectangles cover every pose that rounds to an entry. Ours holds a signed distance, found by SAT.
+"""
 
 import math
 from functools import lru_cache
@@ -29,12 +33,12 @@ UNIT = 0.05  # m per stored count
 _BORDER = 1.0  # m that a table spans beyond both circumradii
 
 
-class Table(NamedTuple):
+class SeparationTable(NamedTuple):
     counts: NDArray[np.int8]  # flat; negative where the bodies may overlap
     spans: NDArray[np.float64]  # per class, the greatest |dx| and |dy| held
 
 
-NO_TABLE = Table(np.zeros(0, np.int8), np.zeros(0))
+NO_TABLE = SeparationTable(np.zeros(0, np.int8), np.zeros(0))
 
 
 def size_class(footprint: Footprint) -> int:
@@ -52,7 +56,7 @@ def class_of(length: float, width: float) -> int:
 
 
 @lru_cache(maxsize=1)
-def table_for(footprint: Footprint) -> Table:
+def table_for(footprint: Footprint) -> SeparationTable:
     """The table of a vehicle's polygon, without its radius, against every class."""
     low, high = footprint.vertices.min(axis=0), footprint.vertices.max(axis=0)
     own_arm = float(np.hypot(*np.maximum(-low, high)))
@@ -64,7 +68,7 @@ def table_for(footprint: Footprint) -> Table:
         spans[index] = arms + _BORDER
         cell = 2 * spans[index] / CELLS
         _fill(counts[index], gaps, box, (length / 2, width / 2), cell, *_enlargement(cell, arms))
-    return Table(counts.ravel(), spans)
+    return SeparationTable(counts.ravel(), spans)
 
 
 def _enlargement(cell: float, arms: float) -> tuple[float, float]:

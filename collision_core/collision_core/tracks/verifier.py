@@ -16,20 +16,20 @@ from ..footprint import MAX_EXTENT, Footprint
 from ..jit import in_threads, workers_for
 from ..paths import as_floats
 from ..verdict import InvalidInput, Status
-from .batch import Batch, batch_of
+from .batch import PlanBatch, batch_of
 from .block import BLOCK
 from .distances import least_distances
-from .findings import empty_findings
+from .findings import empty_columns
 from .outlines import Outlines, Parts
 from .papers.pairwise import PAIRWISE_PHASES, near_slabs
 from .records import Plain, empty
 from .search import EVERY_SLAB, search
-from .segments import BEYOND_PREDICTION, LEG, build_legs
+from .segments import BEYOND_PREDICTION, SEGMENT, build_segments
 from .shapes import pack_shapes
 from .table import NO_TABLE, table_for
 from .track import MAX_SPEED, Track
 from .track_set import TrackSet
-from .workspace import give_back, take_room
+from .workspace import give_back, take_workspace
 
 NARROW_PHASES = ("table", "sat", "table_only")
 BROAD_PHASES = ("slabs", *PAIRWISE_PHASES)
@@ -107,8 +107,8 @@ class Verifier:
             _number(margin_growth, "margin_growth", 0.0, MAX_SPEED),
         )
         shapes = _, _, bodies = pack_shapes(_fixed_parts(footprint), self.track_set.outlines.parts)
-        self._scene: Plain = (  # and those of Scene
-            *build_legs(self.track_set, bodies, rules),
+        self._scene: Plain = (  # and those of TrackScene
+            *build_segments(self.track_set, bodies, rules),
             shapes,
             tuple(NO_TABLE if narrow_phase == "sat" else table_for(footprint)),
             narrow_phase == "table_only",
@@ -130,7 +130,7 @@ class Verifier:
         """
         batch = batch_of(times, poses)
         count = len(batch.offsets) - 1
-        found, blocks = empty_findings(count), iter(range(0, count, BLOCK))
+        found, blocks = empty_columns(count), iter(range(0, count, BLOCK))
         if (workers := workers_for(count, BLOCK)) == 1:
             self._search(batch, blocks, found)
         else:
@@ -139,26 +139,26 @@ class Verifier:
             found += (self._distances(batch, found[0]),)
         return Contacts(*found)
 
-    def _search(self, batch: Batch, blocks: Iterator[int], found: Plain) -> None:
+    def _search(self, batch: PlanBatch, blocks: Iterator[int], found: Plain) -> None:
         """Blocks are the same on any number of threads, and so are the results."""
-        near, room = EVERY_SLAB, take_room()
+        near, work = EVERY_SLAB, take_workspace()
         for first in blocks:
             if self._broad_phase != "slabs":
                 phase = PAIRWISE_PHASES.index(self._broad_phase)
-                near = near_slabs(phase, batch, first, self._scene, room)
-            search(tuple(batch), first, self._scene, near, room, found)
-        give_back(room)
+                near = near_slabs(phase, batch, first, self._scene, work)
+            search(tuple(batch), first, self._scene, near, work, found)
+        give_back(work)
 
-    def _distances(self, batch: Batch, status: NDArray[np.uint8]) -> Floats:
+    def _distances(self, batch: PlanBatch, status: NDArray[np.uint8]) -> Floats:
         distances = np.where(status == Status.INVALID, np.nan, 0.0)
         clear = np.flatnonzero(status == Status.CLEAR)
         workers = workers_for(len(clear), _DISTANCES_PER_THREAD)
 
-        def take_share(worker: int) -> None:
+        def measure(worker: int) -> None:
             plans = clear[worker::workers].copy()
-            least_distances(batch, plans, self._scene, empty(1, LEG), distances)
+            least_distances(batch, plans, self._scene, empty(1, SEGMENT), distances)
 
-        in_threads(take_share, workers)
+        in_threads(measure, workers)
         return distances
 
 
@@ -168,7 +168,7 @@ def _fixed_parts(vehicle: Footprint) -> Parts:
     return Outlines.of([vehicle, Footprint.circle(1.0)]).parts
 
 
-def _number(value: Any, name: str, low: float, high: float) -> float:
+def _number(value: float, name: str, low: float, high: float) -> float:
     if isinstance(value, float) and low <= value <= high:
         return float(value)
     number = as_floats(value, name)

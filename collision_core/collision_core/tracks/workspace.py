@@ -5,54 +5,55 @@ from typing import Annotated, Any, Protocol
 
 import numpy as np
 
-from .block import BLOCK, Block
-from .broad import Sweeps
-from .narrow_phase import Pool
-from .outcome import Outcome
+from ..simd.memory import CACHE_LINE
+from .block import BLOCK, PlanBlock
+from .broad import SweptBoxes
+from .narrow_phase import PairLanes
+from .outcome import PlanOutcome
 from .records import Records, record_dtype
-from .segments import Leg
+from .segments import Segment
 from .track_set import MAX_TRACKS
 
-_CACHE_LINE = 64  # bytes; a vector that lies across two is slow to load and store
 
-
-class Run(Protocol):
-    first: int  # its leg at the start of the slab in hand
+class Chain(Protocol):
+    first: int  # its segment at the start of the slab in hand
     stop: int
 
 
-class Room(Protocol):
-    sweeps: Sweeps
-    block: Block
-    pool: Pool
-    own: Leg  # the vehicle's step in hand
-    outcomes: Annotated[Records[Outcome], BLOCK]
-    runs: Annotated[Records[Run], 3 * MAX_TRACKS]  # those that may come near a plan at some time
-    run_count: int
+class Workspace(Protocol):
+    sweeps: SweptBoxes
+    block: PlanBlock
+    pairs: PairLanes
+    own: Segment  # the vehicle's step in hand
+    outcomes: Annotated[Records[PlanOutcome], BLOCK]
+    chains: Annotated[
+        Records[Chain], 3 * MAX_TRACKS
+    ]  # those that may come near a plan at some time
+    chain_count: int
 
 
-def _on_cache_lines(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """The same fields, each at the start of a line."""
+def _on_cache_lines(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
+    """The same fields, each at the start of a line: a vector across two is slow to load."""
     names = dtype.names or ()
     kinds = [dtype[name] for name in names]
-    sizes = [kind.itemsize + -kind.itemsize % _CACHE_LINE for kind in kinds]
+    sizes = [kind.itemsize + -kind.itemsize % CACHE_LINE for kind in kinds]
     *offsets, size = accumulate(sizes, initial=0)
     return np.dtype({"names": names, "formats": kinds, "offsets": offsets, "itemsize": size}, True)
 
 
-_ROOM = _on_cache_lines(record_dtype(Room))
-_free: list[Records[Room]] = []
+_WORKSPACE = _on_cache_lines(record_dtype(Workspace))
+_free: list[Records[Workspace]] = []
 
 
-def take_room() -> Records[Room]:
+def take_workspace() -> Records[Workspace]:
     """An array of one, for this thread alone until it is given back."""
     try:
         return _free.pop()
     except IndexError:
-        memory: Any = np.zeros(_ROOM.itemsize + _CACHE_LINE, np.uint8)
-        start = -memory.ctypes.data % _CACHE_LINE
-        return memory[start : start + _ROOM.itemsize].view(_ROOM)
+        memory: Any = np.zeros(_WORKSPACE.itemsize + CACHE_LINE, np.uint8)  # zeroed as it is used
+        start = -memory.ctypes.data % CACHE_LINE
+        return memory[start : start + _WORKSPACE.itemsize].view(_WORKSPACE)
 
 
-def give_back(room: Records[Room]) -> None:
-    _free.append(room)
+def give_back(work: Records[Workspace]) -> None:
+    _free.append(work)

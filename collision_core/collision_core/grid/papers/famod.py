@@ -1,4 +1,7 @@
-"""FAMOD: dilation as an FFT convolution, on a few cost classes that round up."""
+"""FAMOD: grey dilation as an FFT convolution, on a few cost classes that round up.
+
+From Tanzmeister et al., section IV.
+"""
 
 import math
 

@@ -1,7 +1,9 @@
-"""vHGW-360: turn the map, then take running maxima along its two axes.
+"""vHGW-360: grey dilation by turning the map, then taking running maxima along its two axes.
 
-Mask z is covered by a rectangle at the heading z / Z turns, so the result is never too low, and
-is close where the masks are such rectangles.
+Mask z is covered by a rectangle at the heading z / Z turns, so the result is never too low, and is
+close where the masks are such rectangles.
+
+From Tanzmeister et al., section V.
 """
 
 import math

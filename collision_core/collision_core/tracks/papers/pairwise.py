@@ -1,6 +1,8 @@
-"""Broad phases that compare two paths at a time, each a list of one box per time slab.
+"""Broad phases that compare two paths at a time, each a list of one AABB per time slab.
 
-A box is (left, bottom, right, top); an empty one has its minima above its maxima.
+An empty box has its minima above its maxima. The methods are from Germar and Fernandez, "Time
+Advancement and Bounds Intersection Checking for Faster Broad-Phase Collision Detection of Paired
+Object Trajectories": BVI (section III-B), SI (III-C), STA (III-D) and their baseline, a BVH (IV-A).
 """
 
 import math
@@ -8,17 +10,17 @@ import math
 import numpy as np
 
 from ...arrays import Flags, Floats
-from ...jit import kernel
-from ..batch import Batch
-from ..block import Block
-from ..broad import Sweeps, set_sweeps, sweep_in
+from ...jit import kernel, stage
+from ..batch import PlanBatch
+from ..block import PlanBlock
+from ..broad import SweptBoxes, set_sweeps, sweep_in
 from ..records import Plain, Records
 from ..resampling import load_block
-from ..scene import Scene, scene_of
-from ..segments import VEHICLE, leg_at
-from ..shapes import Body
-from ..sweeps import Bounds, bounds_of, run_sweep
-from ..workspace import Room
+from ..scene import TrackScene, scene_of
+from ..segments import VEHICLE, segment_at
+from ..shapes import BodyShape
+from ..sweeps import AABB, bounds_of, chain_sweep
+from ..workspace import Workspace
 
 TREE, BVI, SI, STA = range(4)
 PAIRWISE_PHASES = ("tree", "bvi", "si", "sta")
@@ -27,44 +29,54 @@ _EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
 
 
 @kernel
-def near_slabs(phase: int, batch: Batch, first: int, objects: Plain, rooms: Records[Room]) -> Flags:
+def near_slabs(
+    phase: int, batch: PlanBatch, first: int, objects: Plain, workspaces: Records[Workspace]
+) -> Flags:
     """For each plan of the block from `first` on, the slabs in which its box meets a track's."""
     scene = scene_of(objects)
-    block, vehicle = rooms[0].block, scene.shapes.bodies[VEHICLE]
+    block, vehicle = workspaces[0].block, scene.shapes.bodies[VEHICLE]
     load_block(batch, first, vehicle, block)
-    count, own = block.slabs, _plan_boxes(block, vehicle, rooms[0].sweeps)
+    count, own = block.slabs, np.empty((block.count, block.slabs, 4))
+    _fill_plan_boxes(block, vehicle, workspaces[0].sweeps, own)
     near = np.zeros((block.count, count), np.bool_)
     other, scratch = np.empty((count, 4)), np.empty((2, 4 * count, 4))
-    for run in range(len(scene.runs) - 1):
-        if _fill_run_boxes(block, scene, run, other):
-            for plan in range(len(near)):
-                if block.valid[plan]:
-                    mark_overlaps(phase, own[plan], other, scratch, near[plan], False)
+    for chain in range(len(scene.chains) - 1):
+        if _fill_chain_boxes(block, scene, chain, other):
+            _mark_plans(phase, block, own, other, scratch, near)
     return near
 
 
-@kernel
-def _plan_boxes(block: Block, vehicle: Body, sweeps: Sweeps) -> Floats:
-    boxes = np.empty((block.count, block.slabs, 4))
+@stage(inline=False)
+def _mark_plans(
+    phase: int, block: PlanBlock, own: Floats, other: Floats, scratch: Floats, near: Flags
+) -> None:
+    for plan in range(len(near)):
+        if block.valid[plan]:
+            mark_overlaps(phase, own[plan], other, scratch, near[plan], False)
+
+
+@stage(inline=False)
+def _fill_plan_boxes(
+    block: PlanBlock, vehicle: BodyShape, sweeps: SweptBoxes, boxes: Floats
+) -> None:
     for slab in range(block.slabs):
         set_sweeps(block, slab, vehicle, sweeps)
         for plan in range(block.count):
             _store(boxes[plan], slab, bounds_of(sweep_in(sweeps, plan), vehicle))
-    return boxes
 
 
-@kernel(allocates=False)
-def _fill_run_boxes(block: Block, scene: Scene, run: int, boxes: Floats) -> bool:
-    """Says whether the run is there in any slab."""
+@stage(inline=False)
+def _fill_chain_boxes(block: PlanBlock, scene: TrackScene, chain: int, boxes: Floats) -> bool:
+    """Says whether the chain is there in any slab."""
     present = False
     for slab in range(len(boxes)):
         start, end = block.edges[slab], block.edges[slab + 1]
-        first, stop = scene.runs[run], scene.runs[run + 1]
+        first, stop = scene.chains[chain], scene.chains[chain + 1]
         _store(boxes, slab, _EMPTY)
-        if max(start, scene.legs[first].start) <= min(end, scene.legs[stop - 1].end):
-            leg = leg_at(scene.legs, first, stop, start)
-            body, present = scene.shapes.bodies[scene.legs[leg].shape], True
-            sweep = run_sweep(scene.legs, (leg, stop), (start, end), body, block.frame)
+        if max(start, scene.segments[first].start) <= min(end, scene.segments[stop - 1].end):
+            segment = segment_at(scene.segments, first, stop, start)
+            body, present = scene.shapes.bodies[scene.segments[segment].shape], True
+            sweep = chain_sweep(scene.segments, (segment, stop), (start, end), body, block.frame)
             _store(boxes, slab, bounds_of(sweep, body))
     return present
 
@@ -92,7 +104,7 @@ def mark_overlaps(
     return found
 
 
-@kernel(allocates=False)
+@stage
 def _advance(a: Floats, b: Floats) -> int:
     """STA: skip the slabs in which the gap cannot close."""
     speed, k = _top_speed(a) + _top_speed(b), 0
@@ -104,7 +116,7 @@ def _advance(a: Floats, b: Floats) -> int:
     return min(k, len(a))
 
 
-@kernel(allocates=False)
+@stage
 def _top_speed(boxes: Floats) -> float:
     """Of any side, per slab. Taken from the boxes, it covers spin and growth too."""
     speed, previous = 0.0, -1
@@ -116,7 +128,7 @@ def _top_speed(boxes: Floats) -> float:
     return speed
 
 
-@kernel(allocates=False)
+@stage
 def _clip(a: Floats, b: Floats) -> tuple[int, int]:
     """BVI: the slabs in which each path reaches into the other's bounds."""
     all_a, all_b = _EMPTY, _EMPTY
@@ -130,7 +142,7 @@ def _clip(a: Floats, b: Floats) -> tuple[int, int]:
     return start, end
 
 
-@kernel(allocates=False)
+@stage(inline=False)
 def _descend(a: Floats, b: Floats, scratch: Floats, near: Flags, first_only: bool) -> bool:
     """Both trees split time in half, so only like nodes can meet. Node n has 2n and 2n + 1."""
     leaves = 1
@@ -152,7 +164,7 @@ def _descend(a: Floats, b: Floats, scratch: Floats, near: Flags, first_only: boo
     return found
 
 
-@kernel(allocates=False)
+@stage
 def _build(boxes: Floats, tree: Floats, leaves: int) -> None:
     for k in range(leaves):
         _store(tree, leaves + k, _box(boxes, k) if k < len(boxes) else _EMPTY)
@@ -160,22 +172,22 @@ def _build(boxes: Floats, tree: Floats, leaves: int) -> None:
         _store(tree, node, _union(_box(tree, 2 * node), _box(tree, 2 * node + 1)))
 
 
-@kernel(allocates=False)
-def _store(boxes: Floats, k: int, box: Bounds) -> None:
+@stage
+def _store(boxes: Floats, k: int, box: AABB) -> None:
     boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3] = box
 
 
-@kernel(allocates=False)
-def _box(boxes: Floats, k: int) -> Bounds:
+@stage
+def _box(boxes: Floats, k: int) -> AABB:
     return boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3]
 
 
-@kernel
-def _union(a: Bounds, b: Bounds) -> Bounds:
+@stage
+def _union(a: AABB, b: AABB) -> AABB:
     return min(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3])
 
 
-@kernel
-def _gap(a: Bounds, b: Bounds) -> float:
+@stage
+def _gap(a: AABB, b: AABB) -> float:
     """The wider of the gaps along x and y; infinite where a box is empty."""
     return max(a[0] - b[2], b[0] - a[2], a[1] - b[3], b[1] - a[3])
