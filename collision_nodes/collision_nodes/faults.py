@@ -27,5 +27,12 @@ def log_traceback(error: Exception) -> None:
         LOGGER.error("".join(traceback.format_exception(error)).rstrip())
 
 
+def log_decoding_traceback(error: Exception) -> None:
+    """Other projects' decoders raise anything for damaged bytes, so only our own lines count."""
+    frame, _ = list(traceback.walk_tb(error.__traceback__))[-1]
+    if _is_ours(frame):
+        log_traceback(error)
+
+
 def _is_ours(frame: FrameType) -> bool:
     return str(frame.f_globals.get("__name__")).startswith("collision_")

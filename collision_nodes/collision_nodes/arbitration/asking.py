@@ -15,15 +15,19 @@ from ..verdicts import Verdicts
 T = TypeVar("T")
 
 
-class Checks(Protocol):
+class PlanChecks(Protocol):
     """One question's access to the checks. No answer outlasts that question's deadline."""
-
-    make: Make
 
     async def ask(
         self, plans: Plans, required: Iterable[str], advisory: Iterable[str], terms: Terms | None
     ) -> dict[str, Verdicts]:
         """Each named check's verdicts on the plans; a refusal from one that gives none."""
+
+
+class Checks(PlanChecks, Protocol):
+    """And to the estimates of harm, which only the arbiter asks for."""
+
+    make: Make
 
     async def contacts(self, plans: Plans, body: Footprint, is_needed: bool) -> Verdicts:
         """Every object that the body touches on each plan; see TracksMonitor.check_contacts.

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from .. import msgs
 from ..convert.basics import nanoseconds
+from ..faults import log_decoding_traceback
 from ..shared_settings import Settings
 from .reader import Bag, Record, Topic
 
@@ -116,6 +117,7 @@ def _decoded(topic: Topic, data: bytes) -> msgs.Message:
     try:
         return topic.read(data)
     except Exception as error:
+        log_decoding_traceback(error)
         return error
 
 

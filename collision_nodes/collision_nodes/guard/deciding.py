@@ -6,7 +6,7 @@ from dataclasses import replace
 from collision_core import Reason
 from collision_core.stopping import Runs, handover_runs, stopping_runs
 
-from ..arbitration.asking import Checks
+from ..arbitration.asking import PlanChecks
 from ..checks import REGISTRY
 from ..verdicts import Unverified
 from .decision import REST, Action, GuardDecision, Limit, Velocity, pace
@@ -23,7 +23,7 @@ _TOO_FAST = Limit(Reason.BAD_QUERY, f"the command would need over {_LONGEST_STOP
 
 
 async def judge_command(
-    guard: GuardMonitor, required: RequiredChecks, checks: Checks, command: Velocity, now: int
+    guard: GuardMonitor, required: RequiredChecks, checks: PlanChecks, command: Velocity, now: int
 ) -> GuardDecision:
     """The share of `command` that may go to the wheels, which the caller must then send.
 
@@ -44,7 +44,7 @@ def halt(guard: GuardMonitor, command: Velocity, error: Exception, now: int) -> 
 
 
 async def judge_motion(
-    guard: GuardMonitor, required: RequiredChecks, checks: Checks, now: int
+    guard: GuardMonitor, required: RequiredChecks, checks: PlanChecks, now: int
 ) -> GuardDecision:
     """Whether the vehicle can run on for its reaction time and then brake, all in proven space.
 
@@ -76,7 +76,7 @@ async def judge_motion(
 
 
 async def _decision(
-    guard: GuardMonitor, required: RequiredChecks, checks: Checks, command: Velocity, now: int
+    guard: GuardMonitor, required: RequiredChecks, checks: PlanChecks, command: Velocity, now: int
 ) -> GuardDecision:
     if not all(map(math.isfinite, command)):
         raise Unverified(Reason.BAD_INPUT, "the command holds a NaN or an infinity")
@@ -150,7 +150,7 @@ class _Handover:
 
 
 def _question(
-    guard: GuardMonitor, required: RequiredChecks, checks: Checks, motion: Motion, now: int
+    guard: GuardMonitor, required: RequiredChecks, checks: PlanChecks, motion: Motion, now: int
 ) -> Question:
     if not required.names:
         raise Unverified(required.reason or Reason.NO_INPUT, f"arbiter: {required.problem}")

@@ -10,7 +10,7 @@ from collision_core import Footprint, Paths, Status
 from collision_core.arrays import Floats
 from collision_core.stopping import Runs
 
-from ..arbitration.asking import Checks
+from ..arbitration.asking import PlanChecks
 from ..arbitration.bodies import without_default_cars
 from ..checks import CHECK_NODES, REGISTRY
 from ..monitors.base import STILL, Terms
@@ -19,12 +19,12 @@ from ..verdicts import TROUBLE, Verdicts
 from .decision import NO_LIMIT, Limit
 
 _ROUNDS, _RUNGS = 3, 9  # questions for one command, and new shares in each later one
-_NEAR_GUESS = (9, 3, 1, 0, -1, -2, -3, -4, -6, -8)  # in steps
+_NEAR_GUESS = (9, 3, 1, 0, -1, -2, -3, -4, -6, -8)  # in steps; most below, as an obstacle nears
 _CLOSE_ENOUGH = 3.01  # steps between the best share and the next that fails
 
 
 class Question(NamedTuple):
-    checks: Checks
+    checks: PlanChecks
     required: tuple[str, ...]
     bodies: dict[str, Footprint]  # by whose it is; each check's vehicle must cover them
     frame: str
@@ -40,7 +40,7 @@ class Span(NamedTuple):
     step: float  # a difference that is too small to feel
 
 
-class _Tried(NamedTuple):
+class _Trial(NamedTuple):
     is_proven: bool
     paths: Paths
     parts: dict[str, Verdicts]
@@ -52,7 +52,7 @@ class Search:
 
     def __init__(self, question: Question, runs_of: Callable[[Floats], Runs], span: Span) -> None:
         self._question, self._runs_of, self.span = question, runs_of, span
-        self._tried: dict[float, _Tried] = {}
+        self._tried: dict[float, _Trial] = {}
         self.fault: Limit | None = None
         self.assumptions: tuple[str, ...] = ()
 
@@ -118,7 +118,7 @@ class Search:
         proven = np.asarray(clear.reshape(-1, each).all(axis=1)).tolist()
         for index, share in enumerate(shares):
             rows = range(index * each, (index + 1) * each)
-            self._tried[share] = _Tried(proven[index], paths, parts, rows)
+            self._tried[share] = _Trial(proven[index], paths, parts, rows)
 
 
 async def _ask(question: Question, paths: Paths, times: Floats) -> dict[str, Verdicts]:

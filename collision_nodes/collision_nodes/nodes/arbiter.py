@@ -13,7 +13,7 @@ from collision_core import InvalidInput, Reason, Status
 from collision_msgs.srv import CheckPlans
 
 from ..arbitration import Decision
-from ..arbitration.monitor import ArbiterMonitor, ArbiterSettings
+from ..arbitration.monitor import ArbiterMonitor
 from ..arbitration.path_validity import Validity, judge_path
 from ..arbitration.sequence import judge_candidates, judge_watched
 from ..convert.basics import header_message, numbers
@@ -24,16 +24,16 @@ from ..ros.messages import make
 from ..ros.remote_checks import Connections, RemoteChecks
 from ..ros.services import STEADY
 from ..verdicts import Unverified
-from .base import MonitorNode
+from .base import VerdictNode
 from .run import run
 
 if TYPE_CHECKING:  # Nav2 need not be installed
     from nav2_msgs.srv import IsPathValid
 
 
-class Arbiter(MonitorNode[ArbiterMonitor]):
+class Arbiter(VerdictNode[ArbiterMonitor]):
     def __init__(self) -> None:
-        super().__init__("arbiter", ArbiterMonitor, ArbiterSettings())
+        super().__init__(ArbiterMonitor)
         self._connections = Connections(self, self.monitor)
         self._to_guard = self.publisher("std_msgs/String", REQUIRED_CHECKS_TOPIC, 1)
         # Calls overlap, so that one slow answer holds up neither another call nor the heartbeat.
@@ -145,7 +145,3 @@ class Arbiter(MonitorNode[ArbiterMonitor]):
 
 def main() -> None:
     run(Arbiter)
-
-
-if __name__ == "__main__":
-    main()

@@ -16,8 +16,10 @@ from collision_core import InvalidInput, Reason
 from collision_core.frames import NoTransform
 from collision_core.jit import set_threads
 
+from ..checks import REGISTRY
+from ..config import default_settings
 from ..convert.verdicts import verdict_message
-from ..faults import log_traceback
+from ..faults import log_decoding_traceback, log_traceback
 from ..inputs.freshness import CLOCK_SKEW
 from ..markers.monitors import draw
 from ..markers.shapes import Drawing, marker_array
@@ -35,6 +37,7 @@ from ..verdicts import TROUBLE, Unverified, Verdicts
 from .parameters import declare
 
 M = TypeVar("M", bound=VehicleWatcher[Any])
+P = TypeVar("P", bound=PlanWatcher[Any])
 
 _TICKS_PER_REPORT = 10
 _WARNING_PAUSE = 5.0  # s between two like warnings
@@ -43,7 +46,8 @@ _WARNING_PAUSE = 5.0  # s between two like warnings
 class MonitorNode(LifecycleNode, Generic[M]):
     """One thread runs every callback, so a query never sees half an update."""
 
-    def __init__(self, name: str, monitor_type: Callable[..., M], defaults: Settings) -> None:
+    def __init__(self, monitor_type: type[M]) -> None:
+        name = REGISTRY[monitor_type.check_name].node
         super().__init__(name)
         self.active = self._is_configured = False
         self._open_calls = 0  # that wait for other nodes
@@ -53,9 +57,8 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._trouble = self._alarm = ""
         self._offered: list[Service] = []
         self._readers: dict[tuple[str, str], AdaptiveSubscription] = {}
-        self.monitor = monitor_type(declare(self, defaults), self.warn)
+        self.monitor = monitor_type(declare(self, default_settings(name)), self.warn)
         self.diagnostics = Diagnostics(self)
-        self._verdicts = self.publisher("collision_msgs/Verdict", "~/verdict")
         self._markers = self.publisher("visualization_msgs/MarkerArray", "~/markers")
         self._relay = VehicleRelay(self, self.monitor, self._note_change)
         self.add_on_set_parameters_callback(self._on_parameters)
@@ -67,8 +70,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         raise NotImplementedError
 
     def watch(self, now: int, always: bool) -> None:
-        """Judge the watched plan. `always` is set after a change, and not on a mere tick."""
-        raise NotImplementedError
+        """Judge the watched plan, if any. `always` is set after a change, not on a mere tick."""
 
     def on_tick(self, now: int) -> None:
         """Called ten times a second while active."""
@@ -133,22 +135,6 @@ class MonitorNode(LifecycleNode, Generic[M]):
                 service_type, name, callback, qos_profile=SERVICE_QOS, callback_group=group
             )
         )
-
-    def announce(
-        self, verdicts: Verdicts, plan: Plans | None, now: int, started: float, alarm: str = ""
-    ) -> None:
-        """Publish the verdict on the watched plan, whose check began at `started`."""
-        frame, stamp = (plan.frame, plan.stamp) if plan else ("", now)
-        message = verdict_message(make, verdicts, self.monitor.check_name, frame, stamp, now)
-        message.latency = time.perf_counter() - started
-        self._verdicts.publish(message)
-        self._trouble = message.message if plan and message.reason in TROUBLE else ""
-        self.diagnostics.latencies.append(message.latency)
-        was_alarmed, self._alarm = bool(self._alarm), alarm
-        if bool(alarm) != was_alarmed:  # a stack that acts on it cannot wait for the next report
-            self._report(now)
-        if isinstance(monitor := self.monitor, PlanWatcher):
-            self.show(lambda: draw(make, monitor, verdicts, now))
 
     def show(self, markers: Callable[[], list[Drawing]]) -> None:
         if self._markers.get_subscription_count():
@@ -245,7 +231,8 @@ class MonitorNode(LifecycleNode, Generic[M]):
         source, type_name = reader.source, reader.type_name
         try:
             message = decoder_for(type_name)(data)
-        except Exception as error:  # damaged bytes, on which each decoder fails in its own way
+        except Exception as error:
+            log_decoding_traceback(error)
             self.monitor.refuse(source, error)
             reader.refused += 1
         else:
@@ -305,3 +292,29 @@ class MonitorNode(LifecycleNode, Generic[M]):
     def _report(self, now: int) -> None:
         trouble = (self._trouble or self.ailment()) if self.active else "not active"
         self.diagnostics.publish(self._readers.values(), trouble, now, self._alarm)
+
+    def _set_alarm(self, alarm: str, now: int) -> None:
+        was_alarmed, self._alarm = bool(self._alarm), alarm
+        if bool(alarm) != was_alarmed:  # a stack that acts on it cannot wait for the next report
+            self._report(now)
+
+
+class VerdictNode(MonitorNode[P]):
+    """A node that watches a plan, and publishes its verdict."""
+
+    def __init__(self, monitor_type: type[P]) -> None:
+        super().__init__(monitor_type)
+        self._verdicts = self.publisher("collision_msgs/Verdict", "~/verdict")
+
+    def announce(
+        self, verdicts: Verdicts, plan: Plans | None, now: int, started: float, alarm: str = ""
+    ) -> None:
+        """Publish the verdict on the watched plan, whose check began at `started`."""
+        frame, stamp = (plan.frame, plan.stamp) if plan else ("", now)
+        message = verdict_message(make, verdicts, self.monitor.check_name, frame, stamp, now)
+        message.latency = time.perf_counter() - started
+        self._verdicts.publish(message)
+        self._trouble = message.message if plan and message.reason in TROUBLE else ""
+        self.diagnostics.latencies.append(message.latency)
+        self._set_alarm(alarm, now)
+        self.show(lambda: draw(make, self.monitor, verdicts, now))

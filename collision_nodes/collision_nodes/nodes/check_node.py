@@ -19,13 +19,13 @@ from ..ros.messages import make
 from ..ros.services import CHECK_SERVICES
 from ..ros.shared_batches import from_shared
 from ..verdicts import Verdicts
-from .base import MonitorNode
+from .base import VerdictNode
 
 R = TypeVar("R", bound=msgs.CheckRequest)
 M = TypeVar("M", bound=Monitor[Any])
 
 
-class CheckNode(MonitorNode[M]):
+class CheckNode(VerdictNode[M]):
     def respond(self, request: Any, response: Any, now: int) -> None:
         """Fill in the response to `~/check`. Must not raise: see `answer`."""
         raise NotImplementedError
@@ -33,7 +33,7 @@ class CheckNode(MonitorNode[M]):
     def offer(self) -> None:
         self.serve(CHECK_SERVICES[self.monitor.check_name], "~/check", self._on_request)
         if self.monitor.check_name in PLAN_CHECKS:
-            self.serve(CheckOutline, "~/check_outline", self._on_outline_request)
+            self.serve_on_terms("~/check_outline", self.monitor.check_on_terms)
             self.serve(CheckGrid, "~/check_shared", self._on_shared_request)
 
     def answer(
@@ -65,17 +65,20 @@ class CheckNode(MonitorNode[M]):
         if (verdicts := monitor.news(now, always, refusal)) is not None:
             self.announce(verdicts, monitor.plan, now, started)
 
-    def _on_outline_request(
-        self, request: CheckOutline.Request, response: CheckOutline.Response
-    ) -> CheckOutline.Response:
-        now = self.caught_up()
-        response.verdicts = self.answer(
-            request,
-            now,
-            lambda plans: self.monitor.check_on_terms(plans, now, terms_of(request)),
-            lambda request, now: from_trajectories(request.trajectories, now),
-        )
-        return response
+    def serve_on_terms(self, name: str, check: Callable[[Plans, int, Terms], Verdicts]) -> None:
+        def respond(
+            request: CheckOutline.Request, response: CheckOutline.Response
+        ) -> CheckOutline.Response:
+            now = self.caught_up()
+            response.verdicts = self.answer(
+                request,
+                now,
+                lambda plans: check(plans, now, _terms_of(request)),
+                lambda request, now: from_trajectories(request.trajectories, now),
+            )
+            return response
+
+        self.serve(CheckOutline, name, respond)
 
     def _on_shared_request(
         self, request: CheckGrid.Request, response: CheckGrid.Response
@@ -95,7 +98,7 @@ class CheckNode(MonitorNode[M]):
         return response
 
 
-def terms_of(request: CheckOutline.Request) -> Terms:
+def _terms_of(request: CheckOutline.Request) -> Terms:
     outline = rows(request.outline, 2, "outline")
     if request.unknown not in ("", "free", "lethal", STILL) or request.cost_limit > 100:
         raise InvalidInput("unknown, cost_limit: expected free, lethal or still, and 0 to 100")

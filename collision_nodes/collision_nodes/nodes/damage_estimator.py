@@ -8,7 +8,7 @@ from collision_msgs.srv import EstimateDamage
 from ..convert.basics import header_message, nanoseconds
 from ..convert.crashes import Judgement, ranking_message
 from ..markers.damage import damage_markers
-from ..monitors.damage import DamageMonitor, DamageSettings
+from ..monitors.damage import DamageMonitor
 from ..ros.messages import make
 from ..verdicts import Verdicts
 from .check_node import CheckNode
@@ -17,7 +17,7 @@ from .run import run
 
 class DamageEstimator(CheckNode[DamageMonitor]):
     def __init__(self) -> None:
-        super().__init__("damage_estimator", DamageMonitor, DamageSettings())
+        super().__init__(DamageMonitor)
         self._rankings = self.publisher("collision_msgs/Ranking", "~/ranking")
         self._published: Judgement | None = None
 
@@ -55,7 +55,3 @@ class DamageEstimator(CheckNode[DamageMonitor]):
 
 def main() -> None:
     run(DamageEstimator)
-
-
-if __name__ == "__main__":
-    main()

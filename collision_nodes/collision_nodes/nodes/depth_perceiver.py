@@ -12,7 +12,7 @@ from ..convert.grids import occupancy_grid_message
 from ..convert.plans import from_request
 from ..convert.spatial import spatial_plans, spatial_poses
 from ..convert.verdicts import verdicts_message
-from ..monitors.depth import DepthMonitor, DepthSettings
+from ..monitors.depth import DepthMonitor
 from ..plans import Plans
 from ..ros.messages import make
 from ..verdicts import Verdicts
@@ -24,7 +24,7 @@ _NOTHING_PROVEN = Grid.adopt(np.full((1, 1), -1, np.int8), 1.0)  # so no viewer 
 
 class DepthPerceiver(CheckNode[DepthMonitor]):
     def __init__(self) -> None:
-        super().__init__("depth_perceiver", DepthMonitor, DepthSettings())
+        super().__init__(DepthMonitor)
         self._proofs = self.publisher("collision_msgs/Proofs", "~/proofs", 100)
         self._spaces = self.publisher("nav_msgs/OccupancyGrid", "~/proven_space", 1)
 
@@ -87,7 +87,3 @@ class DepthPerceiver(CheckNode[DepthMonitor]):
 
 def main() -> None:
     run(DepthPerceiver)
-
-
-if __name__ == "__main__":
-    main()

@@ -5,7 +5,7 @@ from collision_msgs.srv import CheckGrid
 
 from ..convert.basics import header_message
 from ..convert.grids import occupancy_grid_message
-from ..monitors.grid import GridMonitor, GridSettings
+from ..monitors.grid import GridMonitor
 from ..ros.messages import make
 from .check_node import CheckNode
 from .run import run
@@ -13,7 +13,7 @@ from .run import run
 
 class GridChecker(CheckNode[GridMonitor]):
     def __init__(self) -> None:
-        super().__init__("grid_checker", GridMonitor, GridSettings())
+        super().__init__(GridMonitor)
         self._slices = self.publisher("nav_msgs/OccupancyGrid", "~/cost_slice", 1)
         self._shown: object = None
 
@@ -36,7 +36,3 @@ class GridChecker(CheckNode[GridMonitor]):
 
 def main() -> None:
     run(GridChecker)
-
-
-if __name__ == "__main__":
-    main()

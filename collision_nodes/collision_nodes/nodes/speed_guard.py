@@ -11,12 +11,10 @@ from std_srvs.srv import SetBool
 from collision_core import Reason
 
 from ..arbitration.asking import at_once
-from ..checks import GUARD
 from ..guard.deciding import halt, judge_command, judge_motion
 from ..guard.decision import REST, Action, GuardDecision
 from ..guard.monitor import Command, GuardMonitor
 from ..guard.required_checks import RequiredChecks
-from ..guard.settings import GuardSettings
 from ..markers.guard import guard_markers
 from ..ros.guard_outputs import CommandOutlet, States
 from ..ros.messages import make
@@ -36,8 +34,7 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
     """Times named `_at` and `_until` are of time.monotonic()."""
 
     def __init__(self) -> None:
-        super().__init__(GUARD, GuardMonitor, GuardSettings())
-        self.destroy_publisher(self._verdicts)
+        super().__init__(GuardMonitor)
         self._checks = WaitedChecks(self, self.monitor)
         self._wheels = CommandOutlet(self)
         self._states = States(self)
@@ -67,9 +64,6 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
             self.warn("time jumped ahead; stamped inputs are forgotten")
             self.monitor.reset()
         return now
-
-    def watch(self, now: int, always: bool) -> None:
-        """It watches no plan."""
 
     def on_input(self, name: str, now: int) -> None:
         monitor = self.monitor
@@ -190,10 +184,8 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
         if self._trouble and self.active:
             self.warn(f"stop: {self._trouble}")
         is_alarmed = self.monitor.settings.watch_only and decision.action == Action.STOPPED
-        was_alarmed = bool(self._alarm)
-        self._alarm = f"cannot stop in proven space: {decision.limit.message}" if is_alarmed else ""
-        if is_alarmed != was_alarmed:  # a stack that acts on it cannot wait for the next report
-            self._report(now)
+        alarm = f"cannot stop in proven space: {decision.limit.message}" if is_alarmed else ""
+        self._set_alarm(alarm, now)
 
     def _required_checks(self) -> RequiredChecks:
         silence, limit = (
@@ -241,7 +233,3 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
 
 def main() -> None:
     run(SpeedGuard)
-
-
-if __name__ == "__main__":
-    main()

@@ -9,11 +9,9 @@ from collections.abc import Iterable
 from rclpy.node import Node
 from rclpy.task import Future
 
-from collision_core import Footprint, Reason
 from collision_msgs.srv import CheckOutline
 
 from ..checks import CHECK_NODES, PLAN_CHECKS, REGISTRY
-from ..convert.basics import Make
 from ..convert.plans import trajectories_message
 from ..convert.verdicts import from_verdicts
 from ..guard.monitor import GuardMonitor
@@ -28,9 +26,7 @@ _PATIENCE = 0.3  # s for which a check that owes an answer is not asked again
 
 
 class WaitedChecks:
-    """`Checks` whose coroutines never wait, so `at_once` runs them. Set `end` before each use."""
-
-    make: Make = staticmethod(make)
+    """`PlanChecks` whose `ask` never yields, so `at_once` runs it. Set `end` before each use."""
 
     def __init__(self, node: Node, monitor: GuardMonitor) -> None:
         self._monitor = monitor
@@ -59,15 +55,6 @@ class WaitedChecks:
             check: self._verdicts(callers[check], call, busy_until, len(plans))
             for check, call in calls.items()
         }
-
-    async def contacts(self, plans: Plans, body: Footprint, is_needed: bool) -> Verdicts:
-        return Verdicts.refusal(len(plans), Reason.INACTIVE, "the guard estimates no damage")
-
-    async def estimate(self, crashes: object, count: int) -> Verdicts:
-        return Verdicts.refusal(count, Reason.INACTIVE, "the guard estimates no damage")
-
-    def is_hurried(self) -> bool:
-        return True
 
     def _verdicts(
         self, caller: BlockingCaller, call: Future, busy_until: float, count: int
