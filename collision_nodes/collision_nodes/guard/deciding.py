@@ -11,9 +11,9 @@ from ..checks import REGISTRY
 from ..verdicts import Unverified
 from .decision import REST, Action, GuardDecision, Limit, Velocity, pace
 from .hysteresis import Hysteresis, PastLimit
-from .monitor import GuardMonitor, Motion
+from .monitor import GuardMonitor, MeasuredMotion
 from .required_checks import RequiredChecks
-from .search import Floats, Question, Search, Span
+from .search import Floats, Question, Search, ShareRange
 
 _LEAST_PACE = 0.02  # m/s; a command that must be slowed further becomes zero
 _STEP = 0.01  # s of braking by which two neighbouring shares differ
@@ -60,11 +60,13 @@ async def judge_motion(
         def runs_of(shares: Floats) -> Runs:
             return stopping_runs(motion.pose, shares[:, None] * measured, brakes)
 
-        span = _span(guard, measured, motion.reach)
-        await (search := Search(question, runs_of, span)).narrow()
+        share_range = _share_range(guard, measured, motion.reach)
+        await (search := Search(question, runs_of, share_range)).narrow()
         action = Action.PASSED
         if search.best() < 1 <= _creeping_share(guard, question, search, measured, motion.reach):
-            await (search := Search(question._replace(creeping=True), runs_of, span)).narrow()
+            await (
+                search := Search(question._replace(creeping=True), runs_of, share_range)
+            ).narrow()
             action = Action.CREEPING
     except Exception as error:
         return _refusal(guard, REST, error)
@@ -87,14 +89,18 @@ async def _decision(
     question = _question(guard, required, checks, motion, now)
     if not any(command):
         return GuardDecision(Action.PASSED, 1.0, command, frame=motion.frame)
-    span = _span(guard, command, motion.reach)
-    search = Search(question, _Handover(guard, motion, command, now), span)
+    share_range = _share_range(guard, command, motion.reach)
+    search = Search(question, _Handover(guard, motion, command, now), share_range)
     decision = await _with_hysteresis(guard, search, guard.hysteresis, command, motion, now)
-    creeping = min(_creeping_share(guard, question, search, command, motion.reach), span.most)
+    creeping = min(
+        _creeping_share(guard, question, search, command, motion.reach), share_range.most
+    )
     if decision.share >= creeping:
         return decision
-    span = span._replace(least=min(span.least, creeping), most=creeping)
-    search = Search(question._replace(creeping=True), _Handover(guard, motion, command, now), span)
+    share_range = share_range._replace(least=min(share_range.least, creeping), most=creeping)
+    search = Search(
+        question._replace(creeping=True), _Handover(guard, motion, command, now), share_range
+    )
     crept = await _with_hysteresis(guard, search, guard.creep_hysteresis, command, motion, now)
     if crept.share <= decision.share:
         return crept if crept.limit.is_fault else decision
@@ -107,12 +113,16 @@ async def _with_hysteresis(
     search: Search,
     hysteresis: Hysteresis,
     command: Velocity,
-    motion: Motion,
+    motion: MeasuredMotion,
     now: int,
 ) -> GuardDecision:
     """The largest share that is proven, and no larger than any that was lately allowed."""
     hysteresis.turn_to(command, motion.reach, now)
-    whole, lowest, (least, most, _) = pace(command, motion.reach), hysteresis.lowest, search.span
+    whole, lowest, (least, most, _) = (
+        pace(command, motion.reach),
+        hysteresis.lowest,
+        search.share_range,
+    )
     ceiling = lowest.pace / whole if lowest else math.inf
     probes = [share for share in (ceiling, most * _HEADROOM) if share >= least]
     await search.narrow(hysteresis.last_pace / whole, probes if ceiling < most else ())
@@ -133,7 +143,9 @@ async def _with_hysteresis(
 class _Handover:
     """The runs that shares of one command may lead to."""
 
-    def __init__(self, guard: GuardMonitor, motion: Motion, command: Velocity, now: int) -> None:
+    def __init__(
+        self, guard: GuardMonitor, motion: MeasuredMotion, command: Velocity, now: int
+    ) -> None:
         self._motion, self._command, settings = motion, command, guard.settings
         self._brakes, self._age = settings.brakes(), (now - motion.stamp) / 1e9
         self._earlier = guard.command_history.since(motion.velocity, motion.stamp, now, settings)
@@ -150,7 +162,11 @@ class _Handover:
 
 
 def _question(
-    guard: GuardMonitor, required: RequiredChecks, checks: PlanChecks, motion: Motion, now: int
+    guard: GuardMonitor,
+    required: RequiredChecks,
+    checks: PlanChecks,
+    motion: MeasuredMotion,
+    now: int,
 ) -> Question:
     if not required.names:
         raise Unverified(required.reason or Reason.NO_INPUT, f"arbiter: {required.problem}")
@@ -161,12 +177,12 @@ def _question(
     return Question(checks, required.names, given, motion.frame, now)
 
 
-def _span(guard: GuardMonitor, velocity: Velocity, reach: float) -> Span:
+def _share_range(guard: GuardMonitor, velocity: Velocity, reach: float) -> ShareRange:
     braking = max(guard.settings.brakes().time_to_rest(velocity), 1e-9)
     if not (whole := pace(velocity, reach)) < 1e9:
         raise Unverified(Reason.BAD_INPUT, _TOO_FAST.message)
     most = min(1.0, _LONGEST_STOP / braking)
-    return Span(min(_LEAST_PACE / whole, most), most, _STEP / braking)
+    return ShareRange(min(_LEAST_PACE / whole, most), most, _STEP / braking)
 
 
 def _creeping_share(
@@ -179,10 +195,10 @@ def _creeping_share(
 
 def _limit(search: Search) -> Limit:
     limit = search.limit()
-    return _TOO_FAST if not limit.message and search.span.most < 1 else limit
+    return _TOO_FAST if not limit.message and search.share_range.most < 1 else limit
 
 
-def _assumptions(guard: GuardMonitor, motion: Motion, search: Search) -> tuple[str, ...]:
+def _assumptions(guard: GuardMonitor, motion: MeasuredMotion, search: Search) -> tuple[str, ...]:
     words = *guard.settings.in_words(), *motion.assumptions, *search.assumptions
     return tuple(dict.fromkeys(words))
 

@@ -29,7 +29,7 @@ from .settings import GuardSettings
 _AFTER_A_JUMP = 500_000_000  # ns for which inputs from before it may still be arriving
 
 
-class Motion(NamedTuple):
+class MeasuredMotion(NamedTuple):
     frame: str  # the odometry's
     pose: NDArray[np.float64]  # (3,), now
     velocity: Velocity
@@ -155,7 +155,7 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
         """In seconds."""
         return max(self._suspended_until - now, 0) / 1e9
 
-    def motion(self, now: int) -> Motion:
+    def motion(self, now: int) -> MeasuredMotion:
         """Raises unless the clock, the odometry, the transforms and the outline are all good."""
         self.require_steady_clock(now)
         self.freshness.require(now, self.settings.odom_timeout)
@@ -169,7 +169,9 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
         guesses = [HELD] if guessed else []
         if self._odometry.is_unstamped:
             guesses.append(UNSTAMPED)
-        return Motion(frame, pose, velocity, stamp, then, reach, (*guesses, *self.ego.assumptions))
+        return MeasuredMotion(
+            frame, pose, velocity, stamp, then, reach, (*guesses, *self.ego.assumptions)
+        )
 
     def _start_afresh(self) -> None:
         self.command_history, self.hysteresis, self.creep_hysteresis = (

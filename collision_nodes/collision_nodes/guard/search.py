@@ -32,7 +32,7 @@ class Question(NamedTuple):
     creeping: bool = False  # checks that allow it are only asked what they have seen to be free
 
 
-class Span(NamedTuple):
+class ShareRange(NamedTuple):
     """The shares that are of interest."""
 
     least: float
@@ -50,15 +50,17 @@ class _Trial(NamedTuple):
 class Search:
     """`runs_of` gives equally many runs for each of (N,) shares, its own stopping run first."""
 
-    def __init__(self, question: Question, runs_of: Callable[[Floats], Runs], span: Span) -> None:
-        self._question, self._runs_of, self.span = question, runs_of, span
+    def __init__(
+        self, question: Question, runs_of: Callable[[Floats], Runs], share_range: ShareRange
+    ) -> None:
+        self._question, self._runs_of, self.share_range = question, runs_of, share_range
         self._tried: dict[float, _Trial] = {}
         self.fault: Limit | None = None
         self.assumptions: tuple[str, ...] = ()
 
     async def narrow(self, guess: float = math.inf, also: Iterable[float] = ()) -> None:
         """With a good `guess` at the share, or none and the most being safe, one question does."""
-        least, most, step = self.span
+        least, most, step = self.share_range
         near = (max(guess + steps * step, least) for steps in _NEAR_GUESS)
         shares = {most, *also, *(share for share in near if share < most)}
         for _ in range(_ROUNDS):
@@ -74,7 +76,7 @@ class Search:
 
     def best(self, ceiling: float = math.inf) -> float:
         """The largest share that is proven, or else zero."""
-        ceiling = min(ceiling, self.span.most)
+        ceiling = min(ceiling, self.share_range.most)
         proven = (share for share, tried in self._tried.items() if tried.is_proven)
         return 0.0 if self.fault else max((s for s in proven if s <= ceiling), default=0.0)
 
@@ -87,7 +89,7 @@ class Search:
 
     def limit(self) -> Limit:
         """What stops the next share above the best."""
-        if self.fault or self.best() == self.span.most:
+        if self.fault or self.best() == self.share_range.most:
             return self.fault or NO_LIMIT
         _, paths, parts, rows = self._tried[self._next_failure(self.best())]
         check, row = next(

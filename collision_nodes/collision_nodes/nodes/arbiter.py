@@ -25,7 +25,7 @@ from ..ros.remote_checks import Connections, RemoteChecks
 from ..ros.services import STEADY
 from ..verdicts import Unverified
 from .base import VerdictNode
-from .run import run
+from .run import run_node
 
 if TYPE_CHECKING:  # Nav2 need not be installed
     from nav2_msgs.srv import IsPathValid
@@ -144,4 +144,4 @@ class Arbiter(VerdictNode[ArbiterMonitor]):
 
 
 def main() -> None:
-    run(Arbiter)
+    run_node(Arbiter)

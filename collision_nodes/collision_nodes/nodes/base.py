@@ -249,7 +249,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
                 self._take_backlog()
                 self._watch_changes()
         if source.name == "footprint":
-            self._share_outline(now)
+            self._relay_outline(now)
 
     def _take_backlog(self) -> bool:
         """Delivers what waits in the queues that keep more than the newest; says if any did."""
@@ -263,7 +263,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
         self._is_catching_up = False
         return bool(steps)
 
-    def _share_outline(self, now: int) -> None:
+    def _relay_outline(self, now: int) -> None:
         with contextlib.suppress(Unverified, NoTransform, InvalidInput):  # each verdict says so
             self.monitor.ego.footprint(now)
         self._relay.tell()
@@ -277,7 +277,7 @@ class MonitorNode(LifecycleNode, Generic[M]):
             self.survive(reader.adapt)
             if reader.problem:
                 self.warn(reader.problem)
-        self._share_outline(now)
+        self._relay_outline(now)
         if self.active:
             self.survive(lambda: self.on_tick(now))
             self._watch_changes()

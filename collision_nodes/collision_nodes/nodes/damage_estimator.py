@@ -12,7 +12,7 @@ from ..monitors.damage import DamageMonitor
 from ..ros.messages import make
 from ..verdicts import Verdicts
 from .check_node import CheckNode
-from .run import run
+from .run import run_node
 
 
 class DamageEstimator(CheckNode[DamageMonitor]):
@@ -54,4 +54,4 @@ class DamageEstimator(CheckNode[DamageMonitor]):
 
 
 def main() -> None:
-    run(DamageEstimator)
+    run_node(DamageEstimator)

@@ -17,7 +17,7 @@ from ..plans import Plans
 from ..ros.messages import make
 from ..verdicts import Verdicts
 from .check_node import CheckNode
-from .run import run
+from .run import run_node
 
 _NOTHING_PROVEN = Grid.adopt(np.full((1, 1), -1, np.int8), 1.0)  # so no viewer keeps the last
 
@@ -86,4 +86,4 @@ class DepthPerceiver(CheckNode[DepthMonitor]):
 
 
 def main() -> None:
-    run(DepthPerceiver)
+    run_node(DepthPerceiver)

@@ -8,7 +8,7 @@ from ..convert.grids import occupancy_grid_message
 from ..monitors.grid import GridMonitor
 from ..ros.messages import make
 from .check_node import CheckNode
-from .run import run
+from .run import run_node
 
 
 class GridChecker(CheckNode[GridMonitor]):
@@ -35,4 +35,4 @@ class GridChecker(CheckNode[GridMonitor]):
 
 
 def main() -> None:
-    run(GridChecker)
+    run_node(GridChecker)

@@ -4,7 +4,7 @@ from collision_msgs.srv import CheckTracks
 
 from ..monitors.tracks import TracksMonitor
 from .check_node import CheckNode
-from .run import run
+from .run import run_node
 
 
 class PathVerifier(CheckNode[TracksMonitor]):
@@ -27,4 +27,4 @@ class PathVerifier(CheckNode[TracksMonitor]):
 
 
 def main() -> None:
-    run(PathVerifier)
+    run_node(PathVerifier)

@@ -29,7 +29,7 @@ _YOUNG_OBJECTS = 100_000  # made between two garbage collections; Python's defau
 N = TypeVar("N", bound=MonitorNode[Any])
 
 
-def run(create: Callable[[], N]) -> None:
+def run_node(create: Callable[[], N]) -> None:
     """Status 0 on SIGINT, SIGTERM or SIGHUP; 2 where the node cannot start."""
     # Idle kernel threads would otherwise spin on cores that the other nodes need.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")

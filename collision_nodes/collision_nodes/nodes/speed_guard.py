@@ -23,7 +23,7 @@ from ..ros.waited_checks import WaitedChecks
 from ..shared_settings import Settings
 from ..verdicts import Unverified
 from .base import MonitorNode
-from .run import run
+from .run import run_node
 
 _BEATS = 4  # in the lifetime of a proof
 _JUMP = 1.0  # s by which the clock may outrun steady time between two looks at it
@@ -232,4 +232,4 @@ class SpeedGuard(MonitorNode[GuardMonitor]):
 
 
 def main() -> None:
-    run(SpeedGuard)
+    run_node(SpeedGuard)
