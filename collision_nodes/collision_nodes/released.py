@@ -1,11 +1,11 @@
-"""Code that remains only because a release offered its name."""
+"""Code that remains only because a release offered its name.
+
+This is imported before Ctrl-C has its handler, so slow imports wait until they are needed.
+"""
 
 import importlib
-import inspect
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import fields
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -22,11 +22,14 @@ MOVED_MODULES = {
 }
 
 
-class MovedModules(MetaPathFinder, Loader):
-    """Imports a module under the name that it had."""
+class MovedModules:
+    """A finder and loader, which imports a module under the name that it had."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED_MODULES else None
+        return ModuleSpec(name, self) if name in MOVED_MODULES else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's default module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(MOVED_MODULES[module.__name__])
@@ -34,6 +37,9 @@ class MovedModules(MetaPathFinder, Loader):
 
 def keep_released_place(group: Any, name: str, after: str) -> None:
     """Let a shared setting still be passed by position where one node once had it alone."""
+    import inspect
+    from dataclasses import fields
+
     order = [each.name for each in fields(group) if not each.kw_only]
     order.insert(order.index(after) + 1, name)
     by_name, signature = group.__init__, inspect.signature(group.__init__)

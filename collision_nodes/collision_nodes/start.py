@@ -6,14 +6,10 @@
 import gc
 import importlib.util
 import os
-import pkgutil
 import signal
 import sys
 
-from .checks import NODES
-
-_PROGRAMS = {node: each.main for node, each in NODES.items()}
-_PROGRAMS["example_planner"] = "collision_nodes.demo.planner:main"
+_OTHER_PROGRAMS = {"example_planner": "collision_nodes.demo.planner:main"}
 
 
 def command() -> int:
@@ -34,7 +30,11 @@ def node(name: str = "") -> None:
         signal.signal(number, lambda *_: os._exit(0))
     _require_packages()
     gc.disable()  # what imports make is here to stay, so to search it for garbage is wasted
-    main = pkgutil.resolve_name(_PROGRAMS[name])
+    from pkgutil import resolve_name
+
+    from .checks import NODES
+
+    main = resolve_name(_OTHER_PROGRAMS.get(name) or NODES[name].main)
     gc.freeze()
     gc.enable()
     main()
