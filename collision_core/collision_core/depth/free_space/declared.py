@@ -14,8 +14,6 @@ from ..parts import Part
 from ..sensors.fan import Compass, Fan, compass_of, reason_at
 from .field import FREE, Field
 
-Mask = Flags
-
 
 def mark_zones(field: Field, zones: Sequence[Part], band: tuple[float, float]) -> None:
     """A zone is convex, so it holds a cell's column through the band if it holds its corners."""
@@ -29,7 +27,7 @@ def mark_zones(field: Field, zones: Sequence[Part], band: tuple[float, float]) -
             beyond = np.maximum(np.abs(level + (height - centre[2]) * turn[2]) - zone.half, 0)
             inside &= np.einsum("ijk,ijk->ij", beyond, beyond) <= zone.radius**2
         whole = inside[:-1, :-1] & inside[1:, :-1] & inside[:-1, 1:] & inside[1:, 1:]
-        field.marks[window][:-1, :-1] |= whole * np.uint8(FREE)
+        np.copyto(field.marks[window][:-1, :-1], np.uint8(FREE), where=whole)
 
 
 class BlindSpace:
@@ -46,13 +44,13 @@ class BlindSpace:
         """What is in some sensor's view, but hidden from it, is not blind."""
         marks = self._field.marks[self._window]
         unmarked = self._near & (marks == 0)
-        marks |= (unmarked & ~self._hidden(fans, unmarked)) * np.uint8(FREE)
+        np.copyto(marks, np.uint8(FREE), where=unmarked & ~self._hidden(fans, unmarked))
 
     def forget_hidden(self, fan: Fan) -> None:
         """Take back what was assumed before this sensor's first reading came."""
         self._field.layers.life[self._window][self._hidden([fan], self._near)] = 0
 
-    def _hidden(self, fans: Iterable[Fan], among: Mask) -> Mask:
+    def _hidden(self, fans: Iterable[Fan], among: Flags) -> Flags:
         hidden, asked = np.zeros_like(among), among & self._outside
         for fan in fans:
             _find_hidden(fan, self._centres.reshape(-1, 2), asked.ravel(), hidden.ravel())
@@ -60,7 +58,7 @@ class BlindSpace:
 
 
 @kernel(allocates=False)
-def _find_hidden(fan: Fan, places: Floats, asked: Mask, hidden: Mask) -> None:
+def _find_hidden(fan: Fan, places: Floats, asked: Flags, hidden: Flags) -> None:
     compass = compass_of(fan)
     # Most places are nearer than anything can be hidden, and need no search for their wedge.
     nearest = math.inf

@@ -1,4 +1,4 @@
-"""Lower bounds on the distance to the nearest cell that is not free.
+"""A distance transform: lower bounds on the distance to the nearest cell that is not free.
 
 They are kept at the cells' corners, where the distance to a set of squares is a distance between
 corners. The transform is a 5 x 5 chamfer, which vectorises; its steps are shortened so that it is
@@ -6,15 +6,16 @@ never too large, and it is at most 4% too small.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from ...arrays import Bytes
 from ...jit import kernel, stage
 
 Shorts = NDArray[np.int16]
+_Number = TypeVar("_Number", np.uint8, np.int16)
 
 UNITS = 32  # to a cell's side
 BORDER = 3  # cells at the field's edge that are never free
@@ -32,7 +33,7 @@ class Clearances(NamedTuple):
     cell: float  # m
 
 
-def aligned_zeros(shape: tuple[int, int], kind: DTypeLike) -> NDArray[Any]:
+def aligned_zeros(shape: tuple[int, int], kind: type[_Number]) -> NDArray[_Number]:
     """Starting at a cache line, so that no vector of a row straddles two."""
     size = shape[0] * shape[1] * np.dtype(kind).itemsize
     scratch = np.zeros(size + _LINE, np.uint8)
@@ -40,7 +41,7 @@ def aligned_zeros(shape: tuple[int, int], kind: DTypeLike) -> NDArray[Any]:
     return scratch[start : start + size].view(kind).reshape(shape)
 
 
-def scratch_for(size: int) -> Shorts:
+def workspace(size: int) -> Shorts:
     """In which to `transform` a field of that size."""
     return aligned_zeros((3, (_BAND + 2) * size), np.int16)
 
@@ -48,7 +49,7 @@ def scratch_for(size: int) -> Shorts:
 def transform(free: Bytes, corners: Shorts, scratch: Shorts | None = None) -> None:
     """Rows are taken as one long line: the border keeps a distance from crossing between them."""
     size = len(free)
-    one, other, line = scratch_for(size) if scratch is None else scratch
+    one, other, line = workspace(size) if scratch is None else scratch
     corners[: BORDER + 1], corners[size - BORDER :] = 0, 0
     _transform(free.ravel(), (one, other, line[:size]), corners.ravel())
 

@@ -14,15 +14,7 @@ from ...arrays import Bytes, Floats
 from ...jit import kernel
 from ...verdict import Reason
 from ..outline import Pose, signed_distance
-from .distance import (
-    UNITS,
-    Clearances,
-    Shorts,
-    aligned_zeros,
-    nearest_unfree,
-    scratch_for,
-    transform,
-)
+from .distance import UNITS, Clearances, Shorts, aligned_zeros, nearest_unfree, transform, workspace
 
 FREE = 1  # the mark of a cell that a reading shows, or a declaration makes, free
 # The bits of `Field.surfaces`.
@@ -45,18 +37,17 @@ class Field:
         self.marks = aligned_zeros((size, size), np.uint8)
         self.corners = aligned_zeros((size, size), np.int16)
         self.surfaces = aligned_zeros((size, size), np.uint8)
-        self.indices = np.zeros(size * size, np.int32)  # room for `Surfaces.add`
-        self._scratch = scratch_for(size)
+        self.indices = np.zeros(size * size, np.int32)  # scratch for `Surfaces.add`
+        self._scratch = workspace(size)
         self.lag = 0.0  # m
-        self.layers = Layers(*(aligned_zeros((size, size), kind) for kind in ("u1", "i2", "i2")))
+        margin, life = aligned_zeros((size, size), np.int16), aligned_zeros((size, size), np.int16)
+        self.layers = Layers(aligned_zeros((size, size), np.uint8), margin, life)
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Field":
-        """The marks and the rooms hold nothing from one reading to the next, so they are shared."""
+        """The marks and the scratch hold nothing between readings, so they are shared."""
         other = copy.copy(self)
         other.corners, other.surfaces = self.corners.copy(), self.surfaces.copy()
-        other.layers = Layers(
-            self.layers.free.copy(), self.layers.margin.copy(), self.layers.life.copy()
-        )
+        other.layers = copy.deepcopy(self.layers)
         return other
 
     @property
@@ -100,9 +91,8 @@ class Field:
     def shrink_marks(self, metres: float) -> None:
         """Unmark the free cells that are within `metres` of any other."""
         transform(self.marks, self.corners, self._scratch)
-        _keep_deep(
-            self.corners.ravel(), self.size, np.int16(self.units(metres)), self.marks.ravel()
-        )
+        depth = np.int16(self.units(metres))
+        _keep_deep(self.corners.ravel(), self.size, depth, self.marks.ravel())
 
     def merge(self, fade: float, ticks: int, life: int) -> None:
         """Age the layers by `fade` m and by `ticks`, and add the marks, which have `life` left.

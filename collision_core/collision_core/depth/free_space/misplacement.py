@@ -12,6 +12,7 @@ from ...arrays import Bytes, Floats, Singles
 from ...jit import kernel, stage
 from ..sensors.fan import Sight
 from .distance import Clearances
+from .field import SMEARED
 
 _LONGEST_SLIDE = 256  # cells; a reading that is less sure than this shows nothing
 
@@ -76,21 +77,16 @@ def _keep_common(cells: Bytes, kept: Bytes) -> None:
         kept[i] &= cells[i]
 
 
-def smear_hits(sight: Sight, hits: Singles, field: Clearances, mark: int, marks: Bytes) -> None:
+def smear_hits(sight: Sight, hits: Singles, field: Clearances, marks: Bytes) -> None:
     """Mark the ways along which those of the sight's hits may be misplaced."""
     assert sight.misplacement
     eye = (sight.eye[0] - field.x) / field.cell, (sight.eye[1] - field.y) / field.cell
-    _smear(hits, sight.misplacement.samples, eye, 1 / field.cell, np.uint8(mark), marks)
+    _smear(hits, sight.misplacement.samples, eye, 1 / field.cell, marks)
 
 
 @kernel(allocates=False)
 def _smear(
-    hits: Singles,
-    samples: Floats,
-    eye: tuple[float, float],
-    per_metre: float,
-    mark: np.uint8,
-    marks: Bytes,
+    hits: Singles, samples: Floats, eye: tuple[float, float], per_metre: float, marks: Bytes
 ) -> None:
     size = len(marks)
     for k in range(max(len(samples) - 1, 1)):
@@ -107,5 +103,5 @@ def _smear(
             step = way * (1 / steps)
             for _ in range(steps + 1):
                 if 0 <= place.real < size and 0 <= place.imag < size:
-                    marks[np.uint64(place.imag), np.uint64(place.real)] |= mark
+                    marks[np.uint64(place.imag), np.uint64(place.real)] |= SMEARED
                 place += step

@@ -1,4 +1,4 @@
-"""Marks the cells that lie wholly inside a fan.
+"""Conservative rasterisation: marks the cells that lie wholly inside a fan as FREE.
 
 A cell does if its centre is inside and no edge of the fan touches it. The centre is inside if an
 odd number of edges pass below it.
@@ -11,16 +11,17 @@ import numpy as np
 from ...arrays import Bytes, Floats
 from ...jit import kernel, stage
 from ..sensors.fan import Fan
+from .field import FREE
 
 Point = tuple[float, float]
 _CROSSED, _TOUCHED = 1, 2
 
 
-def mark_fan(fan: Fan, corner: Point, per_metre: float, mark: int, marks: Bytes) -> None:
+def mark_fan(fan: Fan, corner: Point, per_metre: float, marks: Bytes) -> None:
     """Overwrite `marks`, whose cell (0, 0) has its outer corner at `corner` in the world."""
     marks.fill(0)
     _outline(fan, corner, per_metre, np.empty((*fan.ends.shape, 2, 2)), marks)
-    _fill(np.zeros(len(marks), np.uint8), np.uint8(mark), marks)
+    _fill(np.zeros(len(marks), np.uint8), np.uint8(FREE), marks)
 
 
 @kernel(allocates=False)
@@ -36,7 +37,7 @@ def _outline(fan: Fan, corner: Point, per_metre: float, points: Floats, marks: B
                     points[wedge, end, side, k] = (offset + along) * per_metre
             left, right = points[wedge, end, 0], points[wedge, end, 1]
             _draw((left[0], left[1]), (right[0], right[1]), marks)
-    for ray in range(wedges + (not fan.closed)):
+    for ray in range(wedges if fan.closed else wedges + 1):
         before = (ray - 1) % wedges
         ending = fan.counts[before] if ray or fan.closed else 0
         starting = fan.counts[ray] if ray < wedges else 0

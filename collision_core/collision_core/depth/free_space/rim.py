@@ -108,8 +108,7 @@ def _may_be_met(
         return False
     for probe in range(_PROBES if filled > 0 else 0):
         angle = probe * math.tau / _PROBES
-        if _scan_shows(
-            field, detail, x + filled * math.cos(angle), y + filled * math.sin(angle), 0.0
-        ):
+        at_x, at_y = x + filled * math.cos(angle), y + filled * math.sin(angle)
+        if _scan_shows(field, detail, at_x, at_y, 0.0):
             return False
     return True

@@ -19,27 +19,27 @@ _UNKNOWN, _NO_ROOM, _ROOM, _SLIVER = 0, 1, 2, 4  # for the disc's centre; and a 
 _Body = tuple[Floats, float, Pose, float, float]  # vertices, growth, pose, its cosine and sine
 
 
-def fill_slivers(field: Field, body: OwnParts, thinnest: float, free: Bytes) -> bool:
-    """Mark them in `free`, a layer of the field's size. Returns whether there were any."""
+def fill_slivers(field: Field, body: OwnParts, thinnest: float, free: Bytes) -> None:
+    """Mark them in `free`, a layer of the field's size."""
     cell, (x, y) = field.cell, field.corner
     radius = thinnest / 2 / cell
     if radius <= _HALF_DIAGONAL:  # any cell has room for it
-        return False
+        return
     radius = min(radius, 8.0)  # a smaller disc frees less, in far less time
     pose = (body.pose[0] - x) / cell, (body.pose[1] - y) / cell, body.pose[2]
     half = math.ceil(body.reach / cell + 4 * radius) + 5
     left, bottom = int(pose[0]) - half, int(pose[1]) - half
     if min(left, bottom) < 0 or max(left, bottom) + 2 * half > field.size:
-        return False
+        return
     window = slice(bottom, bottom + 2 * half), slice(left, left + 2 * half)
     local = pose[0] - left, pose[1] - bottom, pose[2]
     placed = body.vertices / cell, body.margin / cell, local, math.cos(pose[2]), math.sin(pose[2])
     states = np.zeros((2 * half, 2 * half), np.uint8)
-    return bool(_fill(placed, radius, field.surfaces[window], states, free[window]))
+    _fill(placed, radius, field.surfaces[window], states, free[window])
 
 
 @kernel(allocates=False)
-def _fill(body: _Body, radius: float, surfaces: Bytes, states: Bytes, free: Bytes) -> bool:
+def _fill(body: _Body, radius: float, surfaces: Bytes, states: Bytes, free: Bytes) -> None:
     border, found = int(2 * radius) + 4, False
     for row in range(border, len(free) - border):
         for column in range(border, len(free) - border):
@@ -52,7 +52,6 @@ def _fill(body: _Body, radius: float, surfaces: Bytes, states: Bytes, free: Byte
         for column in range(len(free)):
             if states[row, column] & _SLIVER:
                 free[row, column] = FREE
-    return found
 
 
 @stage(inline=False)

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,8 +26,8 @@ from .memory import Memory
 from .surfaces.blackouts import WatchedSensor
 from .sweep import Clock, StandingBody, SweepOutput, sweep
 
-_INDOOR_REACH, _FARTHEST_REACH = 6.0, 50.0  # m
-_FINE_CELL, _USUAL_CELLS = 0.025, 480
+_INDOOR_REACH, _FARTHEST_REACH = 6.0, 50.0  # m, by default: without a `max_range`, and at most
+_FINE_CELL, _USUAL_CELLS = 0.025, 480  # by default: the finest cell in m, and the most on a side
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class FreeSpace:
     def under_way(self) -> bool:
         """Whether the vehicle has moved since the first reading."""
         self.settle()
-        return self._memory.under_way
+        return self._memory.trail.under_way
 
     @property
     def faults(self) -> dict[str, str]:
@@ -162,8 +162,7 @@ class FreeSpace:
     def missed_surfaces(self) -> Floats:
         """(N, 2) remembered points of surfaces, where the newest reading has measured nothing."""
         self.settle()
-        places = self._memory.missed_surfaces()
-        return np.column_stack([places.real, places.imag])
+        return self._memory.surfaces.missed()
 
     def stand(self, pose: ArrayLike, stamp: float) -> None:
         """The body was at `pose`, (x, y, yaw) in m and rad, at `stamp` s, so nothing else was.
@@ -215,7 +214,7 @@ class FreeSpace:
     def check_paths(
         self,
         times: ArrayLike,
-        poses: Any,
+        poses: ArrayLike | Paths,
         v_max: float | None = None,
         standing: ArrayLike | None = None,
     ) -> PathProofs:
@@ -264,7 +263,8 @@ class FreeSpace:
         if age <= self.assumptions.memory:
             spread = field.units(age * (self.v_max + self.assumptions.drift))
             free, margins, _ = field.layers
-            cells += (free > 0) & (margins >= spread) & (not self.faults)
+            if not self.faults:
+                cells += (free > 0) & (margins >= spread)  # from -1 to 0, with no branch
             np.copyto(cells, 100, where=field.surfaces & MEASURED > 0)
         return ProvenGround(cells, self.resolution, (*field.corner, 0.0))
 

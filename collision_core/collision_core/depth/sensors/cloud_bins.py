@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats, Indices, Singles
 from ...jit import kernel, stage
+from ..assumptions import Assumptions
 from ..outline import OwnParts, signed_distance
 from .fan import turns
 from .shadows import greater, lesser
@@ -22,6 +23,7 @@ CHUNK = 1024  # points placed at a time, in loops that vectorise
 # point; and the lowest and highest slopes.
 RANGE, NEAREST, LOWEST, HIGHEST = range(4)
 RETURN, INFINITE, NOT_A_NUMBER, ZERO_POINT, MASKED = range(5)  # what a point is
+_NO_ECHO = {INFINITE: "inf", NOT_A_NUMBER: "nan", ZERO_POINT: "zero"}
 
 
 class CloudRays(NamedTuple):
@@ -89,9 +91,8 @@ def _sort(
         bins.kinds[RETURN] += returns
         for i in range(count if returns < count else 0):
             if indices[i] < 0:
-                bins.kinds[
-                    MASKED if indices[i] == -MASKED else _kind(chunk[3 * i : 3 * i + 3])
-                ] += 1
+                kind = MASKED if indices[i] == -MASKED else _kind(chunk[3 * i : 3 * i + 3])
+                bins.kinds[kind] += 1
         _note_times(times, indices, bins.moments)
 
 
@@ -231,14 +232,17 @@ def _mask(
         indices[i] = np.int32(-MASKED) if is_masked else indices[i]
 
 
+def is_silence_free(kinds: Indices, assumed: Assumptions) -> bool:
+    """A point that is no return has no direction, so every kind of them must mean no echo."""
+    written = {name for kind, name in _NO_ECHO.items() if kinds[kind]} or {"nan"}
+    return assumed.no_return_is_free and written <= set(assumed.no_echo)
+
+
 def place_hits(rays: CloudRays, indices: NDArray[np.int32], heights: Singles) -> Singles:
     """(H, 3) from the sensor at the stamp: those points that lie between their (N, 2) `heights`."""
     hits = np.empty((len(indices), 3), np.float32)
-    scratch = (
-        np.empty((5, CHUNK), np.float32),
-        np.empty(3 * CHUNK, np.float32),
-        np.empty(CHUNK, np.float32),
-    )
+    chunk, times = np.empty(3 * CHUNK, np.float32), np.empty(CHUNK, np.float32)
+    scratch = np.empty((5, CHUNK), np.float32), chunk, times
     return hits[: _place(rays, indices, heights, scratch, hits)]
 
 

@@ -1,4 +1,4 @@
-"""The ground along one wedge of a cloud, which the height band follows.
+"""Ground segmentation along one wedge of a cloud, which the height band then follows.
 
 Returns that a vehicle could drive to, one after another, form a chain. Any of them may yet be a low
 obstacle that one ring struck, so the profile is the lowest that the others allow the ground to be.
@@ -146,9 +146,8 @@ def _level_steps(links: int, profile: Profile) -> None:
 def _line(ranges: Floats, heights: Floats, first: int, second: int, at: float) -> float:
     """The height at a range of the line through two points."""
     a, b = np.uint64(first), np.uint64(second)
-    return float(
-        heights[a] + (heights[b] - heights[a]) / (ranges[b] - ranges[a]) * (at - ranges[a])
-    )
+    grade = (heights[b] - heights[a]) / (ranges[b] - ranges[a])
+    return float(heights[a] + grade * (at - ranges[a]))
 
 
 @stage
@@ -186,10 +185,8 @@ def _sag(links: int, limit: float, profile: Profile) -> int:
             count += 1
         elif min(grade - before, after - grade) * length > _ROUGHNESS / 2:  # or it sags by less
             kept = length * (after - grade) / (after - before)
-            ground[0, count], ground[1, count] = (
-                ranges[i - 1] + kept,
-                heights[i - 1] + before * kept,
-            )
+            ground[0, count] = ranges[i - 1] + kept
+            ground[1, count] = heights[i - 1] + before * kept
             count += 1
         ground[0, count], ground[1, count] = ranges[i], heights[i]
         count += 1

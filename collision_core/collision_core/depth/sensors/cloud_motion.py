@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Floats, Singles
+from ...arrays import Floats, Places, Singles
 from ...jit import kernel, stage
 from .cloud_bins import CHUNK
 from .fan import Fan
@@ -24,7 +23,7 @@ class LidarMotion(NamedTuple):
 
 
 class _Travel(NamedTuple):
-    places: NDArray[np.complexfloating[Any, Any]]  # its travels on the ground, at even steps
+    places: Places  # its travels on the ground, at even steps
     start: float
     end: float
     eye: complex  # in the world, from where they count
@@ -92,10 +91,11 @@ def follow_track(
     if not filled:
         return 0.0
     # Most wedges were taken in a moment, or over the whole sweep if the lidar does not spin.
-    usual = min(
-        1.5 * np.partition(spans[:, 1] - spans[:, 0], filled // 2)[filled // 2], end - start
+    median = np.partition(spans[:, 1] - spans[:, 0], filled // 2)[filled // 2]
+    usual = min(1.5 * median, end - start)
+    path = _Travel(
+        np.asarray(motion.travels[:, :2] @ (1, 1j)), start, end, complex(*fan.origins[0])
     )
-    path = _Travel(motion.travels[:, :2] @ (1, 1j), start, end, complex(*fan.origins[0]))
     # A wider gap than this has left a wedge empty.
     opening = across + min(motion.turned, 2 * math.tau / wedges)
     _move_origins(moments, path, fan)

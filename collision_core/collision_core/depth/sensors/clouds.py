@@ -9,23 +9,12 @@ import math
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Indices, Singles
+from ...arrays import Flags, Floats, Singles
 from ...jit import readonly
 from ...verdict import Reason
 from ..assumptions import Assumptions
 from ..outline import OwnParts
-from .cloud_bins import (
-    INFINITE,
-    MASKED,
-    NOT_A_NUMBER,
-    RETURN,
-    ROWS,
-    ZERO_POINT,
-    CloudRays,
-    RayBins,
-    place_hits,
-    sort_rays,
-)
+from .cloud_bins import MASKED, RETURN, CloudRays, RayBins, is_silence_free, place_hits, sort_rays
 from .cloud_echoes import echoes_at, echoes_through
 from .cloud_ground import Band, empty_column, empty_profile
 from .cloud_motion import LidarMotion, allow_for_sweep, follow_track, motion_of
@@ -43,7 +32,6 @@ _LIDAR_CURVE = 0.05  # that of the rings of a lidar whose lasers sit a little ap
 _SAG = 0.03  # m by which uneven ground may lie under its profile, between rings
 _STRAY = 1.5  # of a post's top that rays without rings may miss at full range, in their spacings
 _SAMPLED = 8  # one wedge in this many is enough to find the highest ring
-_NO_ECHO = {INFINITE: "inf", NOT_A_NUMBER: "nan", ZERO_POINT: "zero"}
 
 
 def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts) -> Sight:
@@ -66,13 +54,13 @@ def cloud_sight(cloud: Cloud, assumed: Assumptions, reach: float, own: OwnParts)
     shadows = no_shadows((x, y), wedges, min(reach, min(far, assumed.thinnest / apart) * shrink))
     fan = shadows.fan
     slack = _slack(pattern, motion, assumed, fan, shrink)
-    if _is_silence_free(bins.kinds, assumed):
+    if is_silence_free(bins.kinds, assumed):
         slack = slack._replace(tops=_tops(bins, pattern, slack.leans))
     low, high = map(float, assumed.height_band)
     risen = float(np.abs(motion.travels[:, 2]).max())
     band = Band(low, high, altitude, risen, float(assumed.max_grade), _SAG)
     views = no_views(wedges)
-    most = wedges * ROWS
+    most = bins.rows[..., 0].size  # a hit for each bin
     listed = HitList(
         np.empty(most, np.int32), np.empty((most, 2), np.float32), float(min(far, reach))
     )
@@ -131,7 +119,8 @@ def cloud_words(assumed: Assumptions) -> list[str]:
 def _rays_of(cloud: Cloud, motion: LidarMotion, assumed: Assumptions) -> CloudRays:
     with np.errstate(over="ignore", invalid="ignore"):
         points = readonly(cloud.points, np.float32).reshape(-1)
-    times, track, rate = np.empty(0), np.empty((0, 3, 4)), 0.0
+    times: Floats | Singles = np.empty(0)
+    track, rate = np.empty((0, 3, 4)), 0.0
     if motion.is_tracked and cloud.times is not None and cloud.track is not None:
         times, track = cloud.times, cloud.track[:, :3].copy()
         track[..., 3] = motion.travels
@@ -180,12 +169,6 @@ def _slack(
         noise=float(assumed.noise),
         neighbours=min(1 + math.ceil(turned / width), wedges // 2),
     )
-
-
-def _is_silence_free(kinds: Indices, assumed: Assumptions) -> bool:
-    """A point that is no return has no direction, so every kind of them must mean no echo."""
-    written = {name for kind, name in _NO_ECHO.items() if kinds[kind]} or {"nan"}
-    return assumed.no_return_is_free and written <= set(assumed.no_echo)
 
 
 def _tops(bins: RayBins, pattern: Pattern, leans: Floats) -> Floats:

@@ -45,6 +45,11 @@ class Misplacement(NamedTuple):
     aside: float  # m; how near
     turns: tuple[float, float]  # rad; the least and the greatest
 
+    @property
+    def farthest(self) -> float:
+        """The longest shift along the slide, in m."""
+        return float(np.hypot(*self.slide.T).max())
+
 
 class Sight(NamedTuple):
     """One reading, reduced to the ground."""

@@ -10,8 +10,9 @@ from ...arrays import Flags, Floats, Singles
 from ...jit import kernel, readonly, stage
 from ...verdict import Reason
 from ..assumptions import Assumptions
+from ..cuboid import Vector
 from ..image.frame import DepthFrame
-from ..image.pyramid import Vector, usable_depths
+from ..image.pyramid import usable_depths
 from .fan import BEYOND, Sight, turns
 from .shadows import Shadows, cast, greater, in_band, keep_unshaded, lesser, no_shadows
 

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ...arrays import Indices, Singles
 from ...paths import as_floats
 from ...verdict import InvalidInput
 from ..parts import Part
@@ -36,7 +36,7 @@ class Scan:
     as `unordered_sweep`.
     """
 
-    ranges: NDArray[Any]
+    ranges: Floats
     angle_min: float
     angle_increment: float
     pose: Floats = field(default_factory=lambda: np.eye(4))
@@ -107,15 +107,15 @@ class Cloud:
     latest, and each point is placed by the pose at its own. `rings` is each point's ring number.
     """
 
-    points: NDArray[Any]
+    points: Floats | Singles
     pose: Floats = field(default_factory=lambda: np.eye(4))
     stamp: float = 0.0
     free: tuple[Part, ...] = ()
     sweep: float = 0.0
     end_pose: Floats | None = None
-    times: NDArray[Any] | None = None
+    times: Floats | Singles | None = None
     track: Floats | None = None
-    rings: NDArray[Any] | None = None
+    rings: Indices | None = None
 
     def __post_init__(self) -> None:
         points = self.points

@@ -40,6 +40,7 @@ class _Driver(NamedTuple):
 
 
 class _EchoRules(NamedTuple):
+    angles: tuple[float, float]  # of the first ray, and from one to the next
     near: float  # m within which an echo may be of something that reaches inside the least range
     thinnest: float
     is_filtered: bool
@@ -56,10 +57,9 @@ def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> 
     meanings = [SILENT if form in silent else FAILED for form in NO_ECHO]
     driver = _Driver(float(scan.range_min), float(scan.range_max), *meanings)
     near = max(1.25 * max(scan.range_min, assumed.min_range), TRUE_LEAST_RANGE)
-    limits = _EchoRules(
-        float(near), float(assumed.thinnest), bool(assumed.drop_lone_returns), closed
-    )
-    _read(ranges, angles, readonly(scan.pose), driver, own, limits, rays)
+    thinnest, is_filtered = float(assumed.thinnest), bool(assumed.drop_lone_returns)
+    rules = _EchoRules(angles, float(near), thinnest, is_filtered, closed)
+    _read(ranges, readonly(scan.pose), driver, own, rules, rays)
     return rays
 
 
@@ -71,20 +71,14 @@ def is_in_arc(bearings: Floats, start: float, end: float) -> Flags:
 
 @kernel(allocates=False)
 def _read(
-    ranges: Floats,
-    angles: tuple[float, float],
-    pose: Floats,
-    driver: _Driver,
-    own: OwnParts,
-    limits: _EchoRules,
-    rays: ScanRays,
+    ranges: Floats, pose: Floats, driver: _Driver, own: OwnParts, rules: _EchoRules, rays: ScanRays
 ) -> None:
-    spacing = abs(angles[1])
+    spacing = abs(rules.angles[1])
     _classify(ranges, driver, rays.kinds)
     if own.reach:
-        _mask_own_parts(ranges, angles, pose, own, rays.kinds)
-    _doubt_silence(ranges, limits.near, int(math.pi / 2 / spacing), limits.closed, rays.kinds)
-    _find_lone(ranges, limits.thinnest, spacing, limits.is_filtered, limits.closed, rays)
+        _mask_own_parts(ranges, rules.angles, pose, own, rays.kinds)
+    _doubt_silence(ranges, rules.near, int(math.pi / 2 / spacing), rules.closed, rays.kinds)
+    _find_lone(ranges, rules.thinnest, spacing, rules.is_filtered, rules.closed, rays)
 
 
 @stage

@@ -73,7 +73,7 @@ def _backed(
     joined = _tight_until(fan, first, old, old_last, thinnest - speed * pause)
     reach, turn = speed * (sweep + pause + old_sweep / 4), 0.0
     for doubt in filter(None, (now.sight.misplacement, before.sight.misplacement)):
-        reach += float(np.hypot(*doubt.slide.T).max()) + doubt.aside
+        reach += doubt.farthest + doubt.aside
         turn += max(-doubt.turns[0], doubt.turns[1])
     start, end = _clear_of_shadows(fan, first, before, old_seam, (reach, turn))
     return start, min(joined, end)
@@ -108,7 +108,7 @@ def _clear_of_shadows(
     tips = (old.origins[wedges] - (origin.real, origin.imag)) @ (to_ray, 1j * to_ray) + free * ways
     wide = room[0] + free * (room[1] + abs(scan.angle_increment))  # a wedge has a width
     left = wide - np.abs(tips.imag)
-    closing = (tips.imag * ways.imag < 0) * 2 * np.abs(tips.imag)
+    closing = np.where(tips.imag * ways.imag < 0, 2 * np.abs(tips.imag), 0.0)
     overhang = np.abs(ways.real) * (left + closing) / np.maximum(np.abs(ways.imag), 1e-12)
     shading = left + closing > 0
     starts, ends = (tips.real - wide)[shading], (tips.real + overhang + wide)[shading]

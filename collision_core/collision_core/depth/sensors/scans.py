@@ -120,11 +120,8 @@ def _aim(
 ) -> None:
     """Each ray as the sensor stood when it was taken. `heights` gets its height and its rise."""
     count, angle = len(heights), math.sqrt(turn[0] ** 2 + turn[1] ** 2 + turn[2] ** 2)
-    kx, ky, kz = (
-        turn[0] / max(angle, 1e-12),
-        turn[1] / max(angle, 1e-12),
-        turn[2] / max(angle, 1e-12),
-    )
+    length = max(angle, 1e-12)
+    kx, ky, kz = turn[0] / length, turn[1] / length, turn[2] / length
     # Unit complex numbers, which a product turns far sooner than sines would.
     bearing, next_ray = cmath.rect(1.0, angles[0]), cmath.rect(1.0, angles[1])
     turned, next_turn = complex(1.0), cmath.rect(1.0, angle / (count - 1))
@@ -181,7 +178,7 @@ def _trace(
 def _span(
     ranges: Floats, rays: ScanRays, limits: _ViewLimits, seams: _Seams, heights: Floats, fan: Fan
 ) -> None:
-    """Each run of wedges between two rays that say something gets the same span."""
+    """All wedges between two rays that say something get the same span."""
     count, kinds = len(ranges), rays.kinds
     fan.blind[:] = limits.near
     fan.stops[:] = 0.0

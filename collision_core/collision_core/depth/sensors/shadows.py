@@ -97,10 +97,8 @@ def keep_unshaded(shadows: Shadows) -> None:
         for slot in range(_SLOTS + 1):
             far = shadows.starts[wedge, slot] if slot < _SLOTS else reach
             if far < math.inf and near * outwards < min(far, reach) and count < 2 * _SPANS:
-                fan.ends[wedge, count], fan.ends[wedge, count + 1] = (
-                    near * outwards,
-                    min(far, reach),
-                )
+                fan.ends[wedge, count] = near * outwards
+                fan.ends[wedge, count + 1] = min(far, reach)
                 count += 2
             if slot < _SLOTS:
                 near = max(near, shadows.ends[wedge, slot])

@@ -70,11 +70,8 @@ class SensorState:
         if self.kind is Range:
             return ["a sonar's echo comes from a measured surface, if one is on its arc"]
         words = [f"no obstacle is thinner than {assumed.thinnest:g} m", *assumed.in_words()]
-        if (
-            self.kind is not DepthFrame
-            and assumed.no_return_is_free
-            and assumed.no_echo != ("inf",)
-        ):
+        is_silence_unusual = assumed.no_return_is_free and assumed.no_echo != ("inf",)
+        if self.kind is not DepthFrame and is_silence_unusual:
             words.append(f"a ray of {' or '.join(assumed.no_echo)} had no echo")
         if self.kind is Scan and assumed.obstacles_reach_scan_plane:
             words.append("obstacles reach the scan's plane")
@@ -82,10 +79,8 @@ class SensorState:
             words.append("a lone return is false until it is measured again")
         if self.kind is Cloud:
             words += cloud_words(assumed)
-            if self.takes_time:
-                words.append(
-                    "a cloud's sweep ends at its first or last point; nothing crosses there"
-                )
+        if self.kind is Cloud and self.takes_time:
+            words.append("a cloud's sweep ends at its first or last point; nothing crosses there")
         return words
 
     def _scan_sight(self, scan: Scan, own: OwnParts, speed: float) -> Sight:

@@ -33,13 +33,6 @@ class _Moves(NamedTuple):
     pieces: Floats  # how many it is cut into
 
 
-class _Middles(NamedTuple):
-    """A row for each piece of a wave."""
-
-    times: Floats
-    poses: Floats  # (N, 4, 4), in the world
-
-
 def check_trajectories(
     perceiver: Perceiver, paths: Paths, times: Floats, plane_to_world: Floats
 ) -> TrajectoryResult:
@@ -103,23 +96,31 @@ def _cut(perceiver: Perceiver, paths: Paths, times: Floats) -> tuple[_Moves, Fla
     return _Moves(owner, states, changes, travel, pieces), invalid
 
 
-def _middles(moves: _Moves, move: Indices, share: Floats, plane_to_world: Floats) -> _Middles:
+def _middles(
+    moves: _Moves, move: Indices, share: Floats, plane_to_world: Floats
+) -> tuple[Floats, Floats]:
+    """The time of each piece, and its (4, 4) pose in the world."""
     matrix = readonly(as_floats(plane_to_world, "plane_to_world"))
     if matrix.shape != (4, 4):
         raise InvalidInput(f"plane_to_world: expected shape (4, 4), got {matrix.shape}")
-    middles = _Middles(np.empty(len(move)), np.empty((len(move), 4, 4)))
-    _interpolate(moves, move, share, matrix, middles)
-    return middles
+    times, poses = np.empty(len(move)), np.empty((len(move), 4, 4))
+    _interpolate(moves, move, share, matrix, times, poses)
+    return times, poses
 
 
 @kernel(allocates=False)
 def _interpolate(
-    moves: _Moves, move: Indices, share: Floats, plane_to_world: Floats, out: _Middles
+    moves: _Moves,
+    move: Indices,
+    share: Floats,
+    plane_to_world: Floats,
+    times: Floats,
+    poses: Floats,
 ) -> None:
     for i in range(len(move)):
-        state, change, pose = moves.states[move[i]], moves.changes[move[i]], out.poses[i]
+        state, change, pose = moves.states[move[i]], moves.changes[move[i]], poses[i]
         x, y = state[0] + share[i] * change[0], state[1] + share[i] * change[1]
-        yaw, out.times[i] = state[2] + share[i] * change[2], state[3] + share[i] * change[3]
+        yaw, times[i] = state[2] + share[i] * change[2], state[3] + share[i] * change[3]
         cos, sin = math.cos(yaw), math.sin(yaw)
         for k in range(4):
             row = plane_to_world[k]

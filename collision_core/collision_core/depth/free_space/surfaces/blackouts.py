@@ -11,11 +11,11 @@ from ...sensors.fan import Sight
 from ...sensors.state import SensorState
 from .points import MISSED, UNREAD, Points
 
-_SUDDEN = 1.0  # s
+_SUDDEN = 1.0  # s within which a loss of echoes is not the scene changing
 _KEPT_SHARE = 2 / 3  # of its echoes, with more of which a sensor is not in question
 # Rays that admit their failure free no ground, so the rest still serve, unless few are left.
 _LAST_SHARE = 1 / 4
-_SECTOR, _LOST_SECTORS = math.radians(5), 6  # more than a run of dropouts takes
+_SECTOR, _LOST_SECTORS = math.radians(5), 6  # more than a burst of dropouts takes
 _MOVED = 0.75  # m from a lost point within which a newer one may be the same thing, moved
 _RECEDED = 0.02  # m; from farther off something dark may be out of reach
 _MOST_COMPARED = 400  # points of each sort
@@ -38,9 +38,8 @@ class BlackoutWatch:
         best = max((share for _, share in shares), default=0.0)
         if not self.fault and sight.echo_share < _KEPT_SHARE * best:
             losses = (MISSED, UNREAD) if sight.echo_share < _LAST_SHARE * best else (MISSED,)
-            sectors = _lost_sectors(
-                sight, points[np.isin(points["look"], losses)], shares[0][0], points
-            )
+            unseen = points[np.isin(points["look"], losses)]
+            sectors = _lost_sectors(sight, unseen, shares[0][0], points)
             if sectors >= _LOST_SECTORS:
                 self._recovery = (best + sight.echo_share) / 2
                 self.fault = (

@@ -22,7 +22,7 @@ from ...sensors.scan_rays import TRUE_LEAST_RANGE
 from .bins import MEASURED, MISSING, STANDING, PointBins, held_around, label_objects
 from .points import GONE, MEASURED_AGAIN, MISSED, Points, may_lie_at
 
-_MISSES, _MISSED_FOR = 6, 0.5  # readings in a row, and s; a run of dropouts is shorter
+_MISSES, _MISSED_FOR = 6, 0.5  # readings in a row, and s; a burst of dropouts is shorter
 _MISSES_OF_A_TRAIL = 3  # where the thing is measured elsewhere, little more is needed
 _UNWATCHED_MISSED_FOR = 2.0  # s, where nothing was seen to leave
 _FEW_SIGHTINGS = 3  # false returns meet by chance, but hardly more often
@@ -89,12 +89,9 @@ def _is_measured_near(points: Points, index: int, tolerance: float, bins: PointB
         return False
     for other in points:
         apart = (other.x - point.x) ** 2 + (other.y - point.y) ** 2
-        if (
-            other.look == MEASURED_AGAIN
-            and apart <= reach**2
-            and other.last - other.first > _ESTABLISHED
-            and may_lie_at(points, index, other.x, other.y, tolerance)
-        ):
+        is_established = other.look == MEASURED_AGAIN and other.last - other.first > _ESTABLISHED
+        is_near = is_established and apart <= reach**2
+        if is_near and may_lie_at(points, index, other.x, other.y, tolerance):
             return True
     return False
 

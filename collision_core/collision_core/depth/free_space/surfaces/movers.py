@@ -7,7 +7,6 @@ object came.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,7 @@ from .bins import MEASURED, PointBins, label_objects
 from .points import GONE, MEASURED_AGAIN, MISSED, NO_TRACK, SEEN_THROUGH, Points
 
 _MOST_TRACKS = 256  # further objects are not tracked, and so never leave
-_STEP = 0.1  # m
+_STEP = 0.1  # m; an object's middle wanders by less with noise
 _STEPS = 2  # one may be a dark thing that stops answering as another begins to
 _SWING, _PLAY = 3.5, 0.2  # m/s of a walker's swinging leg; and m by which an object's middle jumps
 _LEG, _STRIDE = 0.35, 0.8  # m across one or two legs; and between those of one walker
@@ -59,24 +58,19 @@ _OBJECT = np.dtype(
     ],
     align=True,
 )
-Tracks = NDArray[Any]  # of _TRACK
-Objects = NDArray[Any]  # of _OBJECT
-Record = Any
+Tracks = NDArray[np.void]  # of _TRACK
+Objects = NDArray[np.void]  # of _OBJECT
 
 
-class Movers:
-    def __init__(self) -> None:
-        self._tracks = np.zeros(_MOST_TRACKS, _TRACK)
-        self._tracks["seen"] = math.nan
+def no_tracks() -> Tracks:
+    tracks = np.zeros(_MOST_TRACKS, _TRACK)
+    tracks["seen"] = math.nan
+    return tracks
 
-    def copy(self) -> "Movers":
-        other = Movers()
-        other._tracks.view(np.uint8)[:] = self._tracks.view(np.uint8)
-        return other
 
-    def follow(self, points: Points, bins: PointBins, now: float) -> None:
-        """Set the points' `track`, `has_moved` and `has_left`."""
-        _follow(points, bins, now, np.empty(len(points), _OBJECT), self._tracks)
+def follow_movers(points: Points, bins: PointBins, now: float, tracks: Tracks) -> None:
+    """Set the points' `track`, `has_moved` and `has_left`."""
+    _follow(points, bins, now, np.empty(len(points), _OBJECT), tracks)
 
 
 @kernel(allocates=False)
@@ -124,18 +118,18 @@ def _describe(points: Points, bins: PointBins, objects: Objects) -> None:
 
 
 @stage
-def _middle(thing: Record) -> tuple[float, float]:
+def _middle(thing: np.record) -> tuple[float, float]:
     return (thing.left + thing.right) / 2, (thing.bottom + thing.top) / 2
 
 
 @stage
-def _apart(thing: Record, x: float, y: float) -> float:
+def _apart(thing: np.record, x: float, y: float) -> float:
     middle_x, middle_y = _middle(thing)
     return math.sqrt((middle_x - x) ** 2 + (middle_y - y) ** 2)
 
 
 @stage
-def _is_leg(thing: Record) -> bool:
+def _is_leg(thing: np.record) -> bool:
     return bool(max(thing.right - thing.left, thing.top - thing.bottom) <= _LEG)
 
 
@@ -165,7 +159,7 @@ def _pair_legs(objects: Objects, now: float, tracks: Tracks) -> None:
 
 
 @stage(inline=False)
-def _passes(thing: Record, other: Record, now: float, tracks: Tracks) -> bool:
+def _passes(thing: np.record, other: np.record, now: float, tracks: Tracks) -> bool:
     """Whether the one is a mover, and the other has been standing."""
     slot = thing.track if thing.track != NO_TRACK else _nearest_track(thing, now, tracks, False)
     if slot == NO_TRACK or tracks[slot].steps < _STEPS:
@@ -174,7 +168,7 @@ def _passes(thing: Record, other: Record, now: float, tracks: Tracks) -> bool:
 
 
 @stage(inline=False)
-def _nearest_track(thing: Record, now: float, tracks: Tracks, only_unclaimed: bool) -> int:
+def _nearest_track(thing: np.record, now: float, tracks: Tracks, only_unclaimed: bool) -> int:
     """Of those that may have come to the object. A mover's goes before any other."""
     best, least = NO_TRACK, math.inf
     for slot, track in enumerate(tracks):
@@ -228,7 +222,7 @@ def _note_joins(objects: Objects, now: float, tracks: Tracks) -> None:
 
 
 @stage(inline=False)
-def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
+def _branch_off(thing: np.record, now: float, tracks: Tracks) -> int:
     """Begin a track. The part of a mover moves, and what steps out of a group takes its trail."""
     for slot, track in enumerate(tracks):
         if math.isnan(track.seen):
@@ -246,7 +240,7 @@ def _branch_off(thing: Record, now: float, tracks: Tracks) -> int:
 
 
 @stage(inline=False)
-def _continue(thing: Record, now: float, track: Record) -> None:
+def _continue(thing: np.record, now: float, track: np.record) -> None:
     x, y = _middle(thing)
     is_elsewhere = _apart(thing, track.step_x, track.step_y) >= _STEP + 2 * thing.error
     if thing.came > track.stepped and is_elsewhere and track.has_vacated:
@@ -263,7 +257,7 @@ def _continue(thing: Record, now: float, track: Record) -> None:
 
 
 @stage
-def _review(point: Record, now: float, tracks: Tracks) -> None:
+def _review(point: np.record, now: float, tracks: Tracks) -> None:
     """Of a point that is not measured now."""
     track = tracks[point.track]
     has_ended = now - track.seen > _LOST
@@ -277,14 +271,13 @@ def _review(point: Record, now: float, tracks: Tracks) -> None:
         heir = tracks[track.heir]
         apart = math.hypot(point.x - heir.x, point.y - heir.y)
         has_stepped_out = heir.came > point.last and apart <= _STRIDE + _LEG
-        if has_stepped_out or apart < min(
-            math.hypot(point.x - track.x, point.y - track.y), _STRIDE
-        ):
+        from_own = math.hypot(point.x - track.x, point.y - track.y)
+        if has_stepped_out or apart < min(from_own, _STRIDE):
             point.track = track.heir
 
 
 @stage
-def _went_on(track: Record) -> bool:
+def _went_on(track: np.record) -> bool:
     """Whether a mover was still under way when it was last measured, and so is not there now."""
     may_be_too_near = track.is_approaching and track.range < _LEAST_RANGE
     return bool(track.seen - track.shifted <= _LOST and not may_be_too_near)

@@ -1,7 +1,6 @@
 """The record of one remembered point of a surface."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,7 @@ SEEN_THROUGH = 2  # an echo came from beyond it
 MISSED = 3  # no echo came, where the ground is taken to be free
 UNREAD = 4  # the rays there measured nothing
 GONE = 5
-TOO_NEAR = 6  # for the view to hold the band; within `Surfaces.look` only
+TOO_NEAR = 6  # for the view to hold the band; within `look_at` only
 
 NO_TRACK = -1
 
@@ -53,7 +52,7 @@ POINT = np.dtype(
     ],
     align=True,
 )
-Points = NDArray[Any]  # (N,) of POINT
+Points = NDArray[np.void]  # (N,) of POINT
 
 
 @stage
