@@ -11,9 +11,11 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
+    from collision_core.arrays import Indices
+    from collision_core.frames import Matrix
     from collision_core.grid import Grid
 
-    from .msgs import OccupancyGridUpdate, Stamped
+    from .msgs import CrashCandidates, OccupancyGridUpdate, Stamped
 
 T = TypeVar("T")
 MOVED_MODULES = {
@@ -69,3 +71,31 @@ def with_update(grid: "Grid", update: "OccupancyGridUpdate") -> "Grid":
     cells, patch = grid.cells.copy(), grids.from_grid_update(update)
     cells[patch.window] = patch.cells
     return grid.adopt(cells, grid.resolution, grid.origin)
+
+
+def crash_candidates(
+    make: Any, plans: Any, decision: Any, settings: Any
+) -> "tuple[CrashCandidates, Indices]":
+    """Each check's first contact of some plans, and the plan of each."""
+    contacts = importlib.import_module("collision_nodes.arbitration.contacts")
+    vehicle = settings.vehicle
+    timing = plans.schedule(settings.plan_speed, settings.turn_rate)
+    trail = contacts.Trail(plans, timing, decision, vehicle.bare_shape)
+    for part in decision.parts.values():
+        if not len(rows := contacts.colliding(trail, part)):
+            continue
+        if part.object_state is None:
+            trail.hit_walls(rows, part, trail.followed[rows])
+        else:
+            trail.add(trail.first_objects(rows, part))
+    chosen = contacts.shortlist(trail, vehicle, ~trail.lost)[: settings.crashes_estimated]
+    return contacts.crashes_of(make, plans, trail, chosen, vehicle)
+
+
+def plan_to_input(self: Any, plans: Any, frame: str, stamp: int, fixed: bool = False) -> "Matrix":
+    """A monitor's. Flat, to the `frame` of an input stamped `stamp`, which may be `fixed`."""
+    from collision_core.affine import inverse
+
+    flat = importlib.import_module("collision_nodes.ego.level_frames").flat
+    relation = self.relate(plans, frame, None if fixed else stamp, max(stamp, plans.stamp))
+    return inverse(flat(relation.input_to_level, frame)) @ relation.plan_to_level[0]

@@ -81,6 +81,43 @@ def test_a_map_that_more_updates_overtook_than_are_kept_counts_for_nothing(count
     assert is_clear(stack.send("map", occupancy(0, floor())).called(AHEAD))
 
 
+def test_an_update_that_is_older_than_all_that_are_kept_cannot_clear_a_cell():
+    stack = LocalStack("nav2").send("map", occupancy(-1, floor()))
+    stack.send("map_updates", update(-0.8, *ON_PATH, 100))
+    for stamp in np.linspace(-0.7, -0.1, 100):
+        stack.send("map_updates", update(stamp, *CORNER, 0))
+    verdicts = stack.send("map_updates", update(-0.9, *ON_PATH, 0)).called(AHEAD)
+    assert verdicts.outcome() == (Status.UNVERIFIED, Reason.BAD_INPUT)
+    assert is_clear(stack.send("map", occupancy(0, floor())).called(AHEAD))
+
+
+@pytest.mark.parametrize(
+    "patched, mapped, status",
+    [(-1, 0, "UNVERIFIED"), (50, -1, "UNVERIFIED"), (-1, 100, "COLLISION"), (50, 0, "CLEAR")],
+)
+def test_a_cell_is_the_worse_of_a_map_and_an_update_with_one_stamp(patched, mapped, status):
+    cells = floor()
+    cells[ON_PATH] = mapped
+    stack = LocalStack("nav2", unknown="unverified")
+    stack.send("map_updates", update(0, *ON_PATH, patched)).send("map", occupancy(0, cells))
+    assert stack.called(AHEAD).status[0] == Status[status]
+
+
+@pytest.mark.parametrize("age, reason", [(1.99, Reason.NONE), (2.01, Reason.STALE)])
+def test_an_input_is_stale_as_soon_as_its_timeout_is_over(age, reason):
+    stack = LocalStack("nav2", map_timeout=2.0).send("map", occupancy(-age, floor()))
+    assert stack.called(AHEAD).reason[0] == reason
+
+
+@pytest.mark.parametrize("left, reason", [(0.2, Reason.NONE), (0.6, Reason.NO_TRANSFORM)])
+def test_a_map_that_is_upside_down_serves_only_a_symmetric_vehicle(left, reason):
+    outline = str([[0.3, left], [-0.3, left], [-0.3, -0.2], [0.3, -0.2]])
+    stack = LocalStack("nav2", vehicle_footprint=outline)
+    stack.send("tf_static", sent.link(0, "map", "under", rpy=(np.pi, 0, 0)))
+    stack.send("map", occupancy(0, floor(), frame="under"))
+    assert stack.called(AHEAD).reason[0] == reason
+
+
 def map_file(folder, pixels, **values):
     Image.fromarray(np.full((100, 400, 3), pixels, np.uint8)).save(folder / "map.png")
     values = {"image": "map.png", "resolution": 0.05, "origin": [-5, -2.5, 0], **values}

@@ -80,6 +80,12 @@ def test_a_robot_with_zero_speeds_is_not_driven_at_plan_speed():
     assert stack.called(plan).time[0] == approx(3.8, abs=0.01)
 
 
+def test_a_crawl_is_no_stop():
+    stack = robot(predicted((0.7, 0, 0), PERSON))
+    plan = trajectory(0, along_x([0, 1]), speeds=[0.05, 0.05])
+    assert contact(stack.send("plan", plan)) == approx(0.2 / 0.05, abs=0.05)
+
+
 def test_points_beyond_a_stop_are_never_reached():
     speeds = np.sqrt(np.clip(10 - XS, 0, 10))
     assert is_clear(autoware(predicted((20.04, 0, 0), CAR), speeds=speeds).watched())

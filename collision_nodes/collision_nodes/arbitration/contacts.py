@@ -10,34 +10,13 @@ from collision_core.damage.screening import Stake, rough_harm, stake_of
 from .. import msgs
 from ..convert.basics import Make, header_message
 from ..plans import Plans
+from ..released import crash_candidates as crash_candidates
 from ..vehicle import Vehicle
 from ..verdicts import Verdicts
 from .following import Trail
-from .monitor import ArbiterSettings
-from .rules import Decision
 from .touches import Outline, Touches
 
 _OWN_TURN = 4  # each so many places on the shortlist go by the vehicle's own harm
-
-
-def crash_candidates(
-    make: Make, plans: Plans, decision: Decision, settings: ArbiterSettings
-) -> tuple[msgs.CrashCandidates, Indices]:
-    """A CrashCandidates with each check's first contact of some plans, and the plan of each.
-
-    `harm.least_harmful` also follows the plans beyond those contacts.
-    """
-    timing = plans.schedule(settings.plan_speed, settings.turn_rate)
-    trail = Trail(plans, timing, decision, settings.vehicle.bare_shape)
-    for part in decision.parts.values():
-        if not len(rows := colliding(trail, part)):
-            continue
-        if part.object_state is None:
-            trail.hit_walls(rows, part, trail.followed[rows])
-        else:
-            trail.add(trail.first_objects(rows, part))
-    chosen = shortlist(trail, settings.vehicle, ~trail.lost)[: settings.crashes_estimated]
-    return crashes_of(make, plans, trail, chosen, settings.vehicle)
 
 
 def colliding(trail: Trail, part: Verdicts) -> Indices:

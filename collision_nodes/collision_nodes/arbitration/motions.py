@@ -1,32 +1,29 @@
-"""Where a batch of timed plans is at any time. Points in the plane are complex numbers."""
+"""Where a batch of timed plans is at any time. Places in the plane are complex numbers."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collision_core import Paths
-from collision_core.arrays import Floats, Indices
+from collision_core.arrays import Flags, Floats, Indices, Places
 from collision_core.ragged import offsets_of, owners, ranges
 
 from ..plans import Plans
-
-Points = NDArray[np.complex128]
 
 _COAST = 0.5  # s for which the vehicle keeps its last velocity where its plan ends
 
 
 class Poses(NamedTuple):
-    place: Points
+    place: Places
     yaw: Floats
-    velocity: Points
+    velocity: Places
     spin: Floats
 
 
 class Motions:
     """Of plans that all have poses and finite times. `rows` are indices of plans."""
 
-    def __init__(self, plans: Plans, stands: NDArray[np.bool_]) -> None:
+    def __init__(self, plans: Plans, stands: Flags) -> None:
         """`stands` says of each plan whether the vehicle stays at its end."""
         paths, times = plans.paths, plans.times
         assert times is not None

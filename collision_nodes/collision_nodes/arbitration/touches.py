@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import Footprint
-from collision_core.arrays import Flags, Floats, Indices
+from collision_core.arrays import Flags, Floats, Indices, Places
 
 from ..verdicts import Verdicts
-from .motions import Motions, Points
+from .motions import Motions
 
 _AHEAD, _ASIDE = np.array([1, -1, -1, 1]), np.array([1j, 1j, -1j, -1j])  # a box's corners
 _BITE = 0.005  # m by which an object is moved in, since a check's time is a little early
@@ -35,12 +35,12 @@ class Touches(NamedTuple):
 
     rows: Indices
     time: Floats
-    ego_place: Points
+    ego_place: Places
     ego_yaw: Floats
-    ego_velocity: Points
-    place: Points
+    ego_velocity: Places
+    place: Places
     yaw: Floats
-    velocity: Points
+    velocity: Places
     size: Floats
     names: NDArray[np.object_]
     kinds: NDArray[np.object_]
@@ -102,6 +102,6 @@ def walls(motions: Motions, body: Outline, rows: Indices, time: Floats) -> Touch
     )
 
 
-def _reach(half: Points | complex, direction: Points) -> Floats:
+def _reach(half: Places | complex, direction: Places) -> Floats:
     """Of a box, along a unit vector in the box's frame."""
     return np.asarray(half.real * np.abs(direction.real) + half.imag * np.abs(direction.imag))

@@ -12,14 +12,13 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from collision_core import Footprint, InvalidInput, Reason
-from collision_core.affine import inverse
-from collision_core.frames import FrameTree, Matrix, NoTransform
+from collision_core.frames import FrameTree, NoTransform
 from collision_core.ragged import some
 
-from .. import msgs
+from .. import msgs, released
 from ..convert.basics import nanoseconds
 from ..convert.plans import PLAN_TYPES
-from ..ego.level_frames import Relation, flat
+from ..ego.level_frames import Relation
 from ..ego.plan_trimming import PlanTrimmer, Trimmed, as_points, prepared
 from ..ego.state import Ego
 from ..faults import log_traceback
@@ -280,10 +279,7 @@ class Monitor(ABC, PlanWatcher[S]):
             return found
         return found._replace(assumptions=tuple(dict.fromkeys(found.assumptions + own)))
 
-    def plan_to_input(self, plans: Plans, frame: str, stamp: int, fixed: bool = False) -> Matrix:
-        """Flat, to the `frame` of an input stamped `stamp`, which may be known to be `fixed`."""
-        relation = self.relate(plans, frame, None if fixed else stamp, max(stamp, plans.stamp))
-        return inverse(flat(relation.input_to_level, frame)) @ relation.plan_to_level[0]
+    plan_to_input = released.plan_to_input
 
 
 def _is_same_way(first: Plans, second: Plans) -> bool:

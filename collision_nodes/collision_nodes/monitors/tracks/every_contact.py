@@ -3,25 +3,23 @@
 from dataclasses import fields
 
 import numpy as np
-from numpy.typing import NDArray
 
 from collision_core import Paths, Status
 from collision_core.ragged import offsets_of, ranges
 from collision_core.tracks import Contacts
 
-from .traffic import Traffic
+from .traffic import Query, Traffic
 
 _COLUMNS = [field.name for field in fields(Contacts) if field.name != "distance"]
 
 
-def every_contact(
-    traffic: Traffic, paths: Paths, times: NDArray[np.float64], stands: NDArray[np.bool_]
-) -> Contacts:
+def every_contact(traffic: Traffic, query: Query) -> Contacts:
     """For each plan in turn, its first contact with each track, and then a doubt or a CLEAR.
 
     A plan that meets some of a group of tracks is tried on each half of that group. So one track
     can hide no other, and a plan costs a few searches for each that it meets.
     """
+    paths, times, stands, _ = query
     tracks, lengths = traffic.verifier.track_set, np.diff(paths.offsets)
     places = tracks.poses[tracks.offsets[:-1], :2]
     waiting = [(np.arange(len(tracks)), np.arange(len(paths)), np.full(len(paths), -1))]
@@ -31,7 +29,7 @@ def every_contact(
         if len(asked := plans[first < 0]):
             poses = ranges(paths.offsets[asked], lengths[asked])
             some = Paths(paths.poses.take(poses, axis=0), offsets_of(lengths[asked]))
-            found = traffic.contacts(some, times[poses], stands[asked], False, group)
+            found = traffic.contacts(Query(some, times[poses], stands[asked]), group)
             first[first < 0] = np.where(found.status == Status.COLLISION, found.track, -1)
             parts.append(found)
             owners.append(asked)

@@ -26,7 +26,7 @@ from ...plans import Plans
 from ...verdicts import INVALID, Verdicts, extent_of
 from ..base import Monitor, Terms
 from .every_contact import every_contact
-from .traffic import TracksSettings, Traffic
+from .traffic import Query, TracksSettings, Traffic
 
 _AT_ONCE = 20_000_000  # ns within which two starts of a plan count as one
 _AHEAD = "the objects' stamp lies ahead of this clock, and until then they move as they do at it"
@@ -108,10 +108,10 @@ class TracksMonitor(Monitor[TracksSettings]):
         paths, times = schedule.until_stops(plans.paths)
 
         def judge(plan_to_level: Matrix) -> Verdicts:
-            asked = placed(paths, plan_to_level), times + lead, schedule.stands
-            found = every_contact(traffic, *asked)
+            query = Query(placed(paths, plan_to_level), times + lead, schedule.stands)
+            found = every_contact(traffic, query)
             verdicts = traffic.verdicts(found, inverse(plan_to_level), lead)
-            if doubts := traffic.doubts(*asked, False, inverse(plan_to_level), lead):
+            if doubts := traffic.doubts(query, inverse(plan_to_level), lead):
                 closing = np.flatnonzero(found.status != Status.COLLISION)
                 doubted = closing[doubts.status == Status.UNVERIFIED]
                 verdicts.status[doubted] = Status.UNVERIFIED
@@ -166,10 +166,11 @@ class TracksMonitor(Monitor[TracksSettings]):
 
         def judge(plan_to_level: Matrix, schedule: Schedule) -> Verdicts:
             paths, times = schedule.until_stops(plans.paths)
-            asked = placed(paths, plan_to_level), times + lead, schedule.stands, with_distance
+            moved = placed(paths, plan_to_level)
+            query = Query(moved, times + lead, schedule.stands, with_distance)
             to_plan = inverse(plan_to_level)
-            verdicts = traffic.verdicts(traffic.contacts(*asked), to_plan, lead)
-            doubts = traffic.doubts(*asked, to_plan, lead)
+            verdicts = traffic.verdicts(traffic.contacts(query), to_plan, lead)
+            doubts = traffic.doubts(query, to_plan, lead)
             return verdicts.worse(doubts) if doubts else verdicts
 
         each_way = (judge(way, each) for way in relation.plan_to_level for each in schedules)

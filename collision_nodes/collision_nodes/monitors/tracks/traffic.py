@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,6 +72,15 @@ class TracksSettings(Settings):
     )
 
 
+class Query(NamedTuple):
+    """Plans in the level frame and in the tracks' time."""
+
+    paths: Paths
+    times: Floats
+    stands: Flags  # per plan: the vehicle stays at its end
+    with_distance: bool = False
+
+
 class Traffic:
     """`passable` holds the indices of objects to leave out. Plans are judged from the time `since`,
     which is below zero where the objects' stamp lies ahead of the clock."""
@@ -130,44 +140,28 @@ class Traffic:
         ends[ends == 0] = self._standing_horizon  # a track of one pose has no end
         return float(ends.max()) if len(ends) else self._standing_horizon
 
-    def contacts(
-        self,
-        paths: Paths,
-        times: Floats,
-        stands: Flags,
-        with_distance: bool,
-        among: Indices | None = None,
-    ) -> Contacts:
+    def contacts(self, query: Query, among: Indices | None = None) -> Contacts:
         """With all the tracks, or those `among` them."""
         if among is None:
-            return self._search(self.verifier, paths, times, stands, with_distance)
+            return self._search(self.verifier, query)
         verifier = self._verifier_of(self.verifier.track_set.take(among))
-        found = self._search(verifier, paths, times, stands, with_distance)
+        found = self._search(verifier, query)
         return replace(found, track=np.append(among, -1)[found.track])
 
-    def doubts(
-        self,
-        paths: Paths,
-        times: Floats,
-        stands: Flags,
-        with_distance: bool,
-        level_to_plan: Matrix,
-        lead: float,
-    ) -> Verdicts | None:
+    def doubts(self, query: Query, level_to_plan: Matrix, lead: float) -> Verdicts | None:
         """On the malformed objects alone, if there are any."""
         if self._malformed is None:
             return None
-        found = self._verify(self._malformed.verifier, paths, times, stands, with_distance)
+        found = self._verify(self._malformed.verifier, query)
         return self._malformed.explained(_plain(found, level_to_plan, lead), found)
 
     def objects_of(self, tracks: Indices) -> Indices:
         """The index of the object that each track is a future of; -1 for the track -1."""
         return np.append(self._owners[self._futures], -1)[tracks]
 
-    def _search(
-        self, verifier: Verifier, paths: Paths, times: Floats, stands: Flags, with_distance: bool
-    ) -> Contacts:
-        found = self._verify(verifier, paths, times, stands, with_distance)
+    def _search(self, verifier: Verifier, query: Query) -> Contacts:
+        paths, times, stands, _ = query
+        found = self._verify(verifier, query)
         if some(stands):
             # That one prediction ends before another casts no doubt on a stop already reached.
             outlasts = stands & (found.reason == Reason.PREDICTION_TOO_SHORT)
@@ -176,10 +170,9 @@ class Traffic:
             found.track[outlasts] = -1
         return found
 
-    def _verify(
-        self, verifier: Verifier, paths: Paths, times: Floats, stands: Flags, with_distance: bool
-    ) -> Contacts:
+    def _verify(self, verifier: Verifier, query: Query) -> Contacts:
         """A vehicle that stops stays there for as long as the predictions last."""
+        paths, times, stands, with_distance = query
         if not some(stands):
             return verifier.verify(times, paths, with_distance=with_distance)
         ends = paths.offsets[1:][stands]
