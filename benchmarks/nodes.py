@@ -102,7 +102,7 @@ def kernels(plans):
         "grid_checker": partial(grid.space.check_paths, plans.paths),
         "path_verifier": partial(tracks.verifier.verify, TIMES + lead, plans.paths),
         "depth_perceiver": partial(
-            depth._intake.survey.space.check_paths, TIMES + lead, plans.paths
+            depth._intake.memory.space.check_paths, TIMES + lead, plans.paths
         ),
     }
 

@@ -1,11 +1,11 @@
-"""The short cuts for single matrices, against NumPy; and the transforms that Levelling keeps."""
+"""The short cuts for single matrices, against NumPy; and the transforms that LevelFrames keeps."""
 
 import numpy as np
 import pytest
 
 from collision_core.affine import IDENTITY, inverse, product
 from collision_core.frames import FrameTree, NoTransform, pose_matrix
-from collision_nodes.ego.level_frames import Levelling, flat
+from collision_nodes.ego.level_frames import LevelFrames, flat
 
 
 def test_inverse_and_product_equal_numpys():
@@ -29,11 +29,11 @@ def test_inverse_and_product_equal_numpys():
 )
 def test_a_kept_transform_outlives_no_change(lose):
     tree = FrameTree()
-    levelling = Levelling(tree, ("odom",), "base_link")
+    levels = LevelFrames(tree, ("odom",), "base_link")
     for x in 1.0, 2.0:
         tree.add("odom", "base_link", (x, 0, 0, 0, 0, 0, 1), 10**9)
-        found = levelling.locate("odom", "base_link", 10**9 + 1).matrix
+        found = levels.locate("odom", "base_link", 10**9 + 1).matrix
         assert found[0, 3] == x and not found.flags.writeable
     lose(tree)
     with pytest.raises(NoTransform):
-        levelling.locate("odom", "base_link", 10**9 + 1)
+        levels.locate("odom", "base_link", 10**9 + 1)

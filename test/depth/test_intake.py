@@ -193,7 +193,7 @@ def test_slow_odometry_that_repeats_its_pose_jumps_only_when_it_is_reset(reset):
         measured = step // 10 / 5  # at 5 Hz, and sent at 50
         x = 0.2 * measured**2 - reset * (step >= 150)
         ego.on_transforms(False, vehicle_at(step / 50, x, frame="odom"), at(step / 50))
-        watch.follow(ego.levelling, "odom", at(step / 50))
+        watch.follow(ego.levels, "odom", at(step / 50))
         found |= {watch.suspected} - {None}
     assert [jump.stamp for jump in found] == ([at(3.0)] if reset else [])
 
@@ -235,7 +235,7 @@ def test_real_odometry_jumps_only_where_it_froze_and_then_leapt(name, jumps):
             message = record.topic.decode(record.data)
             now = nanoseconds(message.transforms[0].header.stamp)
             ego.on_transforms(False, message, now)
-            watch.follow(ego.levelling, "odom", now)
+            watch.follow(ego.levels, "odom", now)
             found |= {watch.suspected} - {None}
     assert ego.frames.changes > 500 and len(found) == jumps
     assert all(jump.distance > 0.8 for jump in found)

@@ -14,7 +14,7 @@ from collision_core.frames import pose_matrix
 from collision_nodes.config import read_config
 from collision_nodes.convert.basics import header_message
 from collision_nodes.monitors.depth import DepthMonitor, DepthSettings
-from collision_nodes.monitors.depth.fusion import Survey
+from collision_nodes.monitors.depth.fusion import Fusion
 from collision_nodes.plans import Plans
 from collision_nodes.ros.messages import make
 from collision_nodes.settings import updated
@@ -67,7 +67,7 @@ def compare(name, free, settings, *scene):
     clear = proven(settings, *scene)
     in_frame = proven(replace(settings, depth_method="frame"), *scene)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Survey, "may_defer_to_frame", lambda _: False)
+        patch.setattr(Fusion, "may_defer_to_frame", lambda _: False)
         in_cells = proven(settings, *scene)
     shares = (f"{each.sum() / free.sum():.0%}" for each in (in_frame, in_cells, clear))
     print(name, free.sum(), "free poses; frame {}, cells alone {}, memory {}".format(*shares))

@@ -202,7 +202,6 @@ class Whisker(Source):
     kind = role = noun = "whisker"
     flag_help = "a whisker"
     type_names = ("sensor_msgs/msg/Temperature",)  # any type that no other kind reads
-    reading_type = Range
 
     @classmethod
     def assumed(cls, settings):

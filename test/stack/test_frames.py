@@ -208,9 +208,9 @@ def test_a_kept_look_up_never_outlives_a_change():
     rng, ego, found = np.random.default_rng(0), Ego(Settings()), 0
     names, tree = ("map", "odom", "base_link", "sensor"), ego.frames
 
-    def answer(levelling, *question):
+    def answer(levels, *question):
         try:
-            matrix, guessed = levelling.locate(*question)
+            matrix, guessed = levels.locate(*question)
         except NoTransform:
             return None
         return matrix.tolist(), guessed
@@ -230,10 +230,10 @@ def test_a_kept_look_up_never_outlives_a_change():
             tree.tolerance = rng.choice([0.05, 0.3])
         elif step == 16:
             ego.configure(Settings(fixed_frames=names[:child]))
-        fresh = copy.copy(ego.levelling)
+        fresh = copy.copy(ego.levels)
         fresh._located = {}
         for source in names[1:]:
-            kept = answer(ego.levelling, "map", source, 250_000_000)
+            kept = answer(ego.levels, "map", source, 250_000_000)
             assert kept == answer(fresh, "map", source, 250_000_000)
             found += kept is not None
         assert ego.velocity() == complex(*tree.velocity("base_link", fresh.moves)[:2])

@@ -7,7 +7,7 @@ import numpy as np
 
 from collision_core.frames import Matrix, pose_matrix
 
-from .level_frames import Levelling, flat
+from .level_frames import LevelFrames, flat
 
 
 class Ground(NamedTuple):
@@ -16,15 +16,15 @@ class Ground(NamedTuple):
     underfoot: tuple[str, ...] = ()  # in their place, where the sensors follow the ground ahead
 
 
-def ground_under(levelling: Levelling, world: str, stamp: int, base_height: float) -> Ground:
+def ground_under(levels: LevelFrames, world: str, stamp: int, base_height: float) -> Ground:
     """`base_height` (m) counts where the vehicle has no frame on the floor."""
-    frame = levelling.ground
-    if frame not in levelling.tree:
+    frame = levels.ground
+    if frame not in levels.tree:
         level = f"is at z = 0 in '{world}'"
         return Ground(
             np.eye(4), (f"the ground {level}",), (f"the ground under the sensor {level}",)
         )
-    base = levelling.locate(world, frame, stamp).matrix
+    base = levels.locate(world, frame, stamp).matrix
     flat(base, frame)
     normal, place = base[:3, 2].round(6).tolist(), base[:3, 3].tolist()
     length = math.copysign(math.hypot(*normal), normal[2])

@@ -48,7 +48,7 @@ def flat(matrix: Matrix, frame: str) -> Matrix:
     return flattened
 
 
-class Levelling:
+class LevelFrames:
     """A frame that moves stands where it was at its data's stamp. Fixed frames relate as now."""
 
     def __init__(self, tree: FrameTree, fixed_frames: tuple[str, ...], base_frame: str) -> None:

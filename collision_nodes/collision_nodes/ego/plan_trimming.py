@@ -93,10 +93,10 @@ def prepared(plans: Plans, ego: Ego, settings: Settings, body: Footprint, now: i
                 "and only a round vehicle can do without (vehicle.robot_radius)"
             )
         poses[unturned, 2] = 0.0
-    level = ego.levelling.anchor(plans.frame)
+    level = ego.levels.anchor(plans.frame)
     if plans.heights.any() and level not in (None, plans.frame):
         # To the point of the frame's own ground that lies straight under or over each pose.
-        tilt = ego.levelling.locate(level or "", plans.frame, plans.stamp).matrix
+        tilt = ego.levels.locate(level or "", plans.frame, plans.stamp).matrix
         lean = np.linalg.solve(flat(tilt, plans.frame)[:2, :2], tilt[:2, 2])
         poses[:, :2] += np.outer(plans.heights, lean) if lean.any() else 0.0
     if times is not None and plans.speeds is None and settings.plan_speed:

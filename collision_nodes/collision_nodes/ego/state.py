@@ -15,7 +15,7 @@ from ..convert.basics import add_transform, nanoseconds, spatial_pose
 from ..inputs.freshness import UNSTAMPED, Freshness, refuse_future
 from ..shared_settings import Settings
 from ..vehicle import Vehicle
-from .level_frames import HELD, Levelling, flat
+from .level_frames import HELD, LevelFrames, flat
 
 _PLACING_ERROR = 0.002  # m, of an outline that comes placed in the world
 # By how many ns a transform may be post-dated, which publishers do so that look-ups need not wait.
@@ -41,7 +41,7 @@ class Ego:
 
     def configure(self, settings: Settings) -> None:
         self.frames.tolerance = settings.transform_tolerance
-        self.levelling = Levelling(self.frames, settings.fixed_frames, settings.base_frame)
+        self.levels = LevelFrames(self.frames, settings.fixed_frames, settings.base_frame)
         self._velocity_in = -1, ""  # the state in which the velocity was found
         if settings.vehicle.outline_values() != self._configured.outline_values():
             self.outline = self._unplaced = None
@@ -75,13 +75,13 @@ class Ego:
 
     def pose(self, frame: str, stamp: int, now: int) -> tuple[Floats, bool]:
         """(x, y, yaw) in a plan's frame, and whether it is a guess. Raises NoTransform."""
-        located = self.levelling.vehicle_in(frame, stamp, now)
+        located = self.levels.vehicle_in(frame, stamp, now)
         (cos, _, _, x), (sin, _, _, y) = located.matrix[:2].tolist()
         return np.array((x, y, math.atan2(sin, cos))), located.guessed
 
     def velocity(self) -> complex:
         """In m/s: ahead, and to the left."""
-        base, moves = self.levelling.base, self.levelling.moves
+        base, moves = self.levels.base, self.levels.moves
         if self._velocity_in != (state := (self.frames.changes, base)):
             self._velocity = complex(*self.frames.velocity(base, moves).tolist()[:2])
             self._velocity_in = state
@@ -106,7 +106,7 @@ class Ego:
         stamp, frame = nanoseconds(message.header.stamp) or now, message.header.frame_id
         if self.outline_freshness.is_outdated(stamp, now):
             return
-        if frame.lstrip("/") in ("", self.levelling.base):
+        if frame.lstrip("/") in ("", self.levels.base):
             self.on_polygon(message.polygon, now)
         else:
             points = _points(message.polygon)
@@ -125,19 +125,19 @@ class Ego:
                 self._take_transform(child, stamped, static, now)
             except InvalidInput as error:
                 problem = error
-                if len(self.levelling.refused) < MAX_FRAMES:
-                    self.levelling.refused[child] = str(error)
+                if len(self.levels.refused) < MAX_FRAMES:
+                    self.levels.refused[child] = str(error)
         if problem:
             raise problem
 
     def on_odometry(self, message: msgs.Odometry, now: int) -> None:
         """Stands in for the transform that it describes, where that is not published."""
-        child = message.child_frame_id.lstrip("/") or self.levelling.base
+        child = message.child_frame_id.lstrip("/") or self.levels.base
         stamp, parent = nanoseconds(message.header.stamp) or now, message.header.frame_id
         top = self.frames.ancestors(child)[-1]
         if self._odometry_frame in self.frames.ancestors(child):
             top = self._odometry_frame
-        elif self.frames.nearest_moving(child) or self.levelling.anchor(child):
+        elif self.frames.nearest_moving(child) or self.levels.anchor(child):
             return
         self._vet_early_stamps(now)
         refuse_future(stamp, now)
@@ -160,10 +160,10 @@ class Ego:
             self.frames.forget(child)
             self._odometry_frame, self._is_pose_unstamped = "", False
         add_transform(self.frames, stamped, static)
-        self.levelling.refused.pop(child, None)
+        self.levels.refused.pop(child, None)
 
     def _lead_of(self, child: str) -> int:
-        return _FIXED_FRAME_LEAD if self.levelling.is_fixed(child) else _JOINT_LEAD
+        return _FIXED_FRAME_LEAD if self.levels.is_fixed(child) else _JOINT_LEAD
 
     def _vet_early_stamps(self, now: int) -> None:
         """Once the clock runs, drop what it would have refused."""
@@ -175,7 +175,7 @@ class Ego:
     def _place(self, frame: str, stamp: int, points: Floats) -> None:
         """Again and again while the transform is a guess, until no better one can come."""
         try:
-            base = self.levelling.locate(frame, self.levelling.base, stamp)
+            base = self.levels.locate(frame, self.levels.base, stamp)
         except NoTransform:
             if not self._is_outline_held:
                 raise

@@ -208,7 +208,7 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
         if not frame:
             raise InvalidInput("header.frame_id: is empty")
         child, place = message.child_frame_id.lstrip("/"), message.pose.pose.position
-        if self.ego.levelling.is_fixed(child):
+        if self.ego.levels.is_fixed(child):
             raise InvalidInput(f"child_frame_id: expected a frame of the vehicle, got '{child}'")
         self._empty_twist.vet(stamp, (place.x, place.y), not any(linear + angular))
         is_unstamped = not nanoseconds(message.header.stamp)
@@ -217,10 +217,10 @@ class GuardMonitor(VehicleWatcher[GuardSettings]):
 
     def _velocity_of_base(self, now: int) -> Velocity:
         """Odometry gives the velocity of its child frame, which may be a sensor's."""
-        (_, child, linear, angular, _), levelling = self._odometry, self.ego.levelling
-        if child in ("", levelling.base, levelling.ground):
+        (_, child, linear, angular, _), levels = self._odometry, self.ego.levels
+        if child in ("", levels.base, levels.ground):
             return linear[0], linear[1], angular[2]
-        to_base = levelling.locate(levelling.base, child, now).matrix
+        to_base = levels.locate(levels.base, child, now).matrix
         turn = to_base[:3, :3] @ angular
         vx, vy, _ = (to_base[:3, :3] @ linear - np.cross(turn, to_base[:3, 3])).tolist()
         return vx, vy, float(turn[2])

@@ -274,7 +274,7 @@ class Monitor(ABC, PlanWatcher[S]):
         self, plans: Plans, frame: str, stamp: int | None, now: int, mapped: bool = False
     ) -> Relation:
         """Plans and an input in one level frame. The input's `stamp` is None for all time."""
-        found = self.ego.levelling.relate(plans.frame, plans.stamp, frame, stamp, now, mapped)
+        found = self.ego.levels.relate(plans.frame, plans.stamp, frame, stamp, now, mapped)
         if not (own := self.ego.assumptions):
             return found
         return found._replace(assumptions=tuple(dict.fromkeys(found.assumptions + own)))

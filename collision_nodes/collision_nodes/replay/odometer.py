@@ -13,7 +13,7 @@ from .. import msgs
 from ..bags.timeline import Arrival
 from ..convert.basics import add_transforms, nanoseconds, planar_pose, spatial_pose
 from ..convert.cdr import Pose
-from ..ego.level_frames import Levelling
+from ..ego.level_frames import LevelFrames
 from ..shared_settings import Settings
 
 LONGEST_GAP = 10**9  # ns; the path across a longer one is unknown
@@ -35,7 +35,7 @@ class Odometer:
         """`frames` holds the bag's first transforms, and becomes the odometer's own."""
         self.topic, self._tf_topic, self._frames = topic, settings.tf_topic, frames
         self._static_topic, self._base = settings.tf_static_topic, settings.base_frame
-        self._levelling = Levelling(frames, settings.fixed_frames, self._base)
+        self._levels = LevelFrames(frames, settings.fixed_frames, self._base)
         frames.tolerance = LONGEST_GAP / 1e9
         self.stranger = ""  # a frame of the odometry that nothing links to the vehicle
         self._offsets: dict[str, Matrix | None] = {}  # from the base, by frame; None for no offset
@@ -78,10 +78,10 @@ class Odometer:
         """The frame above the vehicle whose link places it in a fixed frame."""
         with contextlib.suppress(NoTransform):
             chain = self._frames.ancestors(self._base)[:-1]
-            riding = [frame for frame in chain if not self._levelling.is_fixed(frame)]
+            riding = [frame for frame in chain if not self._levels.is_fixed(frame)]
             moving = [frame for frame in riding if self._frames.nearest_moving(frame) == frame]
             if moving:
-                return moving[-1] if self._levelling.anchor(self._base) else moving[0]
+                return moving[-1] if self._levels.anchor(self._base) else moving[0]
         return ""
 
     def _read(self, message: Any, now: int) -> Fix | None:

@@ -109,7 +109,7 @@ def _first_step(still: Still, settings: DepthSettings, ahead: float) -> Verdicts
             monitor.receive(source, record.topic.type_name, message, now)
     now = still.arrivals[-1].now
     step = Paths(np.array([[0.0, 0.0, 0.0], [ahead, 0.0, 0.0]]), np.array([0, 2]))
-    plan = Plans(monitor.ego.levelling.base, now, step, np.array([0.0, _STEP_TIME]))
+    plan = Plans(monitor.ego.levels.base, now, step, np.array([0.0, _STEP_TIME]))
     return monitor.guarded(1, lambda: monitor.check(plan, now))
 
 

@@ -19,15 +19,14 @@ from collision_core.depth.rigid import Floats
 from collision_core.frames import Matrix, NoTransform
 from collision_core.grid import Grid
 
-from ...ego.level_frames import HELD, Levelling, flat
+from ...ego.level_frames import HELD, LevelFrames, flat
 from ...verdicts import Unverified
 from .settings import DepthSettings
 from .sources.base import Capture, Sensor
-from .sources.placing import History, Placer, Window
+from .sources.placing import UNDER_THE_GROUND, History, Placer, Window
 from .sources.pose_errors import pose_errors_in
 
 _AT_THE_VEHICLE = 0.002  # m by which a plan's first pose may differ from the vehicle's
-_UNDER_THE_GROUND = 0.1  # m; no sensor is lower, though a floor is never quite level
 
 
 class _Taken(NamedTuple):
@@ -38,7 +37,7 @@ class _Taken(NamedTuple):
     guesses: tuple[str, ...]
 
 
-class Survey:
+class Fusion:
     def __init__(self, settings: DepthSettings, under_way: bool) -> None:
         """`settings` has the vehicle as it is now. With `under_way`, this is no start-up."""
         self.settings, self.unproven_words = settings, settings.unproven_words()
@@ -56,12 +55,12 @@ class Survey:
     def is_empty(self) -> bool:
         return not self._taken
 
-    def copy(self) -> "Survey":
+    def copy(self) -> "Fusion":
         other = copy.copy(self)
         other.space, other._taken = self.space.copy(), dict(self._taken)
         return other
 
-    def inherit_surfaces(self, before: "Survey") -> None:
+    def inherit_surfaces(self, before: "Fusion") -> None:
         """Of one that had the same sensors and the same world."""
         self.space.inherit_surfaces(before.space)
         self._to_memory, self.drop = before._to_memory, before.drop
@@ -97,7 +96,7 @@ class Survey:
         capture: Capture,
         window: Window,
         history: History,
-        levelling: Levelling,
+        levels: LevelFrames,
         epoch: int,
         since: int,
     ) -> None:
@@ -106,15 +105,15 @@ class Survey:
         if taken and window.moment < taken.moment:  # the memory would ignore it
             window = window._replace(moment=taken.moment)
         try:
-            placer = Placer(levelling, self.settings, window, history, self._to_memory, epoch)
+            placer = Placer(levels, self.settings, window, history, self._to_memory, epoch)
             reading = source.reading(capture, placer)
             depth = -reading.pose[2, 3]
-            if depth > _UNDER_THE_GROUND and not isinstance(reading, Scan | Range):
+            if depth > UNDER_THE_GROUND and not isinstance(reading, Scan | Range):
                 raise NoTransform(
                     f"the sensor of {source.topic} is {depth:.2f} m under the ground; "
                     "check base_frame"
                 )
-            errors, assumed = pose_errors_in(window, levelling, since), source.setup.assumed
+            errors, assumed = pose_errors_in(window, levels, since), source.setup.assumed
             if errors.is_extrapolated and taken:  # the ground is better known from the one before
                 self.space.observe(reading, sensor.name, assumed, surfaces_only=True)
             else:
@@ -131,25 +130,25 @@ class Survey:
         self._frame = reading if isinstance(reading, DepthFrame) else None
         self._taken[sensor.name] = _Taken(capture, window.moment, source.guesses(capture))
         self._to_memory = placer.to_memory
-        self.drop = product(placer.shift, inverse(flat(placer.ground.to_world, levelling.ground)))
+        self.drop = product(placer.shift, inverse(flat(placer.ground.to_world, levels.ground)))
         follows_ground = isinstance(reading, Cloud) and assumed.max_grade > 0
         self._rests_on_plane |= not (follows_ground or isinstance(reading, Range))
         ground = placer.ground
         self._grounding = ground.assumptions if self._rests_on_plane else ground.underfoot
 
     def standing(
-        self, paths: Paths, levelling: Levelling, stamp: int
+        self, paths: Paths, levels: LevelFrames, stamp: int
     ) -> tuple[Floats | None, tuple[str, ...]]:
         """The paths' start, if the vehicle is there at `stamp`, and what that assumes. They may
         then leave a spot that is too tight to be proven."""
         with suppress(NoTransform):
-            located = levelling.locate(self.settings.world_frame, levelling.base, stamp)
+            located = levels.locate(self.settings.world_frame, levels.base, stamp)
             base, start = self.drop @ located.matrix, paths.poses[:1].reshape(-1)
             if len(start) and np.isfinite(start).all():
                 turn = math.remainder(start[2] - math.atan2(base[1, 0], base[0, 0]), math.tau)
                 apart = math.dist(start[:2], base[:2, 3]) + abs(turn) * self.space.body.circumradius
                 if apart <= _AT_THE_VEHICLE:
-                    return start, (HELD,) * located.guessed
+                    return start, (HELD,) if located.guessed else ()
         return None, ()
 
     def may_defer_to_frame(self) -> bool:

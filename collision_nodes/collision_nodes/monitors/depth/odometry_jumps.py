@@ -11,7 +11,7 @@ from typing import NamedTuple
 from collision_core.frames import NoTransform
 
 from ...ego.ground import planar_pose
-from ...ego.level_frames import Levelling
+from ...ego.level_frames import LevelFrames
 from ...inputs.freshness import CLOCK_SKEW
 
 _NOISE, _TURN_NOISE = 0.05, 0.05  # m and rad by which a sound pose may be off
@@ -80,13 +80,13 @@ class JumpWatch:
         jump = self.suspected or self.confirmed
         return jump.stamp if jump else 0
 
-    def follow(self, levelling: Levelling, world: str, now: int) -> None:
+    def follow(self, levels: LevelFrames, world: str, now: int) -> None:
         """Take in the poses that have come since the last call."""
-        if not now or levelling.tree.changes == self._changes:
+        if not now or levels.tree.changes == self._changes:
             return
-        self._changes = levelling.tree.changes
+        self._changes = levels.tree.changes
         with suppress(NoTransform):
-            for pose in self._new_poses(levelling, world, now):
+            for pose in self._new_poses(levels, world, now):
                 self.clock_lead = max(self.clock_lead, pose.stamp - now)
                 if self._last and pose != self._last:
                     step = _step(self._last, pose)
@@ -123,11 +123,11 @@ class JumpWatch:
                 break
         return _Step(way, turn, seconds) if self._steps else None
 
-    def _new_poses(self, levelling: Levelling, world: str, now: int) -> Iterator[_Pose]:
+    def _new_poses(self, levels: LevelFrames, world: str, now: int) -> Iterator[_Pose]:
         """At the samples of the odometry's own link. The last one known comes again."""
-        tree, world = levelling.tree, world.lstrip("/")
-        chain = tree.ancestors(levelling.base)
-        riding = [name for name in chain[:-1] if not levelling.is_fixed(name)]
+        tree, world = levels.tree, world.lstrip("/")
+        chain = tree.ancestors(levels.base)
+        riding = [name for name in chain[:-1] if not levels.is_fixed(name)]
         link = next((name for name in reversed(riding) if tree.samples(name)[0]), None)
         if link is None:
             return
@@ -139,7 +139,7 @@ class JumpWatch:
             if is_direct:
                 x, y, yaw = planar(poses[index])
             else:
-                x, y, yaw = planar_pose(levelling.locate(world, link, stamps[index]).matrix)
+                x, y, yaw = planar_pose(levels.locate(world, link, stamps[index]).matrix)
             yield _Pose(stamps[index], complex(x, y), yaw)
 
 

@@ -39,7 +39,7 @@ def _run_memory(settings: DepthSettings) -> None:
 def _run_perceiver(joins: bool) -> None:
     body = Box((1, 1, 1))
     perceiver = Perceiver([body], 1.0, Assumptions(height_band=(0.1, 1.0), hole_width=1))
-    perceiver.observe(replace(example_frame(), free=(body,) * joins))
+    perceiver.observe(replace(example_frame(), free=(body,) if joins else ()))
     check_trajectories(perceiver, as_paths(np.zeros((1, 1, 3))), np.zeros(1), np.eye(4))
     perceiver.check([0.0], [np.eye(4)])
     warm_up_rvl()

@@ -198,10 +198,10 @@ class GridMonitor(Monitor[GridSettings]):
         return self._ways_to_map(plans, now)[0][0]
 
     def _ways_to_map(self, plans: Plans, now: int) -> tuple[list[Matrix], tuple[str, ...]]:
-        made, levelling = self.map.freshness.stamp, self.ego.levelling
+        made, levels = self.map.freshness.stamp, self.ego.levels
         if not self.settings.live_timeout:  # its stamp matters only in a frame that moves
             carrier = self.frames.nearest_moving(self.frame)
-            rides = carrier and not levelling.is_fixed(carrier) and levelling.anchor(carrier)
+            rides = carrier and not levels.is_fixed(carrier) and levels.anchor(carrier)
             made = (self.map.stamp or None) if rides else None
         relation = self.relate(plans, self.frame, made, now, mapped=True)
         to_map = inverse(flat(relation.input_to_level, self.frame))

@@ -136,7 +136,7 @@ class TracksMonitor(Monitor[TracksSettings]):
         self.take_objects(read(message), message.header.frame_id, stamp)
         self._unstamped = not nanoseconds(message.header.stamp)
         self._since = min((now - stamp) / 1e9, 0.0) if now else 0.0
-        if self.ego.levelling.is_fixed(self.frame):  # so that no query waits for it
+        if self.ego.levels.is_fixed(self.frame):  # so that no query waits for it
             self._traffic_for(IDENTITY, self.footprint(), frozenset())
         if malformed := self.objects.malformed:
             raise PartlyRefused("; ".join(each.cause for each in malformed[:_MOST_NAMED]))
@@ -212,10 +212,10 @@ class TracksMonitor(Monitor[TracksSettings]):
         over, under = objects.labels == OVER_DRIVABLE, objects.labels == UNDER_DRIVABLE
         if not (some(over) or some(under)):
             return frozenset()
-        levelling = self.ego.levelling
+        levels = self.ego.levels
         over &= objects.heights <= _LITTER
         try:
-            base = levelling.locate(level, levelling.ground, now).matrix
+            base = levels.locate(level, levels.ground, now).matrix
         except NoTransform:  # a height means nothing without the ground's
             return frozenset(np.flatnonzero(over).tolist())
         arms = objects.centres() @ to_level[:3, :3].T + to_level[:3, 3] - base[:3, 3]

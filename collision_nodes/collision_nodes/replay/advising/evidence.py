@@ -78,7 +78,7 @@ class Evidence:
     def _frames_in_use(self, arbiter: ArbiterMonitor) -> list[str]:
         """Those whose links lie between the vehicle and a frame that some message names."""
         try:
-            own = set(arbiter.frames.ancestors(arbiter.ego.levelling.base))
+            own = set(arbiter.frames.ancestors(arbiter.ego.levels.base))
             named = {frame for paces in self._paces.values() for frame in paces}
             chains = [own ^ set(arbiter.frames.ancestors(frame)) for frame in named]
             if "depth" in self._session.monitors:

@@ -127,7 +127,7 @@ def _no_echo(
         if setup in setups:
             written += filter(habits.writes, NO_ECHO)
             farthest.append(habits.farthest_echo())
-    for setup in (each for each in setups if each.topic in settings.clouds):
+    for setup in (each for each in setups if each.source_type.kind == "cloud"):
         for points in filter(len, map(_points, _messages(stills, setup.topic)[:1])):
             # A lidar that leaves such rays out cannot be told from one that has none.
             written += ["nan", "zero"] if (points == 0).all(axis=1).any() else ["nan"]

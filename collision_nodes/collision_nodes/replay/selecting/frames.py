@@ -14,7 +14,7 @@ from ... import msgs
 from ...bags.reader import Bag, Topic
 from ...bags.timeline import stamp_of
 from ...convert.basics import add_transforms
-from ...ego.level_frames import Levelling
+from ...ego.level_frames import LevelFrames
 from ...ego.state import Ego
 from ...shared_settings import Settings
 from ...verdicts import Unverified
@@ -61,15 +61,15 @@ class TfProbe:
 
     def world_of(self, frame: str) -> str | None:
         """The nearest fixed frame above one that moves in it."""
-        levelling = Levelling(self.tree, self._fixed, frame)
+        levels = LevelFrames(self.tree, self._fixed, frame)
         with contextlib.suppress(NoTransform):
-            return levelling.anchor(frame) if self.tree.nearest_moving(frame) else None
+            return levels.anchor(frame) if self.tree.nearest_moving(frame) else None
         return None
 
     def is_on_board(self, frame: str) -> bool:
         """Unless it is fixed, or hangs on something else than the vehicle."""
-        levelling = Levelling(self.tree, self._fixed, self.base)
-        chain = [each for each in self._chain(frame) if not levelling.is_fixed(each)]
+        levels = LevelFrames(self.tree, self._fixed, self.base)
+        chain = [each for each in self._chain(frame) if not levels.is_fixed(each)]
         is_placed = frame in self.tree and self.base in self.tree
         return bool(set(chain) & set(self._chain(self.base)) if is_placed else chain)
 

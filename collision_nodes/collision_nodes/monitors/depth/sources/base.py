@@ -5,20 +5,19 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from collision_core import InvalidInput, Reason
 from collision_core.depth import Assumptions
 from collision_core.depth.sensors.state import Reading
 
+from .... import msgs
 from ....convert.basics import nanoseconds
 from ....inputs.freshness import Freshness
 from ....inputs.topics import Input
 from ....settings import setting
+from ..parameters import DepthParameters
 from .placing import Placer, Window
-
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Setup:
     source_type: type["Source"]
     name: str  # empty for an entry of a flat list, such as scan_topics
     own: Any  # of its type's `own_settings`
-    settings: "DepthSettings"  # the flat parameters, but for those that it sets for itself
+    settings: DepthParameters  # the flat parameters, but for those that it sets for itself
 
     @property
     def topic(self) -> str:
@@ -86,7 +85,7 @@ class Sensor:
         self.freshness.clear()
 
 
-Deliver = Callable[["Source", str, Any, int], None]  # the source, a type's name, a message, now
+Deliver = Callable[["Source", str, msgs.Stamped, int], None]  # with a type's name, and now
 
 
 class Source(ABC):
@@ -97,7 +96,6 @@ class Source(ABC):
     noun: ClassVar[str]  # for one of its messages
     flag_help: ClassVar[str]
     type_names: ClassVar[tuple[str, ...]]  # the usual one first
-    reading_type: ClassVar[type]
     own_settings: ClassVar[type[OwnSettings]] = OwnSettings
     # For each of those, the flat parameter that lists it for the sources that have no name.
     flat_lists: ClassVar[Mapping[str, str]] = {}
@@ -113,7 +111,7 @@ class Source(ABC):
         self.sensor = Sensor(self, self.topic, self.freshness)
 
     @property
-    def settings(self) -> "DepthSettings":
+    def settings(self) -> DepthParameters:
         return self.setup.settings
 
     @property
@@ -122,7 +120,7 @@ class Source(ABC):
 
     @classmethod
     @abstractmethod
-    def assumed(cls, settings: "DepthSettings") -> Assumptions:
+    def assumed(cls, settings: DepthParameters) -> Assumptions:
         """What the memory assumes of its readings."""
 
     @staticmethod
@@ -131,7 +129,7 @@ class Source(ABC):
         """Readings that run every kernel that its own will need."""
 
     @abstractmethod
-    def decode(self, message: Any, type_name: str) -> Any:
+    def decode(self, message: Any, type_name: str) -> object:
         """A capture's content. Raises InvalidInput to refuse the message."""
 
     @abstractmethod
@@ -152,10 +150,12 @@ class Source(ABC):
         name = f"{self.role} {index}"
         return [Input(name, self.topic, handlers, self.freshness, self.queue, sensor=True)]
 
-    def receive(self, message: Any, type_name: str, now: int, arrival: int) -> None:
+    def receive(self, message: msgs.Stamped, type_name: str, now: int, arrival: int) -> None:
         self.take(self.sensor, message, type_name, now, arrival)
 
-    def take(self, sensor: Sensor, message: Any, type_name: str, now: int, arrival: int) -> None:
+    def take(
+        self, sensor: Sensor, message: msgs.Stamped, type_name: str, now: int, arrival: int
+    ) -> None:
         stamp = nanoseconds(message.header.stamp)
         if not stamp:
             raise InvalidInput(f"header.stamp: it is zero, so the {self.noun}'s age is unknown")
@@ -177,3 +177,8 @@ class Source(ABC):
             self.setup.parameter("topic", self.flat_lists.get("topic", "")),
             self.setup.parameter("timeout", "depth_timeout"),
         )
+
+
+def newest_stamp(sources: list[Source]) -> int:
+    """0 until a message has come."""
+    return max(source.freshness.stamp or 0 for source in sources)

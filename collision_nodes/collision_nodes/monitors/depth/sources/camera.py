@@ -3,28 +3,28 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from collision_core import InvalidInput, Reason
+from collision_core.arrays import Singles
 from collision_core.depth import Assumptions, Camera, DepthFrame, Part
 from collision_core.depth.sensors.state import Reading
 from collision_core.frames import Located, Matrix, NoTransform
 
+from .... import msgs
 from ....convert.compressed_depth import compressed_metres
 from ....convert.depth_images import disparity_metres, image_metres, lenses_differ, pinhole
-from ....ego.level_frames import Levelling
+from ....ego.level_frames import LevelFrames
 from ....inputs.topics import Input
 from ....settings import setting
 from ....verdicts import Unverified
+from ..parameters import DepthParameters
 from .base import Capture, Deliver, OwnSettings, Setup, Source
 from .placing import Placer
 
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
-
-_DECODERS: dict[str, Callable[[Any, float], Any]] = {
+_DECODERS: dict[str, Callable[..., Singles]] = {
     "sensor_msgs/msg/Image": image_metres,
     "sensor_msgs/msg/CompressedImage": compressed_metres,
     "stereo_msgs/msg/DisparityImage": lambda message, _: disparity_metres(message),
@@ -39,7 +39,7 @@ class CameraSettings(OwnSettings):
 
 
 class _Image(NamedTuple):
-    message: Any
+    message: msgs.Stamped
     type_name: str
 
 
@@ -54,7 +54,6 @@ class CameraSource(Source):
     kind, role, noun = "camera", "depth", "depth image"
     flag_help = "a depth image; repeat it for more cameras"
     type_names = tuple(_DECODERS)
-    reading_type = DepthFrame
     own_settings = CameraSettings
     flat_lists = {"topic": "depth_topics", "camera_info_topic": "camera_info_topics"}  # noqa: RUF012
     overridable = (
@@ -67,10 +66,10 @@ class CameraSource(Source):
         super().__init__(setup, warn)
         self.observed: bytes | None = None  # the placement at which the perceiver has the image
         self._placed: Located | None = None
-        self._info: Any = None
+        self._info: msgs.CameraInfo | None = None
 
     @classmethod
-    def assumed(cls, settings: "DepthSettings") -> Assumptions:
+    def assumed(cls, settings: DepthParameters) -> Assumptions:
         return settings.banded_assumptions()
 
     @staticmethod
@@ -83,7 +82,7 @@ class CameraSource(Source):
         calibration = Input(f"camera_info {index}", topic, handlers, triggers=False)
         return [*super().inputs(index, deliver), calibration]
 
-    def decode(self, message: Any, type_name: str) -> _Image:
+    def decode(self, message: msgs.Stamped, type_name: str) -> _Image:
         self.observed = None
         return _Image(message, type_name)
 
@@ -96,11 +95,11 @@ class CameraSource(Source):
             raise
         return self.frame(capture, pose, placer.seconds, placer.zones)
 
-    def placement(self, capture: Capture, levelling: Levelling) -> Located:
+    def placement(self, capture: Capture, levels: LevelFrames) -> Located:
         """The camera in the world at the image's stamp, by the best transforms that have come."""
         self._require_info()
         try:
-            self._placed = levelling.locate(self.settings.world_frame, capture.frame, capture.stamp)
+            self._placed = levels.locate(self.settings.world_frame, capture.frame, capture.stamp)
         except NoTransform:  # it may have left the history since
             if self._placed is None or self._placed.guessed or self.observed is None:
                 self._picture(capture)
@@ -121,7 +120,7 @@ class CameraSource(Source):
             )
         return DepthFrame(metres, camera, pose, seconds, zones)
 
-    def _on_info(self, message: Any, now: int) -> None:
+    def _on_info(self, message: msgs.CameraInfo, now: int) -> None:
         self._info = message
 
     def _require_info(self) -> None:
@@ -130,7 +129,8 @@ class CameraSource(Source):
             cause = f"no CameraInfo has arrived for {self.topic}; check {parameter}"
             raise Unverified(Reason.NO_INPUT, cause)
 
-    def _picture(self, capture: Capture) -> tuple[Any, Camera]:
+    def _picture(self, capture: Capture) -> tuple[Singles, Camera]:
+        assert self._info is not None
         message, type_name = capture.content
         rectified = self.settings.rectified or bool(_RECTIFIED.search(self.topic))
         try:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,24 +16,22 @@ from collision_core.depth.rigid import Floats
 from collision_core.depth.sensors.state import Reading
 from collision_core.frames import NoTransform
 
+from .... import msgs
 from ....convert.clouds import PointTimes, cloud_points, cloud_rings, cloud_times
 from ....settings import setting
 from ....verdicts import Unverified
+from ..parameters import DepthParameters
 from .base import Capture, OwnSettings, Setup, Source
 from .cloud_timing import CloudTiming, comes_too_soon, timing_of
 from .placing import Placer, Window
-
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
-
 
 _LEGS = 4  # of a sweep, in each of which the sensor's motion is taken to be even
 _STRAIGHT = 2e-4  # rad and m by which poses may differ and be the same: 4 mm at a range of 20 m
 
 
 class _Content(NamedTuple):
-    points: NDArray[np.floating[Any]]
-    rings: NDArray[Any] | None
+    points: NDArray[np.floating]
+    rings: NDArray[np.number] | None
     times: PointTimes | None
 
 
@@ -46,7 +44,6 @@ class CloudSource(Source):
     kind = role = noun = "cloud"
     flag_help = "a PointCloud2 straight from a sensor; repeat it for more"
     type_names = ("sensor_msgs/msg/PointCloud2",)
-    reading_type = Cloud
     own_settings = CloudSettings
     flat_lists = {"topic": "cloud_topics", "sensor_frame": "cloud_frames"}  # noqa: RUF012
     overridable = (
@@ -63,7 +60,7 @@ class CloudSource(Source):
         self._is_doubted = False  # a cloud has arrived before its last point's time
 
     @classmethod
-    def assumed(cls, settings: "DepthSettings") -> Assumptions:
+    def assumed(cls, settings: DepthParameters) -> Assumptions:
         return replace(settings.banded_assumptions(), hole_width=0)
 
     @staticmethod
@@ -77,13 +74,13 @@ class CloudSource(Source):
         raw = Cloud(wall, pose, 0.1, times=times, track=np.array([moved, pose]))
         return [Cloud(0.4 * wall, pose), raw]
 
-    def decode(self, message: Any, type_name: str) -> _Content:
+    def decode(self, message: msgs.PointCloud2, type_name: str) -> _Content:
         points = cloud_points(message)
         is_timed = self.settings.cloud_times != "ignore"
         times = cloud_times(message, points) if is_timed else None
         return _Content(points, cloud_rings(message), times)
 
-    def receive(self, message: Any, type_name: str, now: int, arrival: int) -> None:
+    def receive(self, message: msgs.Stamped, type_name: str, now: int, arrival: int) -> None:
         super().receive(message, type_name, now, arrival)
         if (latest := self.sensor.latest) and latest.arrival:
             delay = (latest.arrival - latest.stamp) / 1e9
@@ -100,10 +97,10 @@ class CloudSource(Source):
         return self._timing(capture).guesses
 
     def reading(self, capture: Capture, placer: Placer) -> Cloud:
-        stamp, levelling = capture.stamp, placer.levelling
+        stamp, levels = capture.stamp, placer.levels
         points, rings, _ = capture.content
         sensor = self.setup.own.sensor_frame or capture.frame
-        if levelling.is_fixed(sensor) or sensor.lstrip("/") in (levelling.base, levelling.ground):
+        if levels.is_fixed(sensor) or sensor.lstrip("/") in (levels.base, levels.ground):
             raise Unverified(
                 Reason.BAD_INPUT,
                 f"the cloud on {self.topic} is in '{sensor}', which does not say where its rays "
@@ -136,7 +133,7 @@ def _ends(placer: Placer, sensor: str, pose: Floats, sweep: float) -> Floats | N
     # Where the stamp is that of the last point, the later pose may be yet to come.
     with suppress(NoTransform):
         here, later = (
-            placer.levelling.locate(placer.world, sensor, moment).matrix
+            placer.levels.locate(placer.world, sensor, moment).matrix
             for moment in (stamp, stamp + step)
         )
         ends = np.array([ends, pose @ np.linalg.solve(here, later)])

@@ -1,15 +1,13 @@
 """When a cloud's points were taken. What its time field leaves in doubt is covered in full."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....convert.clouds import PointTimes
-
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
+from ..parameters import DepthParameters
 
 _SLOWEST_SWEEP = 0.2  # s; lidars spin at 5 to 20 Hz
 _CLOCK_ERROR = 0.2  # of a sweep, by which a cloud may seem to arrive before its last point
@@ -32,7 +30,7 @@ def comes_too_soon(times: PointTimes | None, delay: float) -> bool:
     return times.start + times.span > max(delay, 0.0) + _CLOCK_ERROR * times.span
 
 
-def timing_of(settings: "DepthSettings", times: PointTimes | None, is_doubted: bool) -> CloudTiming:
+def timing_of(settings: DepthParameters, times: PointTimes | None, is_doubted: bool) -> CloudTiming:
     """With `is_doubted`, a cloud of this source has come too soon."""
     sweep = settings.cloud_sweep
     if times is None:

@@ -4,24 +4,21 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import Field, fields
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
 
 from collision_core import InvalidInput
 
 from ....checks import ALL_NODES
 from ....settings import unknown_parameter
 from ....spelling import is_slip
+from ..parameters import DepthParameters
 from . import KINDS
 from .base import Setup, Source
-
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
 
 FLAT_NAMES = {"timeout": "depth_timeout"}  # of the keys that are not named as their defaults are
 _RESERVED = "vehicle", "qos_overrides", *ALL_NODES
 
 
-def keys_of(source_type: type[Source], flat: "DepthSettings") -> dict[str, Field[Any]]:
+def keys_of(source_type: type[Source], flat: DepthParameters) -> dict[str, Field[object]]:
     """What a source of this kind may set under its name."""
     defaults = {field.name: field for field in fields(flat)}
     shared = (*FLAT_NAMES, *source_type.overridable)
@@ -29,7 +26,7 @@ def keys_of(source_type: type[Source], flat: "DepthSettings") -> dict[str, Field
     return own | {key: defaults[FLAT_NAMES.get(key, key)] for key in shared}
 
 
-def field_of_key(name: str, flat: "DepthSettings") -> Field[Any] | None:
+def field_of_key(name: str, flat: DepthParameters) -> Field[object] | None:
     """Of a parameter that looks like a source's, whatever that is named. For a key that no kind
     has, it is the topic's, so that the mistake can be named once the source's kind is known."""
     source, dot, key = name.partition(".")
@@ -40,10 +37,10 @@ def field_of_key(name: str, flat: "DepthSettings") -> Field[Any] | None:
 
 
 def named_fields(
-    flat: "DepthSettings", names: tuple[str, ...], values: Mapping[str, Any]
-) -> dict[str, Field[Any]]:
+    flat: DepthParameters, names: tuple[str, ...], values: Mapping[str, object]
+) -> dict[str, Field[object]]:
     """The parameters of the sources `names`. Refuses any other of `values` under those names."""
-    found: dict[str, Field[Any]] = {}
+    found: dict[str, Field[object]] = {}
     for name in filter(None, names):
         is_taken = name in _RESERVED or any(field.name == name for field in fields(flat))
         if is_taken or not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
@@ -60,7 +57,7 @@ def named_fields(
     return found
 
 
-def unlisted_sources(names: tuple[str, ...], values: Mapping[str, Any]) -> Iterator[str]:
+def unlisted_sources(names: tuple[str, ...], values: Mapping[str, object]) -> Iterator[str]:
     """A complaint for each value that was meant for a source, under a name that is not listed."""
     for given, value in values.items():
         name, _, key = given.partition(".")
@@ -71,7 +68,7 @@ def unlisted_sources(names: tuple[str, ...], values: Mapping[str, Any]) -> Itera
                 yield f"'{given}' is set, but sources does not list '{name}'"
 
 
-def setups_of(flat: "DepthSettings") -> tuple[Setup, ...]:
+def setups_of(flat: DepthParameters) -> tuple[Setup, ...]:
     """A named source takes the place of a flat list's entry for the same topic."""
     setups = {(each.source_type, each.topic): each for each in _listed(flat)}
     for name in dict.fromkeys(filter(None, flat.sources)):
@@ -96,7 +93,7 @@ def setups_of(flat: "DepthSettings") -> tuple[Setup, ...]:
     return tuple(setups.values())
 
 
-def _listed(flat: "DepthSettings") -> Iterator[Setup]:
+def _listed(flat: DepthParameters) -> Iterator[Setup]:
     for kind, source_type in KINDS.items():
         lists = source_type.flat_lists
         for row in zip_longest(*(getattr(flat, name) for name in lists.values()), fillvalue=""):
@@ -105,7 +102,7 @@ def _listed(flat: "DepthSettings") -> Iterator[Setup]:
                 yield Setup(source_type, "", own, flat)
 
 
-def _type_of(name: str, values: Mapping[str, Any]) -> type[Source]:
+def _type_of(name: str, values: Mapping[str, object]) -> type[Source]:
     kind, kinds = values.get(f"{name}.kind"), ", ".join(KINDS)
     if isinstance(kind, str) and kind in KINDS:
         return KINDS[kind]

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,11 @@ from collision_core.depth import Part
 from collision_core.frames import Matrix
 
 from ....ego.ground import ground_under, planar_pose, upright
-from ....ego.level_frames import Levelling
-
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
+from ....ego.level_frames import LevelFrames
+from ..parameters import DepthParameters
 
 _AT_REST = 0.005  # m and rad by which the poses of a vehicle at rest differ
+UNDER_THE_GROUND = 0.1  # m; no sensor is lower, though a floor is never quite level
 _OUTAGE = 0.5  # s between two transforms; slow odometry loses one message in less
 
 
@@ -42,13 +41,13 @@ class History(NamedTuple):
         return self.newest >= window.last and shows_start and not self.has_outage
 
 
-def history_of(levelling: Levelling, frame: str, window: Window) -> History:
+def history_of(levels: LevelFrames, frame: str, window: Window) -> History:
     """Of the links above the frame that move with the vehicle."""
     oldest, newest, has_outage = -math.inf, math.inf, False
-    longest = max(2 * levelling.tree.tolerance, _OUTAGE) * 1e9
-    for name in levelling.tree.ancestors(frame)[:-1]:
-        stamps, poses = levelling.tree.samples(name)
-        if not stamps or levelling.is_fixed(name):
+    longest = max(2 * levels.tree.tolerance, _OUTAGE) * 1e9
+    for name in levels.tree.ancestors(frame)[:-1]:
+        stamps, poses = levels.tree.samples(name)
+        if not stamps or levels.is_fixed(name):
             continue
         oldest, newest = max(oldest, stamps[0]), min(newest, stamps[-1])
         end = min(bisect_left(stamps, window.last) + 1, len(stamps))
@@ -63,32 +62,32 @@ class Placer:
 
     def __init__(
         self,
-        levelling: Levelling,
-        settings: "DepthSettings",
+        levels: LevelFrames,
+        settings: DepthParameters,
         window: Window,
         history: History,
         before: Matrix,
         epoch: int,
     ) -> None:
         """`before` took the world to the memory's frame at the last reading."""
-        self.levelling, self.world, self.guessed = levelling, settings.world_frame, False
+        self.levels, self.world, self.guessed = levels, settings.world_frame, False
         self.stamp, self.seconds = window.moment, (window.moment - epoch) / 1e9
         self._settings, self._earliest = settings, self._start_of_rest(window, history)
         moment = max(self.stamp, self._earliest)
-        self.ground = ground_under(levelling, self.world, moment, settings.base_height)
+        self.ground = ground_under(levels, self.world, moment, settings.base_height)
         self.to_memory: Matrix = inverse(self.ground.to_world)
         self.shift = IDENTITY  # from the ground's own frame
         self.vehicle: tuple[float, float, float] | None = None  # of the frame of its outline
-        if levelling.base in levelling.tree:
-            base = levelling.locate(self.world, levelling.ground, moment).matrix
+        if levels.base in levels.tree:
+            base = levels.locate(self.world, levels.ground, moment).matrix
             self.shift = IDENTITY.copy()
             self.shift[:2, 3] = (before[:2] - self.to_memory[:2]).dot(base[:, 3])
             self.to_memory = product(self.shift, self.to_memory)
-            self.vehicle = planar_pose(self(levelling.base, self.stamp))
+            self.vehicle = planar_pose(self(levels.base, self.stamp))
 
     def __call__(self, frame: str, stamp: int) -> Matrix:
         """From a frame, as it stood at a stamp, to the memory's."""
-        located = self.levelling.locate(self.world, frame, max(stamp, self._earliest))
+        located = self.levels.locate(self.world, frame, max(stamp, self._earliest))
         self.guessed |= located.guessed or stamp < self._earliest
         return product(self.to_memory, located.matrix)
 
@@ -97,16 +96,16 @@ class Placer:
         """Those that are declared free."""
         if not self._settings.free_zones:
             return ()
-        base = upright(self(self.levelling.base, self.stamp))
+        base = upright(self(self.levels.base, self.stamp))
         return self._settings.declared_zones(base)
 
     def _start_of_rest(self, window: Window, history: History) -> int:
         """A vehicle that stands still in its first transforms is taken to have stood so before."""
-        levelling, tolerance = self.levelling, self.levelling.tree.tolerance * 1e9
+        levels, tolerance = self.levels, self.levels.tree.tolerance * 1e9
         is_early = window.first < history.oldest <= window.last + tolerance
-        if is_early and levelling.base in levelling.tree:
+        if is_early and levels.base in levels.tree:
             ends = int(history.oldest), int(min(history.newest, history.oldest + tolerance))
-            start, end = (levelling.locate(self.world, levelling.base, at).matrix for at in ends)
+            start, end = (levels.locate(self.world, levels.base, at).matrix for at in ends)
             if np.abs(end - start).max() <= _AT_REST:
                 return ends[0]
         return 0

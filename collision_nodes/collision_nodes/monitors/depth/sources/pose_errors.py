@@ -10,7 +10,7 @@ import numpy as np
 
 from collision_core.depth.rigid import Floats
 
-from ....ego.level_frames import Levelling
+from ....ego.level_frames import LevelFrames
 from ..odometry_jumps import planar
 from .placing import Window
 
@@ -25,10 +25,10 @@ class PoseErrors(NamedTuple):
     is_extrapolated: bool = False  # most of that will go when the next transform comes
 
 
-def pose_errors_in(window: Window, levelling: Levelling, since: int) -> PoseErrors:
+def pose_errors_in(window: Window, levels: LevelFrames, since: int) -> PoseErrors:
     """The odometry last jumped at the stamp `since`, and that step was no change of speed."""
-    tree = levelling.tree
-    riding = [name for name in tree.ancestors(levelling.base)[:-1] if not levelling.is_fixed(name)]
+    tree = levels.tree
+    riding = [name for name in tree.ancestors(levels.base)[:-1] if not levels.is_fixed(name)]
     stamps, poses = next((tree.samples(n) for n in riding[::-1] if tree.samples(n)[0]), ((), ()))
     first = max(min(bisect_right(stamps, window.first) - 2, len(stamps) - 3), 0)
     first = max(first, bisect_left(stamps, since))

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 from collision_core import InvalidInput
 from collision_core.depth import Assumptions, Range
 from collision_core.depth.sensors.state import MAX_SENSORS, Reading
 
+from .... import msgs
 from ....convert.ranging import from_range
 from ....settings import setting
+from ..parameters import DepthParameters
 from .base import Capture, OwnSettings, Sensor, Setup, Source
 from .placing import Placer
-
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,6 @@ class RangeSource(Source):
     kind = role = noun = "range"
     flag_help = "a Range, of one sonar or of several; repeat it for more"
     type_names = ("sensor_msgs/msg/Range",)
-    reading_type = Range
     own_settings = RangeSettings
     flat_lists = {"topic": "range_topics"}  # noqa: RUF012
     overridable = ("max_range", "no_echo", "own_margin", "drop_lone_returns")
@@ -45,21 +42,21 @@ class RangeSource(Source):
         return [*self._by_frame.values()]
 
     @classmethod
-    def assumed(cls, settings: "DepthSettings") -> Assumptions:
+    def assumed(cls, settings: DepthParameters) -> Assumptions:
         return replace(settings.assumptions(), min_range=0.0)
 
     @staticmethod
     def examples() -> list[Reading]:
         return [Range(distance, 0.5, range_max=1.0) for distance in (0.2, 0.35, 1.0)]
 
-    def decode(self, message: Any, type_name: str) -> Range:
+    def decode(self, message: msgs.Range, type_name: str) -> Range:
         return from_range(message)
 
     def reading(self, capture: Capture, placer: Placer) -> Range:
         ranged: Range = capture.content
         return replace(ranged, pose=placer(capture.frame, placer.stamp), stamp=placer.seconds)
 
-    def receive(self, message: Any, type_name: str, now: int, arrival: int) -> None:
+    def receive(self, message: msgs.Stamped, type_name: str, now: int, arrival: int) -> None:
         sensor = self._sensor_in(message.header.frame_id)
         try:
             self.take(sensor, message, type_name, now, arrival)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,13 @@ from collision_core.depth.sensors.readings import LONGEST_SWEEP
 from collision_core.depth.sensors.state import Reading
 from collision_core.frames import Matrix
 
+from .... import msgs
 from ....convert.basics import nanoseconds
 from ....convert.ranging import from_laser_scan
+from ..parameters import DepthParameters
 from .base import Capture, Setup, Source
 from .placing import Placer, Window
 from .scan_timing import Pace, PaceMeter, Span, Timing, is_too_soon_for_start, timing_of
-
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
 
 INSTANT = "a scan with no time_increment and no scan_time was taken in an instant"
 _ROUNDING = 1e-9  # m and rad by which two placings of a scanner at rest differ
@@ -36,7 +35,6 @@ class ScanSource(Source):
     kind = role = noun = "scan"
     flag_help = "a LaserScan; repeat it for more scanners"
     type_names = ("sensor_msgs/msg/LaserScan",)
-    reading_type = Scan
     flat_lists = {"topic": "scan_topics"}  # noqa: RUF012
     overridable = (
         *("max_range", "scan_min_range", "no_echo", "no_return", "masked_arcs", "own_margin"),
@@ -55,7 +53,7 @@ class ScanSource(Source):
         self._meter = PaceMeter()
 
     @classmethod
-    def assumed(cls, settings: "DepthSettings") -> Assumptions:
+    def assumed(cls, settings: DepthParameters) -> Assumptions:
         least = settings.scan_min_range
         return replace(settings.assumptions(), noise=0.0, hole_width=0, min_range=least)
 
@@ -70,7 +68,7 @@ class ScanSource(Source):
             replace(scan, ranges=np.full(90, math.inf)),
         ]
 
-    def decode(self, message: Any, type_name: str) -> _Content:
+    def decode(self, message: msgs.LaserScan, type_name: str) -> _Content:
         scan, settings = from_laser_scan(message), self.settings
         pace = self._meter.measure(message, nanoseconds(message.header.stamp))
         is_stated = settings.scan_sweep or settings.scan_stamp == "instant"

@@ -4,12 +4,12 @@ import math
 from collections import deque
 from itertools import pairwise
 from statistics import median_low
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from collision_core.depth.sensors.readings import LONGEST_SWEEP
 
-if TYPE_CHECKING:
-    from ..settings import DepthSettings
+from .... import msgs
+from ..parameters import DepthParameters
 
 _STAMPS = 10  # enough that a few lost scans do not change the median gap
 _SWEEPS_LATE = 2  # a driver that polls stamps a scan up to one sweep after the sweep's end
@@ -26,7 +26,7 @@ class Pace(NamedTuple):
     rays: float  # from the first to the last, by time_increment
     scan_time: float
     period: float  # between the stamps
-    share: float  # of a whole turn that the rays span
+    fraction: float  # of a whole turn that the rays span
 
     @property
     def is_timeless(self) -> bool:
@@ -43,20 +43,20 @@ class Pace(NamedTuple):
         turn = next(filter(_is_sane, (self.period, self.scan_time)), 0.0)
         rescaled = (self.rays * unit for unit in _UNITS)
         fitting = (each for each in rescaled if _FASTEST_SWEEP <= each <= LONGEST_SWEEP)
-        return next(fitting, (turn or _SLOWEST_USUAL) * self.share)
+        return next(fitting, (turn or _SLOWEST_USUAL) * self.fraction)
 
 
 class PaceMeter:
     def __init__(self) -> None:
         self._stamps: deque[int] = deque(maxlen=_STAMPS)
 
-    def measure(self, message: Any, stamp: int) -> Pace:
+    def measure(self, message: msgs.LaserScan, stamp: int) -> Pace:
         self._stamps.append(stamp)
         gaps = [(later - earlier) / 1e9 for earlier, later in pairwise(self._stamps)]
         period = median_low([*filter(_is_sane, gaps)] or [0.0])
         steps = len(message.ranges) - 1
-        share = min(abs(message.angle_increment) * steps / math.tau, 1.0)
-        return Pace(abs(message.time_increment) * steps, message.scan_time, period, share)
+        fraction = min(abs(message.angle_increment) * steps / math.tau, 1.0)
+        return Pace(abs(message.time_increment) * steps, message.scan_time, period, fraction)
 
 
 class Span(NamedTuple):
@@ -76,11 +76,11 @@ class Timing(NamedTuple):
     unordered_sweep: float = 0.0  # s, where any ray may have been taken at any of those times
 
 
-def is_instant(settings: "DepthSettings", pace: Pace) -> bool:
+def is_instant(settings: DepthParameters, pace: Pace) -> bool:
     return settings.scan_stamp == "instant" or (pace.is_timeless and not settings.scan_sweep)
 
 
-def is_too_soon_for_start(settings: "DepthSettings", pace: Pace, stamp: int, arrival: int) -> bool:
+def is_too_soon_for_start(settings: DepthParameters, pace: Pace, stamp: int, arrival: int) -> bool:
     """Whether a scan that is said to be stamped at its start came before it was half done.
 
     One that arrives at its very stamp comes from a recording that has no times of arrival.
@@ -90,7 +90,7 @@ def is_too_soon_for_start(settings: "DepthSettings", pace: Pace, stamp: int, arr
     return (arrival - stamp) / 1e9 + settings.scan_delay < _durations(settings, pace)[0] / 2
 
 
-def timing_of(settings: "DepthSettings", pace: Pace, stamp: int, arrival: int) -> Timing:
+def timing_of(settings: DepthParameters, pace: Pace, stamp: int, arrival: int) -> Timing:
     """`arrival` is 0 where it is not known."""
     moment = stamp - _ns(settings.scan_delay)
     if is_instant(settings, pace):
@@ -114,11 +114,11 @@ def timing_of(settings: "DepthSettings", pace: Pace, stamp: int, arrival: int) -
     return Timing(end, start) if settings.ray_order == "reversed" else Timing(start, end)
 
 
-def _durations(settings: "DepthSettings", pace: Pace) -> tuple[float, float]:
+def _durations(settings: DepthParameters, pace: Pace) -> tuple[float, float]:
     """The least and the most seconds from the ray taken first to that taken last."""
     if settings.scan_sweep:
         return settings.scan_sweep, settings.scan_sweep
-    if _CREDIBLE * pace.sweep * pace.share <= pace.rays <= pace.sweep:
+    if _CREDIBLE * pace.sweep * pace.fraction <= pace.rays <= pace.sweep:
         return pace.rays, pace.rays
     return min(pace.rays, pace.sweep), pace.sweep
 
