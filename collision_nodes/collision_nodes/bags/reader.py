@@ -133,11 +133,11 @@ class Bag:
         streams = [self._stream(*opened, topics, start, stop) for opened in self._readers]
         return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda r: r.time)
 
-    def first(self, topic: Topic, as_columns: bool = False) -> tuple[int, Any]:
+    def first(self, topic: Topic) -> tuple[int, Any]:
         """The record time and content of its first message; None where that is unreadable."""
         for record in self.records([topic.name]):
             try:
-                return record.time, (topic.read if as_columns else topic.decode)(record.data)
+                return record.time, topic.decode(record.data)
             except Exception:  # the replay will name it
                 break
         return 0, None
@@ -196,7 +196,7 @@ class Bag:
         self._readers.append((name, reader))
         for connection in reader.connections:
             kind = _RENAMED_TYPES.get(connection.msgtype, connection.msgtype)
-            new = Topic(_absolute(connection.topic), kind, 0, suffix == ".bag", connection.msgdef)
+            new = Topic(absolute(connection.topic), kind, 0, suffix == ".bag", connection.msgdef)
             topic = self.topics.setdefault(new.name, new)
             if topic.type_name == kind:
                 topic.count += connection.msgcount
@@ -223,7 +223,7 @@ class Bag:
     ) -> Iterator[Record]:
         wanted = {}
         for connection in reader.connections:
-            topic = self.topics[_absolute(connection.topic)]
+            topic = self.topics[absolute(connection.topic)]
             kind = _RENAMED_TYPES.get(connection.msgtype, connection.msgtype)
             if topic.name in topics and kind == topic.type_name:
                 wanted[connection.id] = topic
@@ -291,7 +291,7 @@ def _format(file: Path) -> str:
     return suffix if suffix in _SALVAGERS else ""
 
 
-def _absolute(topic: str) -> str:
+def absolute(topic: str) -> str:
     return "/" + topic.lstrip("/")
 
 

@@ -12,6 +12,7 @@ from rclpy.serialization import serialize_message
 from collision_core import Status
 
 from ..bags.messages import serialize, type_name_of
+from ..bags.reader import absolute
 from ..bags.writer import BagWriter
 from ..checks import NODE_CHECKS
 from ..convert.basics import header_message, nanoseconds, numbers
@@ -79,7 +80,7 @@ def _drive(peer: Peer, bag: BagWriter) -> Simulator:
             sensed += [(topic, _RECORDED[topic], serialize_message(message)) for message in box]
             box.clear()
         for topic, type_name, data in sensed:
-            bag.write_bytes("/" + topic.lstrip("/"), type_name, now, data)
+            bag.write_bytes(absolute(topic), type_name, now, data)
         time.sleep(max(0.0, started + STEP - time.monotonic()))
     return simulator
 

@@ -1,5 +1,6 @@
 """The messages that a vehicle's sensors would send."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 from collision_core.depth import Camera
 
 from .. import msgs
-from ..convert.basics import Make, header_message
+from ..convert.basics import Make, header_message, pose_message
+from ..convert.twists import twist_message
 
 
 def depth_image(make: Make, header: msgs.Header, millimetres: NDArray[np.uint16]) -> msgs.Image:
@@ -23,6 +25,21 @@ def camera_info(
 ) -> msgs.CameraInfo:
     k = np.array([camera.fx, 0, camera.cx, 0, camera.fy, camera.cy, 0, 0, 1])
     return make("sensor_msgs/CameraInfo", header=header, height=shape[0], width=shape[1], k=k)
+
+
+def odometry(
+    make: Make, stamp: int, pose: Sequence[float], velocity: tuple[float, float, float]
+) -> msgs.Odometry:
+    message = make("nav_msgs/Odometry", header=header_message(make, stamp, "odom"))
+    message.child_frame_id = "base_link"
+    message.pose.pose = pose_message(make, *pose)
+    message.twist.twist = twist_message(make, velocity)
+    return message
+
+
+def base_link(x: float, y: float, yaw: float) -> tuple[str, str, Sequence[float]]:
+    """The link that places the vehicle, as `transforms` takes it."""
+    return "odom", "base_link", (x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
 
 
 def transforms(

@@ -12,6 +12,7 @@ from ..arbitration.asking import LocalChecks, at_once
 from ..arbitration.monitor import ArbiterMonitor
 from ..arbitration.sequence import judge_candidates
 from ..bags.messages import make, type_name_of
+from ..bags.reader import absolute
 from ..bags.writer import BagWriter
 from ..config import node_settings
 from ..convert.basics import header_message
@@ -48,7 +49,7 @@ def drive_offline(bag_folder: Path) -> Simulator:
         while not simulator.is_over:
             now = simulator.stamp
             for topic, message in simulator.sense():
-                bag.write("/" + topic.lstrip("/"), now, message)
+                bag.write(absolute(topic), now, message)
                 for monitor in (*monitors.values(), arbiter, depth):
                     for source in monitor.inputs():
                         if source.topic == topic:

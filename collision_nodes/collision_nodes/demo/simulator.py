@@ -11,7 +11,7 @@ from collision_core.arrays import Floats
 
 from .. import msgs
 from ..bags.messages import make
-from ..convert.basics import header_message, pose_message, time_message
+from ..convert.basics import header_message, time_message
 from ..convert.grids import occupancy_grid_message
 from ..interrupts import raise_if_interrupted
 from . import camera, messages, truth
@@ -71,20 +71,13 @@ class Simulator:
             if actor not in self._seen and self._in_sight(actor):
                 self._seen[actor] = len(self.moments)
         world, eye = (header_message(make, self.stamp, frame) for frame in ("odom", "camera"))
-        x, y, yaw = self.ego.tolist()
-        place = (x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
         links = [
             ("map", "odom", (0, 0, 0, 0, 0, 0, 1)),
-            ("odom", "base_link", place),
+            messages.base_link(*self.ego.tolist()),
             ("base_link", "camera", camera.MOUNT),
         ]
         tracks = [self._track(actor) for actor in self._seen]
         image = camera.render(self.ego, [(self._poses(t)[0], t.size) for t in FIXTURES + TRAFFIC])
-        odometry = make("nav_msgs/Odometry", header=world, child_frame_id="base_link")
-        odometry.pose.pose, odometry.twist.twist.linear.x = (
-            pose_message(make, x, y, yaw),
-            self.speed,
-        )
         maps = [] if len(self.moments) % 10 else [occupancy_grid_message(make, world, self._map)]
         return [
             ("/clock", make("rosgraph_msgs/Clock", clock=time_message(make, self.stamp))),
@@ -93,7 +86,7 @@ class Simulator:
             ("tracks", make("collision_msgs/Tracks", header=world, tracks=tracks)),
             ("depth/camera_info", messages.camera_info(make, eye, camera.CAMERA, image.shape)),
             ("depth/image", messages.depth_image(make, eye, image)),
-            ("odom", odometry),
+            ("odom", messages.odometry(make, self.stamp, self.ego.tolist(), (self.speed, 0, 0))),
         ]
 
     def drive(

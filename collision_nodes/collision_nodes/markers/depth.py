@@ -1,7 +1,5 @@
 """The envelopes that the depth perceiver has to see empty."""
 
-from itertools import groupby
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +7,7 @@ from collision_core import Footprint, Status
 from collision_core.footprint import MAX_EXTENT
 
 from .. import msgs
-from .shapes import LINE_LIST, Drawing, ring_lines
+from .shapes import LINE_LIST, Drawing, outline_lines
 
 _MOST_ENVELOPES = 8
 
@@ -24,9 +22,7 @@ def envelope_marker(
     """The body at some of the poses, grown by what an obstacle can cover until it is there."""
     some = range(0, len(poses), 1 + len(poses) // _MOST_ENVELOPES)
     shown = [index for index in some if 0 <= growth[index] < MAX_EXTENT / 2]
-    rings = [footprint.padded(growth[index]).outline() for index in shown]
-    lines = [np.empty((0, 3))]
-    # A body that has not grown has no rounded corners, and so fewer points.
-    for _, alike in groupby(zip(rings, poses[shown], strict=True), lambda each: len(each[0])):
-        lines.append(ring_lines(*map(np.array, zip(*alike, strict=True))))
-    return Drawing(header, "envelope", LINE_LIST, np.concatenate(lines), status)
+    lines = [outline_lines(footprint.padded(growth[index]), poses[[index]]) for index in shown]
+    return Drawing(
+        header, "envelope", LINE_LIST, np.concatenate([np.empty((0, 3)), *lines]), status
+    )

@@ -57,16 +57,11 @@ def _marker(make: Make, drawing: Drawing) -> msgs.Marker:
 
 def outline_lines(footprint: Footprint, poses: NDArray[np.float64]) -> NDArray[np.float64]:
     """The footprint at each finite pose, as pairs of points."""
-    return ring_lines(footprint.outline()[None], poses)
-
-
-def ring_lines(rings: NDArray[np.float64], poses: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The same for (N, V, 2) rings, one for each pose, or (1, V, 2) for all."""
-    corners = rings[..., 0] + 1j * rings[..., 1]
+    corners = footprint.outline() @ np.array([1, 1j])
     with np.errstate(invalid="ignore"):
         placed = corners * np.exp(1j * poses[:, 2:]) + poses[:, :1] + 1j * poses[:, 1:2]
     placed = placed[np.isfinite(poses).all(axis=1)]
-    return on_the_ground(placed[:, np.arange(1, 2 * rings.shape[1] + 1) // 2 % rings.shape[1]])
+    return on_the_ground(np.stack([placed, np.roll(placed, -1, axis=1)], axis=-1))
 
 
 def on_the_ground(places: NDArray[np.complexfloating]) -> NDArray[np.float64]:

@@ -3,12 +3,15 @@
 import heapq
 from typing import NamedTuple, TypedDict
 
+from collision_core import Reason
+
 from ..checks import HARM_CHECK
 
 GRACE = 1.0  # s that a recording may run before its first plan, or without a pose
 MOST_GAPS = 200  # listed for a check; the longest are kept
 NO_PLAN = "no plan has been judged yet"
 OFF_PLAN = "the vehicle is not on the plan that is checked; see max_deviation and plan_timeout"
+WAITING = Reason.NO_INPUT, Reason.NO_TRANSFORM  # as at the start of any recording
 Gap = TypedDict("Gap", {"from": float, "to": float, "distance": float, "cause": str})
 
 

@@ -65,16 +65,16 @@ class DrivenPath:
     def _release(self, step: DriveStep, newest: int) -> DriveStep:
         if step.fix is None:
             return step
-        run = [first := self._fixes.popleft()]
+        ahead = [first := self._fixes.popleft()]
         lapse = self._fixes[0].gap if self._fixes else self._odometer.silence(first, newest)
         if 0 <= first.stamp - self._last_plan < _PERIOD and not first.gap:
             return step._replace(lapse=lapse) if lapse else step
         self._last_plan, end = first.stamp, self._end_of(first)
         for fix in self._fixes:
-            is_other = fix.gap or fix.frame != first.frame or fix.stamp <= run[-1].stamp
-            if is_other or run[-1].stamp >= end:
+            is_other = fix.gap or fix.frame != first.frame or fix.stamp <= ahead[-1].stamp
+            if is_other or ahead[-1].stamp >= end:
                 break
-            run.append(fix)
-        paths = Paths(np.array([fix.pose for fix in run]), np.array([0, len(run)]))
-        times = np.array([fix.stamp - first.stamp for fix in run]) / 1e9
+            ahead.append(fix)
+        paths = Paths(np.array([fix.pose for fix in ahead]), np.array([0, len(ahead)]))
+        times = np.array([fix.stamp - first.stamp for fix in ahead]) / 1e9
         return step._replace(plan=Plans(first.frame, first.stamp, paths, times), lapse=lapse)

@@ -65,8 +65,8 @@ class _Playback:
                 f"The plan is the path driven in the next {options.horizon:g} s."
             )
         if self._cut != (0, self._length):
-            part = "Only {:g} to {:.1f} s is replayed".format(*self._cut)
-            selection.notes.append(f"{part}, of {self._length:.1f} s.")
+            note = "Only {:g} to {:.1f} s is replayed, of {:.1f} s."
+            selection.notes.append(note.format(*self._cut, self._length))
         self._unchecked = Unchecked(selection, self._odometer, self._timeline.source, options.start)
 
     def run(self, folder: Path) -> Played:
@@ -99,10 +99,10 @@ class _Playback:
         )
 
     def _try(self, options: Options, troubles: Troubles) -> None:
-        """Play a part of the same bag under other options, and write nothing."""
-        part = _Playback(self._bag, options, None, _TRIAL_RUN_UP)
-        every, since = part._selection.every, part._since
-        part._play(Session(every, troubles.add, _ignore, since, troubles.add_decision))
+        """Play an excerpt of the same bag under other options, and write nothing."""
+        trial = _Playback(self._bag, options, None, _TRIAL_RUN_UP)
+        every, since = trial._selection.every, trial._since
+        trial._play(Session(every, troubles.add, _ignore, since, troubles.add_decision))
 
     def _account_for(self, results: Results, step: DriveStep) -> None:
         if step.arrival.record.time >= self._since:

@@ -6,7 +6,6 @@ import contextlib
 import io
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +19,6 @@ from collision_core.grid import Grid
 from collision_core.grid.editable import EditableGrid
 
 from ..ego.level_frames import flat
-from ..markers.tracks import placed_rings
 from ..monitors.damage import DamageMonitor
 from ..monitors.depth import DepthMonitor
 from ..monitors.grid import GridMonitor
@@ -120,13 +118,12 @@ def _objects(monitor: TracksMonitor, plan: Plans, ego: Floats, judged: Judged) -
     poses = transform_planar(to_plan, tracks.poses)
     starts = poses[tracks.offsets[likeliest]]
     nearest = np.argsort(np.hypot(*(starts - ego)[:, :2].T))[:_MOST_OBJECTS]
-    corners, ends = placed_rings(tracks, likeliest[nearest], starts[nearest])
-    rings, places = _rounded(np.column_stack([corners.real, corners.imag])), poses[:, :2].round(3)
     drawn = []
-    for index, ring in zip(nearest.tolist(), pairwise(ends.tolist()), strict=True):
-        path = places[tracks.offsets[likeliest[index]] : tracks.offsets[likeliest[index] + 1]]
-        name, path = objects.ids[index][:40], _thinned(path, 8).tolist()
-        drawn.append({"name": name, "ring": rings[slice(*ring)], "path": path})
+    for index in nearest.tolist():
+        track = likeliest[index]
+        ring = _ring(tracks.outlines[int(tracks.shapes[track])].outline(), starts[index])
+        path = _thinned(poses[tracks.offsets[track] : tracks.offsets[track + 1], :2], 8)
+        drawn.append({"name": objects.ids[index][:40], "ring": ring, "path": _rounded(path)})
     state, size = verdicts.column("object_state")[0], verdicts.column("object_size")[0]
     if not np.isfinite(state).all():
         return {"objects": drawn}

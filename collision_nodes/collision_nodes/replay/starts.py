@@ -19,7 +19,7 @@ from ..monitors.depth.settings import DepthSettings
 from ..plans import Plans
 from ..vehicle import Vehicle
 from ..verdicts import Verdicts
-from .coverage import kind_of
+from .coverage import WAITING, kind_of
 
 FIRST_STEP = 0.04  # m ahead that a start must prove: the guard's default stop_margin
 ENOUGH_STARTS = 0.9  # of the readings; even a good sensor sometimes faces a wall
@@ -27,7 +27,6 @@ _STEP_TIME = 0.2  # s in which that step is made
 _MOST_STILLS, _FEWEST_STILLS = 100, 10
 _MOST_BYTES = 2**25  # of the messages that are kept, unless that leaves too few
 _LEAST_GAP = 150_000_000  # ns between two stills; a short bag needs no more
-_WAITING = Reason.NO_INPUT, Reason.NO_TRANSFORM
 
 
 class Starts(TypedDict):
@@ -78,7 +77,7 @@ def starts(
     """From how many stills `ahead` m are proven, and what stops most of the others."""
     every = [_first_step(still, settings, ahead) for still in stills]
     # A recording may begin before its transforms or a second sensor do.
-    judged = [each for each in every if each.outcome()[1] not in _WAITING] or every
+    judged = [each for each in every if each.outcome()[1] not in WAITING] or every
     if not judged:
         return None
     failed = [each for each in judged if each.outcome()[0] != Status.CLEAR]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...bags.messages import make
+from ...bags.reader import absolute
 from ...bags.writer import BagWriter
 from ...config import read_config
 from ...convert.twists import twist_message
@@ -64,7 +65,7 @@ def drive_robot(folder: Path) -> int:
                 sent["cmd_vel_smoothed"] = twist_message(make, leg.command)
                 sent["cmd_vel"] = twist_message(make, decision.velocity)
                 for topic, message in sent.items():
-                    bag.write("/" + topic.lstrip("/"), stack.now, message)
+                    bag.write(absolute(topic), stack.now, message)
                 snapshots.append(Snapshot(leg.name, robot.wheels.pose, decision))
                 robot.wheels.send(decision.velocity)
                 robot.drive(STEP)

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from ... import msgs
-from ...convert.basics import Make, header_message, pose_message
-from ...convert.twists import twist_message
-from ..messages import transforms
+from ...convert.basics import Make, header_message
+from ..messages import base_link, odometry, transforms
 from .floor import Chassis, Floor
 from .wheels import TICK, Wheels
 
@@ -42,24 +41,13 @@ class Robot:
             floor.velocities[blocked] *= -1
 
     def transforms(self, make: Make, stamp: int) -> msgs.TFMessage:
-        x, y, yaw = self.wheels.pose
-        pose = x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)
-        return transforms(make, stamp, [("odom", "base_link", pose)])
+        return transforms(make, stamp, [base_link(*self.wheels.pose)])
 
     def mounting(self, make: Make) -> msgs.TFMessage:
         return transforms(make, 0, [("base_link", "laser", (0, 0, _SCANNER_HEIGHT, 0, 0, 0, 1))])
 
     def odometry(self, make: Make, stamp: int) -> msgs.Odometry:
-        placed = pose_message(make, *self.wheels.pose)
-        return make(
-            "nav_msgs/Odometry",
-            header=header_message(make, stamp, "odom"),
-            child_frame_id="base_link",
-            pose=make("geometry_msgs/PoseWithCovariance", pose=placed),
-            twist=make(
-                "geometry_msgs/TwistWithCovariance", twist=twist_message(make, self.wheels.velocity)
-            ),
-        )
+        return odometry(make, stamp, self.wheels.pose, self.wheels.velocity)
 
     def scan(self, make: Make, stamp: int) -> msgs.LaserScan:
         x, y, yaw = self.wheels.pose

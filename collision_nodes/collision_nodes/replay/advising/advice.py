@@ -11,6 +11,7 @@ from ...checks import GUARD as GUARD_NODE
 from ...config import parameter_names
 from ...monitors.depth.sources.base import Setup
 from ..assumed import VEHICLE_FLAGS, is_vehicle_guessed
+from ..coverage import WAITING
 from ..options import Options
 from ..selecting.selection import Selection
 from ..starts import ENOUGH_STARTS, Starts
@@ -18,7 +19,7 @@ from . import sensor_cures
 from .cures import SLIGHT, Cure
 from .input_cures import Slow, policies, slow_inputs
 from .trials import STARTS, TrialResult, Trials
-from .troubles import GUARD, WAITING, Cause, Trouble, Troubles
+from .troubles import GUARD, Cause, Trouble, Troubles
 
 Entry = dict[str, str | int]
 _START_UP = 5.0  # s for which a recording may run before its inputs do

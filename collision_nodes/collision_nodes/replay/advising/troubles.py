@@ -7,11 +7,10 @@ from typing import NamedTuple
 from collision_core import Reason, Status
 
 from ...guard.decision import GuardDecision
-from ..coverage import kind_of
+from ..coverage import WAITING, kind_of
 from ..session import Judged
 
 GUARD = "guard"
-WAITING = Reason.NO_INPUT, Reason.NO_TRANSFORM
 _MOST_CAUSES = 100  # of one check; a cause that comes first after so many is not the main one
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from collision_core import InvalidInput
 
-from ...bags.reader import Bag, Topic
+from ...bags.reader import Bag, Topic, absolute
 from ...convert.plans import PLAN_TYPES
 from ...convert.tracks import TRACK_TYPES
 from ...monitors.grid import MAP_TYPES
@@ -38,7 +38,7 @@ class Finder:
             self._enter(f"/{name}")
         for role in "plan", "odom":
             for flagged in self.flags.get(role, ()):
-                self.follow(_absolute(flagged))
+                self.follow(absolute(flagged))
 
     def error(self, text: str) -> InvalidInput:
         return InvalidInput(f"{self.bag.path}: {text}")
@@ -62,7 +62,7 @@ class Finder:
         if role not in self.flags:
             return None
         found = []
-        for name in (_absolute(name) for name in self.flags[role] if name != "none"):
+        for name in (absolute(name) for name in self.flags[role] if name != "none"):
             topic = self.bag.topics.get(self.namespace + name) or self.bag.topics.get(name)
             if not (topic and topic.count and topic.type_name in types):
                 raise self.error(
@@ -74,7 +74,7 @@ class Finder:
     def named(self, topics: Sequence[Topic], name: str) -> list[Topic]:
         """A relative name fits under any namespace, but best under ours, and then under none."""
         own = "" if name.startswith("/") else self.namespace
-        for exact in own + _absolute(name), _absolute(name):
+        for exact in own + absolute(name), absolute(name):
             if found := [topic for topic in topics if topic.name == exact]:
                 return found
         return [topic for topic in topics if name and topic.name.endswith(f"/{name}")]
@@ -123,7 +123,7 @@ class Finder:
         topics, is_filled = self.visible(), role in self.topics
         wanted = self.named(topics, configured)
         if is_filled:  # a name that merely ends alike is then no evidence
-            exact = _absolute(configured), self.namespace + _absolute(configured)
+            exact = absolute(configured), self.namespace + absolute(configured)
             wanted = [topic for topic in wanted if topic.name in exact]
         elif by_type:
             kinds = {kind.rpartition("/")[2] for kind in types}
@@ -164,10 +164,6 @@ def nearest(topics: Sequence[Topic], name: str) -> list[Topic]:
     """Those that share the longest namespace with the name."""
     shared = [len(os.path.commonpath([topic.name, name])) for topic in topics]
     return [topic for topic, length in zip(topics, shared, strict=True) if length == max(shared)]
-
-
-def _absolute(name: str) -> str:
-    return "/" + name.lstrip("/")
 
 
 def _prefixes(topic: str) -> list[str]:
