@@ -54,7 +54,7 @@ def leap_end(step: PathStep, at: float) -> float:
     return min(at + _LEAP / step.speed, 1.0)
 
 
-@stage(inline=False)
+@stage
 def sweep(scene: GridScene, step: PathStep, at: float, end: float, doubted: bool) -> FirstTouch:
     """From share `at` to `end`. A path that is `doubted` already looks for no other doubt."""
     costmap, body, half = scene.costmap, scene.body, (end - at) / 2

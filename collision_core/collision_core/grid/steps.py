@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, TypeVar
 
-from ..angles import cos_sin, short_way
+from ..angles import short_way, tabled_cos_sin
 from ..arrays import Floats
 from ..jit import stage
 from ..simd.arithmetic import rint
@@ -48,7 +48,7 @@ def step_between(frame: GridFrame, poses: Floats, i: int, j: int, reach: float) 
 
 @stage
 def pose_at(step: PathStep, share: float) -> Pose:
-    cos, sin = cos_sin(step.start[2] + share * step.move[2])
+    cos, sin = tabled_cos_sin(step.start[2] + share * step.move[2])
     return step.start[0] + share * step.move[0], step.start[1] + share * step.move[1], cos, sin
 
 

@@ -41,11 +41,6 @@ class SeparationTable(NamedTuple):
 NO_TABLE = SeparationTable(np.zeros(0, np.int8), np.zeros(0))
 
 
-def size_class(footprint: Footprint) -> int:
-    """The first class that holds the footprint's polygon; its radius is not counted."""
-    return int(class_of(*2 * np.abs(footprint.vertices).max(axis=0)))
-
-
 @kernel(inline=True)
 def class_of(length: float, width: float) -> int:
     """The first class that holds a centred rectangle. The table's rounding leaves 0.1 mm spare."""

@@ -81,7 +81,7 @@ def _fill_chain_boxes(block: PlanBlock, scene: TrackScene, chain: int, boxes: Fl
     return present
 
 
-@kernel(allocates=False)
+@stage
 def mark_overlaps(
     phase: int, a: Floats, b: Floats, scratch: Floats, near: Flags, first_only: bool
 ) -> bool:
