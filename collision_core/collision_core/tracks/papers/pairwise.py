@@ -19,7 +19,7 @@ from ..resampling import load_block
 from ..scene import TrackScene, scene_of
 from ..segments import VEHICLE, segment_at
 from ..shapes import BodyShape
-from ..sweeps import AABB, bounds_of, chain_sweep
+from ..sweeps import AABB, bounds_of, chain_sweep, overlap
 from ..workspace import Workspace
 
 TREE, BVI, SI, STA = range(4)
@@ -97,7 +97,7 @@ def mark_overlaps(
         )
     found = False
     for k in range(start, end):
-        if _gap(_box(a, k), _box(b, k)) <= 0:
+        if overlap(_box(a, k), _box(b, k)):
             near[k] = found = True
             if first_only:
                 break
@@ -179,7 +179,8 @@ def _store(boxes: Floats, k: int, box: AABB) -> None:
 
 @stage
 def _box(boxes: Floats, k: int) -> AABB:
-    return boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3]
+    row = np.uint64(k)
+    return boxes[row, 0], boxes[row, 1], boxes[row, 2], boxes[row, 3]
 
 
 @stage
