@@ -6,7 +6,7 @@ picks the instructions for the processor. A number that stands for a vector goes
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from llvmlite.ir import IRBuilder, Value
@@ -19,7 +19,7 @@ from numba.extending import intrinsic, models, register_model
 BIT, BYTE, INT, LONG = (ir.IntType(bits) for bits in (1, 8, 32, 64))
 ARRAY = "any contiguous array"  # in a signature; its indices count from its start
 
-Array = cgutils.Structure  # how an ARRAY reaches the function that emits instructions
+Array: TypeAlias = cgutils.Structure  # how an ARRAY reaches the function that emits instructions
 Emit = Callable[..., Value | None]  # takes LLVM's builder and the arguments, and gives the result
 Given = Sequence[types.Type]  # the types of a call's arguments
 
