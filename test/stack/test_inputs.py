@@ -178,6 +178,10 @@ def test_what_can_be_driven_under_or_over(label, z, height, status):
     assert among(predicted((20, 0, 0, z), (1, 9, height), label=label)).status[0] == status
 
 
+def test_what_is_as_tall_as_a_kerb_is_not_driven_over_whatever_its_label():
+    assert among(predicted((20, 0, 0, 100), (1, 9, 0.2), label=10)).status[0] == Status.COLLISION
+
+
 def test_a_detection_with_no_twist_is_declared_to_stand():
     assert NO_TWIST in among(sent.detected(sent.pose(20, 9), CAR)).assumptions
     assert NO_TWIST not in among(sent.detected(sent.pose(20, 9), CAR, (0, 0))).assumptions
