@@ -238,3 +238,24 @@ def test_a_wall_that_turns_its_edge_to_the_scanner_is_no_fault():
         assert not robot.look(boxes=door, pose_errors=doubt).space.faults
     assert robot.reason(3.5) == Reason.NONE
     assert robot.look(boxes=door, spoil=blank(0, 720), pose_errors=doubt).space.faults
+
+
+def test_a_dark_panel_may_stand_anywhere_that_a_scan_of_doubtful_timing_put_it():
+    """The scan is placed 0.1 m ahead of where it was taken, and the panel with it."""
+    robot, panel = Robot(), (2.0, -0.3, 2.1, 0.3, 2)
+    reading = scan(Room(boxes=(*FAR_WALL, panel)), placed(z=0.2))
+    errors = np.array([[-0.12, 0, 0], [0.12, 0, 0]])
+    robot.space.observe(replace(reading, pose=placed(0.1, z=0.2), pose_errors=errors))
+    robot.look(times=10)
+    assert robot.reason(1.6) == Reason.NONE and robot.reason(1.8) != Reason.NONE
+
+
+def test_a_scanner_that_is_tilted_down_sees_someone_leave_whom_it_first_met_low():
+    robot = Robot()
+    for x, y in [*((x, 0) for x in np.arange(0, 2.5, 0.05)), *((2.5, k / 10) for k in range(25))]:
+        robot.now, robot.pose = robot.now + 0.1, (x, 0, 0)
+        room = Room(np.array([[3, y, 0.2, 2]]), walls(-2, -3, 4.5, 3))
+        robot.space.stand(robot.pose, robot.now)
+        robot.space.observe(scan(room, placed(x, z=0.2, pitch=0.035), robot.now))
+        assert y or robot.reason(3.0) != Reason.NONE
+    assert robot.reason(3.5) == Reason.NONE

@@ -39,7 +39,8 @@ _TENTATIVE = 0.7  # s for which a lone return waits to be measured again; three 
 _CONCLUSIVE_GAP = 0.015  # m between rays; through a wider gap they may pass a chair's leg
 _ODOMETRY_NOISE = 0.015  # m by which even a fresh point may lie off against a new reading
 _MOST_PLAY = 0.1  # m; so that a point that is old or badly placed can still be seen through
-_SLIGHT_SWING = 0.05  # m; a point that may have swung no farther counts as in its place
+_TILTED = 0.01  # the slope of a scan whose rays pass over what they met farther off
+_SLIGHT_ERROR = 0.05  # m; a point that may have swung no farther counts as in its place
 _DROPOUT = 0.7  # s for which a thing that is missed may be moving on unseen; dropouts end sooner
 _PASSES = 6  # readings that must then see through a lone return
 
@@ -127,12 +128,11 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
             point.look = SEEN_THROUGH if is_sure else MISSED
         elif point.is_spanned or (fan.counts[wedge] and distance < fan.stops[wedge]):
             is_silent = fan.echoed[wedge, 0] == math.inf or point.is_spanned
-            is_too_low = point.z - height < fan.echoed[wedge, 0] * distance < math.inf
-            point.look = MISSED if is_silent and not is_too_low else HIDDEN
+            point.look = MISSED if is_silent else HIDDEN
         elif fan.causes[wedge] == Reason.INVALID_PIXELS.value:
             point.look = UNREAD
         point.is_astray = False
-        if point.swing > _SLIGHT_SWING and point.is_spanned and point.look != HIDDEN:
+        if point.error > _SLIGHT_ERROR and point.is_spanned and point.look != HIDDEN:
             turns = (play.metres + point.error) / max(distance, 1e-3) / math.tau
             beside = int(turns * compass.wedges_per_turn)
             if not (point.has_moved or point.has_left or _has_echoes_beside(fan, wedge, beside)):
@@ -146,7 +146,7 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
 def _has_echo_from(fan: Fan, beside: int, play: _Play, points: Points, index: int) -> bool:
     """Whether one of the wedges `beside` a point's own ends where its surface may really be."""
     wedges, middle = len(fan.counts), points[index].wedge
-    tolerance = play.metres + math.hypot(play.slide[0], play.slide[1]) + _SLIGHT_SWING
+    tolerance = play.metres + math.hypot(play.slide[0], play.slide[1]) + _SLIGHT_ERROR
     beside = min(beside + 1, wedges // 8)
     for each in range(middle - beside, middle + beside + 1):
         wedge = each % wedges
@@ -186,12 +186,13 @@ def _cast_shadows(points: Points, shadow: _Shadow, fan: Fan) -> None:
         way = shadow.speed * age if age <= _DROPOUT else 0.0
         if point.doubt >= SUSPECT and not way:
             continue
-        radius = shadow.radius + way + (point.swing if point.is_astray else 0.0)
+        radius = shadow.radius + way + (point.error if point.is_astray else 0.0)
         half = math.asin(radius / point.range) if radius < point.range else math.pi / 2
         beside = min(1 + int(half * per_rad), wedges // 2)
         start = point.range + shadow.radius  # the point itself stands for the surface's face
         if way or point.is_astray:
-            start = max(point.range - way, 0.0)
+            shift = point.error - point.swing if point.is_astray else 0.0
+            start = max(point.range - way - shift, 0.0)
         for index in range(point.wedge - beside, point.wedge + beside + 1):
             wedge = index % wedges
             is_in_fan = fan.closed or wedge == index
@@ -214,7 +215,7 @@ def _end_spans(fan: Fan, wedge: int, distance: float) -> None:
 def count_looks(
     fan: Fan, stamp: float, sure: Bytes, is_sound: bool, points: Points
 ) -> tuple[bool, bool]:
-    """Returns whether anything has been missed, and whether any wedge is without an echo."""
+    """Returns whether anything has been missed, and whether any wedge may miss something."""
     gap_per_metre, cells = math.tau / compass_of(fan).wedges_per_turn, sure.reshape(-1)
     has_missed = False
     for point in points:
@@ -236,5 +237,5 @@ def count_looks(
             has_missed = True
     is_open = False
     for lowest in fan.echoed[:, 0]:
-        is_open |= lowest == math.inf
+        is_open |= lowest == math.inf or -math.inf < lowest < -_TILTED
     return has_missed, is_open
