@@ -63,10 +63,6 @@ def by_table(
 def random_pairs(report: Report) -> None:
     count, rng = 55_000, np.random.default_rng(0)
     size = table.class_of(2 * HALF_LENGTH, 2 * HALF_WIDTH)
-        55_000,
-        np.random.default_rng(0),
-        table.class_of(*np.ptp(CAR.vertices, axis=0)),
-    )
     offsets = rng.uniform(-5, 5, (2, count)) - rng.uniform(-5, 5, (2, count))
     pairs = np.vstack([offsets, rng.uniform(-np.pi, np.pi, (2, count))])
     given = np.vstack([offsets, *(f(yaw) for yaw in pairs[2:] for f in (np.cos, np.sin))])
