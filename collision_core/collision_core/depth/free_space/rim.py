@@ -71,7 +71,7 @@ def rim_is_free(
     return True, pose[0], pose[1]
 
 
-@stage(inline=False)
+@stage
 def _scan_shows(field: Clearances, detail: Detail, x: float, y: float, radius: float) -> bool:
     """Whether the newest scan shows a disc free, wherever along its slide it lies."""
     if detail.blur == math.inf or touches(detail.surfaces, UNVOUCHED, x, y, radius):
@@ -88,7 +88,7 @@ def _scan_shows(field: Clearances, detail: Detail, x: float, y: float, radius: f
     return True
 
 
-@stage(inline=False)
+@stage
 def _may_be_met(
     field: Clearances,
     detail: Detail,

@@ -192,7 +192,7 @@ def is_spanned(fan: Fan, wedge: int, near: float, far: float) -> bool:
     return spanned
 
 
-@stage(inline=False)
+@stage
 def holds_disc(fan: Fan, compass: Compass, x: float, y: float, radius: float) -> bool:
     """Whether the spans hold all of a disc."""
     wedges, middle = len(fan.counts), wedge_at(fan, compass, x, y)
