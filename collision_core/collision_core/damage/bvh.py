@@ -35,7 +35,7 @@ class _Extents(NamedTuple):
     ]  # the triangles by rising `high`; a node's own lie together on every axis
 
 
-class _Workspace(NamedTuple):
+class _Splitting(NamedTuple):
     ranges: NDArray[np.int32]  # (2N - 1, 2): where each node's triangles start and stop in `order`
     spare: NDArray[np.int32]  # (N,) for reordering
     goes_left: NDArray[np.int32]  # (N,) 1 for the triangles of the first child, else 0
@@ -51,7 +51,7 @@ def build_tree(corners: Floats, median: bool) -> Tree:
     count, nodes = len(corners), 2 * len(corners) - 1
     boxes, children = np.empty((nodes, 6)), np.empty(nodes, np.int32)
     spare, goes_left = np.empty((2, count), np.int32)
-    work = _Workspace(np.empty((nodes, 2), np.int32), spare, goes_left, np.empty(count))
+    work = _Splitting(np.empty((nodes, 2), np.int32), spare, goes_left, np.empty(count))
     _split_all(extents, median, work, children)
     _fit_boxes(low, high, children, boxes)
     return Tree(readonly(boxes), readonly(children), readonly(corners.reshape(-1, 9)))
@@ -59,7 +59,7 @@ def build_tree(corners: Floats, median: bool) -> Tree:
 
 @kernel(allocates=False)
 def _split_all(
-    extents: _Extents, median: bool, work: _Workspace, children: NDArray[np.int32]
+    extents: _Extents, median: bool, work: _Splitting, children: NDArray[np.int32]
 ) -> None:
     """Breadth first. Two children divide their parent's range, so each triangle gets one leaf."""
     ranges, used = work.ranges, 1
@@ -119,7 +119,7 @@ def _least_extents(extents: _Extents, start: int, stop: int, tail_low: Floats) -
 
 @stage
 def _partition(
-    order: NDArray[np.int32], axis: int, start: int, cut: int, stop: int, work: _Workspace
+    order: NDArray[np.int32], axis: int, start: int, cut: int, stop: int, work: _Splitting
 ) -> None:
     """Make the cut on the other two axes too. It is stable, so both halves stay sorted."""
     for k in range(start, stop):

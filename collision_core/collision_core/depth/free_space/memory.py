@@ -29,7 +29,7 @@ from .surfaces.departures import find_unwitnessed, note_witnesses
 from .surfaces.groups import SurfaceGroups
 from .surfaces.store import Surfaces
 from .surfaces.visibility import look_at
-from .trail import REST_PLAY, SAME_MOMENT, BodyState, Stand, Trail
+from .trail import REST_PLAY, SAME_MOMENT, BodyState, BodyTrail, Stand
 
 _NO_SLIDE = np.zeros((2, 2))
 
@@ -45,7 +45,7 @@ class Memory:
         under_way: bool,
     ) -> None:
         self.field, self.stamp = Field(size, cell), -math.inf
-        self.trail, self.surfaces = Trail(body, cell, under_way), SurfaceGroups()
+        self.trail, self.surfaces = BodyTrail(body, cell, under_way), SurfaceGroups()
         self.sensors: dict[str, WatchedSensor] = {}
         self._newest_scan: tuple[Sight, Surfaces] | None = None
         self._sharp: Places | None = None  # kept for the sonars, until another kind's reading

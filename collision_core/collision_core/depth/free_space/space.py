@@ -24,7 +24,7 @@ from .distance import BORDER, MAX_CELLS
 from .field import MEASURED, SLIP, find_obstructions
 from .memory import Memory
 from .surfaces.blackouts import WatchedSensor
-from .sweep import Clock, StandingBody, SweepOutput, sweep
+from .sweep import FieldClock, StandingBody, SweepOutput, sweep
 
 _INDOOR_REACH, _FARTHEST_REACH = 6.0, 50.0  # m, by default: without a `max_range`, and at most
 _FINE_CELL, _USUAL_CELLS = 0.025, 480  # by default: the finest cell in m, and the most on a side
@@ -304,7 +304,7 @@ class FreeSpace:
             place = (pose[0] - field.x) / cell, (pose[1] - field.y) / cell, pose[2]
             standing = StandingBody(True, place, standing.detail)
         spreading = (speed + self.assumptions.drift) / cell
-        clock = Clock(memory.stamp, spreading, memory.stamp + self.assumptions.memory)
+        clock = FieldClock(memory.stamp, spreading, memory.stamp + self.assumptions.memory)
         found = SweepOutput(
             np.empty(count, np.uint8),
             np.empty(count, np.uint8),

@@ -32,7 +32,7 @@ _CREPT = 2  # the rim has proven one short move
 _ARRIVED = 3  # and that was the rest of the leg
 
 
-class Clock(NamedTuple):
+class FieldClock(NamedTuple):
     stamp: float  # of the field
     speed: float  # cells a second at which what is not free spreads
     expiry: float  # a path that starts later is not proven
@@ -67,7 +67,7 @@ class SweepOutput(NamedTuple):
 def sweep(
     field: Clearances,
     body: BodyOutline,
-    clock: Clock,
+    clock: FieldClock,
     standing: StandingBody,
     poses: Floats,
     values: Floats,
@@ -112,7 +112,7 @@ def _rise(times: Floats) -> bool:
 def _follow(
     field: Clearances,
     body: BodyOutline,
-    clock: Clock,
+    clock: FieldClock,
     standing: StandingBody,
     path: Floats,
     times: Floats,
@@ -160,7 +160,7 @@ def _in_cells(field: Clearances, body: BodyOutline, path: Floats, k: int) -> Pos
 
 @stage
 def _leg(
-    field: Clearances, body: BodyOutline, clock: Clock, path: Floats, times: Floats, k: int
+    field: Clearances, body: BodyOutline, clock: FieldClock, path: Floats, times: Floats, k: int
 ) -> _PathLeg:
     per_metre, to = 1 / field.cell, min(k + 1, len(path) - 1)
     dx, dy = (path[to, 0] - path[k, 0]) * per_metre, (path[to, 1] - path[k, 1]) * per_metre
@@ -174,7 +174,7 @@ def _leg(
 def _creep(
     field: Clearances,
     body: BodyOutline,
-    clock: Clock,
+    clock: FieldClock,
     standing: StandingBody,
     leg: _PathLeg,
     share: float,

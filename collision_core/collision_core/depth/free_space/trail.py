@@ -28,7 +28,7 @@ class Stand(NamedTuple):
     stamp: float
 
 
-class Trail:
+class BodyTrail:
     def __init__(self, body: Footprint, cell: float, under_way: bool) -> None:
         self.under_way = under_way  # the start-up is over
         self.stands: deque[Stand] = deque(maxlen=_STANDS)

@@ -23,7 +23,7 @@ TRUE_LEAST_RANGE = 0.2
 _NEIGHBOURS = 3  # rays on each side among which an echo looks for its like, across dropouts
 
 
-class ScanRays(NamedTuple):
+class RayKinds(NamedTuple):
     kinds: Bytes
     doubts: Bytes  # as a Sight's
 
@@ -47,9 +47,9 @@ class _EchoRules(NamedTuple):
     closed: bool
 
 
-def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> ScanRays:
+def read_rays(scan: Scan, assumed: Assumptions, own: OwnParts, closed: bool) -> RayKinds:
     ranges, angles = readonly(scan.ranges), (float(scan.angle_min), float(scan.angle_increment))
-    rays = ScanRays(np.zeros(len(ranges), np.uint8), np.zeros(len(ranges), np.uint8))
+    rays = RayKinds(np.zeros(len(ranges), np.uint8), np.zeros(len(ranges), np.uint8))
     for start, end in assumed.masked_arcs:
         bearings = angles[0] + angles[1] * np.arange(len(ranges), dtype=np.float64)
         rays.kinds[is_in_arc(bearings, start, end)] = MASKED
@@ -71,7 +71,7 @@ def is_in_arc(bearings: Floats, start: float, end: float) -> Flags:
 
 @kernel(allocates=False)
 def _read(
-    ranges: Floats, pose: Floats, driver: _Driver, own: OwnParts, rules: _EchoRules, rays: ScanRays
+    ranges: Floats, pose: Floats, driver: _Driver, own: OwnParts, rules: _EchoRules, rays: RayKinds
 ) -> None:
     spacing = abs(rules.angles[1])
     _classify(ranges, driver, rays.kinds)
@@ -133,7 +133,7 @@ def _doubt_silence(ranges: Floats, near: float, most: int, closed: bool, kinds: 
 
 @stage
 def _find_lone(
-    ranges: Floats, gap: float, spacing: float, is_filtered: bool, closed: bool, rays: ScanRays
+    ranges: Floats, gap: float, spacing: float, is_filtered: bool, closed: bool, rays: RayKinds
 ) -> None:
     """An echo is lone if at most one beside it is nearer, or less than `gap` m farther."""
     kinds = rays.kinds

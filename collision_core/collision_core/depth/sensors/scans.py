@@ -18,7 +18,7 @@ from ..outline import OwnParts
 from .fan import Fan, Misplacement, Sight, empty_fan
 from .misplacement import misplacement_of
 from .readings import Scan
-from .scan_rays import DROPPED, ECHO, FAILED, MASKED, SILENT, ScanRays, read_rays
+from .scan_rays import DROPPED, ECHO, FAILED, MASKED, SILENT, RayKinds, read_rays
 
 _LEVEL = 0.05  # m that a ray may rise or fall and still count as at the scanner's height
 _WIDEST_GAP = 1.0  # rad; across more, the distance between two rays no longer tells the gap's width
@@ -150,7 +150,7 @@ def _aim(
 @kernel(allocates=False)
 def _trace(
     ranges: Floats,
-    rays: ScanRays,
+    rays: RayKinds,
     limits: _ViewLimits,
     seams: _Seams,
     heights: Floats,
@@ -176,7 +176,7 @@ def _trace(
 
 @stage
 def _span(
-    ranges: Floats, rays: ScanRays, limits: _ViewLimits, seams: _Seams, heights: Floats, fan: Fan
+    ranges: Floats, rays: RayKinds, limits: _ViewLimits, seams: _Seams, heights: Floats, fan: Fan
 ) -> None:
     """All wedges between two rays that say something get the same span."""
     count, kinds = len(ranges), rays.kinds
