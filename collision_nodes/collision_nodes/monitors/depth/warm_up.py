@@ -33,7 +33,7 @@ def _run_memory(settings: DepthSettings) -> None:
             space.observe(reading)
             space.observe(replace(reading, stamp=-1.0), f"late {source_type.kind}")
             space = space.copy()
-    space.check_paths([0.0], [[(0, 0, 0)], [(9, 0, 0)], [(0, -0.45, 0)]])
+    space.check_paths([0.0], np.array([[(0, 0, 0)], [(9, 0, 0)], [(0, -0.45, 0)]]))
 
 
 def _run_perceiver(joins: bool) -> None:
