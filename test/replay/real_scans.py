@@ -49,10 +49,12 @@ def box(length, width):
 # scan was taken at some time since the pose before.
 _SICK = "no_echo=over", "scan_stamp=end", "scan_sweep=0.21", "transform_tolerance=0.55"
 # Its time_increment gives a sweep of 78 microseconds. Its poses come from motion capture.
-_RC_CAR = "scan_stamp=instant", "drift=0"
+_RC_CAR = "scan_stamp=instant", "drift=0", "drop_lone_returns=true"
+# Its scans agree best if taken 0.12 s before their stamps.
+_CSAIL = "scan_delay=0.05", "scan_sweep=0.14"
 SETTINGS = {
     "fr079_sick": (box(0.47, 0.41), *_SICK),
-    "csail_sick": ("vehicle.robot_radius=0.265", *_SICK),
+    "csail_sick": ("vehicle.robot_radius=0.265", *_SICK, *_CSAIL),
     "intel_sick": (box(0.47, 0.41), *_SICK),
     "rccar_rplidar": (box(0.42, 0.2), *_RC_CAR),
 }
