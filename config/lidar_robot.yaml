@@ -20,7 +20,7 @@
     # A ray with no echo frees ground that was never seen, but erases no surface. docs/sensors.md
     # says how each driver writes no echo, and how it keeps time; stating that proves more.
     no_return: free
-    no_echo: [inf]
+    no_echo: ["inf"]
     max_range: 6.0
     memory: 5.0
     drift: 0.005
