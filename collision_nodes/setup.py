@@ -1,11 +1,17 @@
 """For colcon. pip reads pyproject.toml in the folder above."""
 
 from glob import glob
-from runpy import run_path
 
 from setuptools import find_packages, setup
 
-NODES = run_path("collision_nodes/checks.py")["ALL_NODES"]
+NODES = (
+    "grid_checker",
+    "path_verifier",
+    "depth_perceiver",
+    "damage_estimator",
+    "arbiter",
+    "speed_guard",
+)
 
 setup(
     name="collision_nodes",

@@ -99,7 +99,8 @@ def test_every_reason_has_its_cure():
 
 
 def test_every_topic_and_service_is_in_the_table():
-    sources = " ".join(p.read_text() for p in ROOT.glob("collision_nodes/*/nodes/*.py"))
+    files = (p for f in ("nodes", "ros") for p in ROOT.glob(f"collision_nodes/*/{f}/*.py"))
+    sources = " ".join(p.read_text() for p in files)
     offered = set(re.findall(r'"(~/\w+)"', sources))
     listed = set(re.findall(r"`(~/\w+)`", (ROOT / "docs/interfaces.md").read_text()))
     assert offered == listed and len(offered) > 10

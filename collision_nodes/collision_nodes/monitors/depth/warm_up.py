@@ -32,6 +32,7 @@ def _run_memory(settings: DepthSettings) -> None:
         for reading in source_type.examples():
             space.observe(reading)
             space.observe(replace(reading, stamp=-1.0), f"late {source_type.kind}")
+            space.observe(reading, pose_errors=[(-0.1, 0.0, -0.1), (0.1, 0.0, 0.1)])
             space = space.copy()
     space.check_paths([0.0], np.array([[(0, 0, 0)], [(9, 0, 0)], [(0, -0.45, 0)]]))
 
