@@ -50,7 +50,7 @@ class DepthMonitor(Monitor[DepthSettings]):
         self._jumps = JumpWatch()
         self._intake: Intake | None = None  # of the memory, if there is one
         self._clock = Clock()
-        self._single_frame = SingleFrame(self.ego, self._clock)
+        self._single_frame = SingleFrame(lambda: self.ego, self._clock)
         self.configure(settings)
 
     def world_inputs(self) -> list[Input]:

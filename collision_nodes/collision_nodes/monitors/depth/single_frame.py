@@ -1,5 +1,7 @@
 """The single-frame method: each camera's latest image, with no memory. It alone judges points."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,7 +35,8 @@ _MESSAGES = {Reason.BAD_QUERY: "poses, times: expected a rigid pose and a finite
 class SingleFrame:
     """Call `configure` first, and `observe` before each question."""
 
-    def __init__(self, ego: Ego, clock: Clock) -> None:
+    def __init__(self, ego: Callable[[], Ego], clock: Clock) -> None:
+        """`ego` is asked each time, as replay gives several monitors one vehicle."""
         self._ego, self._clock = ego, clock
         self.pending = WaitingPoints()
         self._ground = Ground(np.eye(4), ())  # the perceiver's frame, so that its band follows
@@ -50,7 +53,7 @@ class SingleFrame:
     @property
     def drop(self) -> Matrix:
         """Flat, from the world to the perceiver's frame."""
-        return inverse(flat(self._ground.to_world, self._ego.levels.ground))
+        return inverse(flat(self._ground.to_world, self._ego().levels.ground))
 
     def observe(self, now: int, since: int) -> None:
         """Take in the images that are stamped `since` or later. One usable camera is enough."""
@@ -99,9 +102,9 @@ class SingleFrame:
         self, plans: Plans, poses: Floats | None, verdicts: Verdicts, now: int
     ) -> Tickets:
         times, on_ground, _ = self._points(plans, poses, now)
-        if anchor := self._ego.levels.anchor(plans.frame):
+        if anchor := self._ego().levels.anchor(plans.frame):
             home = Home(anchor, is_planar=poses is None)
-            to_home = self._ego.levels.locate(anchor, plans.frame, plans.stamp).matrix
+            to_home = self._ego().levels.locate(anchor, plans.frame, plans.stamp).matrix
             if poses is None:
                 poses, to_home = from_planar(plans.paths.poses), flat(to_home, plans.frame)
         else:
@@ -123,7 +126,7 @@ class SingleFrame:
     def _observe_camera(
         self, source: CameraSource, now: int, since: int, sets_ground: bool
     ) -> None:
-        settings, levels, image = self._settings, self._ego.levels, source.sensor.latest
+        settings, levels, image = self._settings, self._ego().levels, source.sensor.latest
         source.require_alive(now)
         assert image is not None
         if image.stamp < since:
@@ -160,7 +163,7 @@ class SingleFrame:
 
     def _to_ground(self, home: Home, stamp: int, now: int) -> Matrix:
         """For points. What the cameras saw before a jump of the map has stayed in odom."""
-        world, levels = self._settings.world_frame, self._ego.levels
+        world, levels = self._settings.world_frame, self._ego().levels
         newest = newest_stamp(self._sources)
         if home.is_planar:
             sensed = newest if newest and levels.is_fixed(world) else None

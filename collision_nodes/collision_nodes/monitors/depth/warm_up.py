@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from collision_core import Footprint
-from collision_core.depth import Assumptions, Box, FreeSpace, Perceiver, check_trajectories
+from collision_core.depth import Assumptions, Box, FreeSpace, Perceiver, Scan, check_trajectories
 from collision_core.paths import as_paths
 
 from ...convert.compressed_depth import warm_up_rvl
@@ -34,6 +34,11 @@ def _run_memory(settings: DepthSettings) -> None:
             space.observe(replace(reading, stamp=-1.0), f"late {source_type.kind}")
             space.observe(reading, pose_errors=[(-0.1, 0.0, -0.1), (0.1, 0.0, 0.1)])
             space = space.copy()
+    # A surface that is then missed, with which any kind of sensor starts the tracking of objects.
+    for stamp, distance in enumerate([0.3, 0.3, np.inf]):
+        ranges = np.full(90, 0.45)
+        ranges[:5] = distance
+        space.observe(Scan(ranges, 0.0, np.radians(4), stamp=0.1 * stamp), "missing")
     space.check_paths([0.0], np.array([[(0, 0, 0)], [(9, 0, 0)], [(0, -0.45, 0)]]))
 
 
