@@ -32,14 +32,21 @@ def _run_memory(settings: DepthSettings) -> None:
         for reading in source_type.examples():
             space.observe(reading)
             space.observe(replace(reading, stamp=-1.0), f"late {source_type.kind}")
-            space.observe(reading, pose_errors=[(-0.1, 0.0, -0.1), (0.1, 0.0, 0.1)])
             space = space.copy()
-    # A surface that is then missed, with which any kind of sensor starts the tracking of objects.
-    for stamp, distance in enumerate([0.3, 0.3, np.inf]):
+    space.check_paths([0.0], np.array([[(0, 0, 0)], [(9, 0, 0)], [(0, -0.45, 0)]]))
+    _run_doubts(assumed)
+
+
+def _run_doubts(assumed: Assumptions) -> None:
+    """Any kind of sensor may be misplaced, or miss a surface and so start the tracking."""
+    space = FreeSpace(Footprint.circle(0.1), 0.0, assumed, reach=0.5)
+    for index, distance in enumerate([0.3, 0.3, np.inf]):
         ranges = np.full(90, 0.45)
         ranges[:5] = distance
-        space.observe(Scan(ranges, 0.0, np.radians(4), stamp=0.1 * stamp), "missing")
-    space.check_paths([0.0], np.array([[(0, 0, 0)], [(9, 0, 0)], [(0, -0.45, 0)]]))
+        scan = Scan(ranges, 0.0, np.radians(4), stamp=0.1 * index)
+        space.observe(scan)
+    space.observe(scan, pose_errors=[(-0.1, 0.0, -0.1), (0.1, 0.0, 0.1)])
+    space.settle()
 
 
 def _run_perceiver(joins: bool) -> None:
