@@ -259,3 +259,15 @@ def test_a_scanner_that_is_tilted_down_sees_someone_leave_whom_it_first_met_low(
         robot.space.observe(scan(room, placed(x, z=0.2, pitch=0.035), robot.now))
         assert y or robot.reason(3.0) != Reason.NONE
     assert robot.reason(3.5) == Reason.NONE
+
+
+@pytest.mark.parametrize("height", [0.11, 0.14])
+@pytest.mark.parametrize("step", [0.02, 0.08])
+def test_a_low_box_stays_when_a_scanner_that_is_tilted_down_comes_to_look_over_it(height, step):
+    robot, room = Robot(), Room(boxes=(*walls(-2, -3, 4.5, 3), (3, -0.2, 3.3, 0.2, height)))
+    for x in np.arange(0, 2.5, step):
+        robot.now, robot.pose = robot.now + 0.1, (x, 0, 0)
+        robot.space.stand(robot.pose, robot.now)
+        robot.space.observe(scan(room, placed(x, z=0.2, pitch=0.035), robot.now))
+        assert robot.reason(3.0) != Reason.NONE
+    assert robot.reason(2.7) == Reason.NONE

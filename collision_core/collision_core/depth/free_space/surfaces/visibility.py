@@ -128,7 +128,9 @@ def _look(fan: Fan, height: float, stamp: float, play: _Play, points: Points) ->
             point.look = SEEN_THROUGH if is_sure else MISSED
         elif point.is_spanned or (fan.counts[wedge] and distance < fan.stops[wedge]):
             is_silent = fan.echoed[wedge, 0] == math.inf or point.is_spanned
-            point.look = MISSED if is_silent else HIDDEN
+            # Rays that pass over a point say nothing of it, unless its object has walked off.
+            is_under = point.z - height < fan.echoed[wedge, 0] * distance < math.inf
+            point.look = MISSED if is_silent and (point.has_left or not is_under) else HIDDEN
         elif fan.causes[wedge] == Reason.INVALID_PIXELS.value:
             point.look = UNREAD
         point.is_astray = False
@@ -172,7 +174,9 @@ def _has_echoes_beside(fan: Fan, wedge: int, count: int) -> bool:
 @stage
 def _is_echoed(fan: Fan, wedge: int, distance: float, rise: float) -> bool:
     lowest, highest = fan.echoed[wedge, 0] * distance, fan.echoed[wedge, 1] * distance
-    return bool(lowest - _SAME_HEIGHT <= rise <= highest + _SAME_HEIGHT)
+    # Rays that slope down rise over a low thing little by little, as the sensor nears it.
+    over = 0.0 if fan.echoed[wedge, 0] < -_TILTED else _SAME_HEIGHT
+    return bool(lowest - over <= rise <= highest + _SAME_HEIGHT)
 
 
 @kernel(allocates=False)
