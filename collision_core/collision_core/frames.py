@@ -263,13 +263,14 @@ def _mean_velocity(link: _Link, index: int, side: int) -> tuple[int, _Velocity, 
     if not span:
         return other, (0.0, 0.0, 0.0, 0.0), 0.0
     here, there = link.poses[index], link.poses[other]
-    turn = math.remainder(_yaw(there) - _yaw(here), math.tau)
+    turn = math.remainder(yaw_of(there) - yaw_of(here), math.tau)
     # The chord of an arc points half its turn away from the velocity.
     chord = complex(there[0] - here[0], there[1] - here[1]) * cmath.rect(1 / span, -turn / 2)
     return other, (chord.real, chord.imag, (there[2] - here[2]) / span, turn / span), abs(span)
 
 
-def _yaw(pose: Sequence[float]) -> float:
+def yaw_of(pose: Sequence[float]) -> float:
+    """Of a pose that is x, y, z and a quaternion."""
     x, y, z, w = pose[3:]
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 

@@ -46,13 +46,13 @@ def ground_under(levels: LevelFrames, world: str, stamp: int, base_height: float
     return Ground(to_world, (ahead, *underfoot), underfoot)
 
 
-def planar_pose(matrix: Matrix) -> tuple[float, float, float]:
-    """The x, y and yaw of a frame, seen from above."""
+def seen_from_above(matrix: Matrix) -> tuple[float, float, float]:
+    """The x, y and yaw of a frame."""
     (cos, _, _, x), (sin, _, _, y) = matrix[:2].tolist()
     return x, y, math.atan2(sin, cos)
 
 
 def upright(matrix: Matrix) -> Matrix:
     """The frame set down level on the ground under it."""
-    x, y, yaw = planar_pose(matrix)
+    x, y, yaw = seen_from_above(matrix)
     return pose_matrix((x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))

@@ -68,6 +68,12 @@ class LevelFrames:
         """The vehicle's frame on the floor, where it has one."""
         return self._under if self._under in self.tree else self._base
 
+    @property
+    def odometry_link(self) -> str | None:
+        """The topmost frame of the vehicle that has samples, which are the odometry's."""
+        riding = filter(self.moves, reversed(self.tree.ancestors(self.base)[:-1]))
+        return next((frame for frame in riding if self.tree.samples(frame)[0]), None)
+
     def is_fixed(self, frame: str) -> bool:
         return frame.lstrip("/") in self._fixed or frame.rpartition("/")[2] in self._fixed
 

@@ -1,6 +1,5 @@
 """The one owner of the vehicle's outline, pose and speed."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..convert.basics import add_transform, nanoseconds, spatial_pose
 from ..inputs.freshness import UNSTAMPED, Freshness, refuse_future
 from ..shared_settings import Settings
 from ..vehicle import Vehicle
+from .ground import seen_from_above
 from .level_frames import HELD, LevelFrames, flat
 
 _PLACING_ERROR = 0.002  # m, of an outline that comes placed in the world
@@ -76,8 +76,7 @@ class Ego:
     def pose(self, frame: str, stamp: int, now: int) -> tuple[Floats, bool]:
         """(x, y, yaw) in a plan's frame, and whether it is a guess. Raises NoTransform."""
         located = self.levels.vehicle_in(frame, stamp, now)
-        (cos, _, _, x), (sin, _, _, y) = located.matrix[:2].tolist()
-        return np.array((x, y, math.atan2(sin, cos))), located.guessed
+        return np.array(seen_from_above(located.matrix)), located.guessed
 
     def velocity(self) -> complex:
         """In m/s: ahead, and to the left."""

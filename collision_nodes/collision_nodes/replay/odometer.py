@@ -13,6 +13,7 @@ from .. import msgs
 from ..bags.timeline import Arrival
 from ..convert.basics import add_transforms, nanoseconds, planar_pose, spatial_pose
 from ..convert.cdr import Pose
+from ..ego.ground import seen_from_above
 from ..ego.level_frames import LevelFrames
 from ..shared_settings import Settings
 
@@ -99,8 +100,7 @@ class Odometer:
             planar = math.nan, math.nan, math.nan
         offset = self._offset(child.lstrip("/") or self._base, stamp)
         if offset is not None and not math.isnan(planar[2]):
-            base = pose_matrix(spatial_pose(pose)) @ offset
-            planar = base[0, 3], base[1, 3], math.atan2(base[1, 0], base[0, 0])
+            planar = seen_from_above(pose_matrix(spatial_pose(pose)) @ offset)
         return Fix(stamp, header.frame_id, planar, now)
 
     def _offset(self, frame: str, stamp: int) -> Matrix | None:

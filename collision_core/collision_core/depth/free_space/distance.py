@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Bytes
 from ...jit import kernel, stage
+from ...simd.memory import aligned
 
 Shorts = NDArray[np.int16]
 _Number = TypeVar("_Number", np.uint8, np.int16)
@@ -22,7 +23,6 @@ BORDER = 3  # cells at the field's edge that are never free
 MAX_CELLS = 1984  # on a side, so that half of it in units fits 16 bits
 _STRAIGHT, _DIAGONAL, _KNIGHT = 31, 44, 69  # 1, sqrt 2 and sqrt 5 cells, times cos 13.3 degrees
 _FAR = 32_000
-_LINE = 64  # bytes
 _BAND = 8  # rows that are worked on together, in the fastest cache
 
 
@@ -35,10 +35,9 @@ class Clearances(NamedTuple):
 
 def aligned_zeros(shape: tuple[int, int], kind: type[_Number]) -> NDArray[_Number]:
     """Starting at a cache line, so that no vector of a row straddles two."""
-    size = shape[0] * shape[1] * np.dtype(kind).itemsize
-    scratch = np.zeros(size + _LINE, np.uint8)
-    start = -scratch.ctypes.data % _LINE
-    return scratch[start : start + size].view(kind).reshape(shape)
+    zeros = aligned(shape[0] * shape[1], kind).reshape(shape)
+    zeros.fill(0)
+    return zeros
 
 
 def workspace(size: int) -> Shorts:

@@ -50,6 +50,11 @@ class Misplacement(NamedTuple):
         """The longest shift along the slide, in m."""
         return float(np.hypot(*self.slide.T).max())
 
+    @property
+    def widest_turn(self) -> float:
+        """Either way, in rad."""
+        return max(-self.turns[0], self.turns[1])
+
 
 class Sight(NamedTuple):
     """One reading, reduced to the ground."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Indices, Singles
+from ...arrays import Floats, Indices, Singles
 from ...paths import as_floats
 from ...verdict import InvalidInput
 from ..parts import Part
-from ..rigid import Floats, rigid_pose
+from ..rigid import rigid_pose
 
 MAX_RAYS = 100_000
 MAX_POINTS = 10_000_000

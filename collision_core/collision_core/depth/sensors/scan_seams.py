@@ -74,7 +74,7 @@ def _backed(
     reach, turn = speed * (sweep + pause + old_sweep / 4), 0.0
     for doubt in filter(None, (now.sight.misplacement, before.sight.misplacement)):
         reach += doubt.farthest + doubt.aside
-        turn += max(-doubt.turns[0], doubt.turns[1])
+        turn += doubt.widest_turn
     start, end = _clear_of_shadows(fan, first, before, old_seam, (reach, turn))
     return start, min(joined, end)
 

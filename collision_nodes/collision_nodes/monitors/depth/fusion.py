@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from collision_core import InvalidInput, Paths, Reason
 from collision_core.affine import inverse, product
+from collision_core.arrays import Floats
 from collision_core.depth import Cloud, DepthFrame, Range, Scan
-from collision_core.depth.rigid import Floats
 from collision_core.frames import Matrix, NoTransform
 from collision_core.grid import Grid
 
+from ...ego.ground import seen_from_above
 from ...ego.level_frames import HELD, LevelFrames, flat
 from ...verdicts import Unverified
 from .settings import DepthSettings
@@ -143,10 +144,11 @@ class Fusion:
         then leave a spot that is too tight to be proven."""
         with suppress(NoTransform):
             located = levels.locate(self.settings.world_frame, levels.base, stamp)
-            base, start = self.drop @ located.matrix, paths.poses[:1].reshape(-1)
+            x, y, yaw = seen_from_above(self.drop @ located.matrix)
+            start = paths.poses[:1].reshape(-1)
             if len(start) and np.isfinite(start).all():
-                turn = math.remainder(start[2] - math.atan2(base[1, 0], base[0, 0]), math.tau)
-                apart = math.dist(start[:2], base[:2, 3]) + abs(turn) * self.space.body.circumradius
+                turn = math.remainder(start[2] - yaw, math.tau)
+                apart = math.dist(start[:2], (x, y)) + abs(turn) * self.space.body.circumradius
                 if apart <= _AT_THE_VEHICLE:
                     return start, (HELD,) if located.guessed else ()
         return None, ()

@@ -16,7 +16,7 @@ import numpy as np
 
 from collision_core import Paths, Reason, Status
 from collision_core.affine import product
-from collision_core.depth.rigid import Floats
+from collision_core.arrays import Floats
 from collision_core.frames import Matrix, NoTransform
 from collision_core.grid import Grid
 from collision_core.ragged import some

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from collision_core.frames import NoTransform
+from collision_core.frames import NoTransform, yaw_of
 
-from ...ego.ground import planar_pose
+from ...ego.ground import seen_from_above
 from ...ego.level_frames import LevelFrames
 from ...inputs.freshness import CLOCK_SKEW
 
@@ -125,27 +125,23 @@ class JumpWatch:
 
     def _new_poses(self, levels: LevelFrames, world: str, now: int) -> Iterator[_Pose]:
         """At the samples of the odometry's own link. The last one known comes again."""
-        tree, world = levels.tree, world.lstrip("/")
-        chain = tree.ancestors(levels.base)
-        riding = [name for name in chain[:-1] if not levels.is_fixed(name)]
-        link = next((name for name in reversed(riding) if tree.samples(name)[0]), None)
+        tree, world, link = levels.tree, world.lstrip("/"), levels.odometry_link
         if link is None:
             return
         stamps, poses = tree.samples(link)
         end = bisect_right(stamps, now + round(CLOCK_SKEW * 1e9))
         start = bisect_left(stamps, self._last.stamp) if self._last else max(end - _MOST_STEPS, 0)
-        is_direct = chain[chain.index(link) + 1] == world
+        is_direct = tree.ancestors(link)[1] == world
         for index in range(start, end):
             if is_direct:
                 x, y, yaw = planar(poses[index])
             else:
-                x, y, yaw = planar_pose(levels.locate(world, link, stamps[index]).matrix)
+                x, y, yaw = seen_from_above(levels.locate(world, link, stamps[index]).matrix)
             yield _Pose(stamps[index], complex(x, y), yaw)
 
 
 def planar(pose: Sequence[float]) -> tuple[float, float, float]:
-    x, y, _, qx, qy, qz, qw = pose
-    return x, y, math.atan2(2 * (qw * qz + qx * qy), 1 - 2 * (qy * qy + qz * qz))
+    return pose[0], pose[1], yaw_of(pose)
 
 
 def _step(start: _Pose, end: _Pose) -> _Step:

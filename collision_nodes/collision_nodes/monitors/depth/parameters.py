@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from collision_core import InvalidInput
+from collision_core.arrays import Floats
 from collision_core.depth import Assumptions, Box, FreeSpace
 from collision_core.depth.assumptions import NO_ECHO
-from collision_core.depth.rigid import Floats
 from collision_core.depth.sensors.readings import LONGEST_SWEEP
 from collision_core.depth.sensors.state import INDOOR_BAND
 

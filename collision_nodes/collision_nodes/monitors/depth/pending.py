@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from collision_core import InvalidInput, Reason, Status
+from collision_core.arrays import Floats
 from collision_core.depth import DepthResult, PendingPoints, Perceiver
-from collision_core.depth.rigid import Floats, from_planar
+from collision_core.depth.rigid import from_planar
 from collision_core.depth.spheres.pending import MAX_PENDING, Outcomes
 from collision_core.frames import Matrix, NoTransform, transform_planar
 

@@ -75,8 +75,7 @@ def _may_have_answered(sight: Sight, offsets: Places, errors: Singles) -> Flags:
     ways = np.exp(1j * np.arctan2(hits[:, 1], hits[:, 0]))
     slack = errors + sight.blur
     if doubt := sight.misplacement:
-        turn = max(-doubt.turns[0], doubt.turns[1])
-        slack = slack + np.hypot(*doubt.slide.T).max() + doubt.aside + turn * np.abs(offsets)
+        slack = slack + doubt.farthest + doubt.aside + doubt.widest_turn * np.abs(offsets)
     along_ray = offsets[:, None] * ways.conj()
     is_passed = (along_ray.real > 0) & (np.abs(along_ray.imag) <= slack[:, None])
     return np.asarray(is_passed.any(axis=1))

@@ -67,7 +67,7 @@ class Surfaces:
         error = sight.blur, 0.0
         if doubt := sight.misplacement:
             shift = doubt.farthest + doubt.aside
-            error = sight.blur + shift, max(-doubt.turns[0], doubt.turns[1])
+            error = sight.blur + shift, doubt.widest_turn
         doubts = _NO_DOUBTS if sight.doubts is None else sight.doubts
         hits = _NewHits(sight.hits, doubts, sight.eye, float(sight.stamp), error)
         self._count = _add(hits, own, field, self.thinnest / 2, indices, self._store, self._count)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from collision_core import Reason
 from collision_core.affine import inverse
+from collision_core.arrays import Floats
 from collision_core.depth import Assumptions, Cloud
-from collision_core.depth.rigid import Floats
 from collision_core.depth.sensors.state import Reading
 from collision_core.frames import NoTransform
 

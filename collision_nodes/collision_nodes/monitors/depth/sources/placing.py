@@ -10,7 +10,7 @@ from collision_core.affine import IDENTITY, inverse, product
 from collision_core.depth import Part
 from collision_core.frames import Matrix
 
-from ....ego.ground import ground_under, planar_pose, upright
+from ....ego.ground import ground_under, seen_from_above, upright
 from ....ego.level_frames import LevelFrames
 from ..parameters import DepthParameters
 
@@ -83,7 +83,7 @@ class Placer:
             self.shift = IDENTITY.copy()
             self.shift[:2, 3] = (before[:2] - self.to_memory[:2]).dot(base[:, 3])
             self.to_memory = product(self.shift, self.to_memory)
-            self.vehicle = planar_pose(self(levels.base, self.stamp))
+            self.vehicle = seen_from_above(self(levels.base, self.stamp))
 
     def __call__(self, frame: str, stamp: int) -> Matrix:
         """From a frame, as it stood at a stamp, to the memory's."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from collision_core.depth.rigid import Floats
+from collision_core.arrays import Floats
 
 from ....ego.level_frames import LevelFrames
 from ..odometry_jumps import planar
@@ -27,9 +27,10 @@ class PoseErrors(NamedTuple):
 
 def pose_errors_in(window: Window, levels: LevelFrames, since: int) -> PoseErrors:
     """The odometry last jumped at the stamp `since`, and that step was no change of speed."""
-    tree = levels.tree
-    riding = [name for name in tree.ancestors(levels.base)[:-1] if not levels.is_fixed(name)]
-    stamps, poses = next((tree.samples(n) for n in riding[::-1] if tree.samples(n)[0]), ((), ()))
+    link = levels.odometry_link
+    if link is None:
+        return PoseErrors()
+    stamps, poses = levels.tree.samples(link)
     first = max(min(bisect_right(stamps, window.first) - 2, len(stamps) - 3), 0)
     first = max(first, bisect_left(stamps, since))
     chosen = slice(first, bisect_left(stamps, window.last) + 2)

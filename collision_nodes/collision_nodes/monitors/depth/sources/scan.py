@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from collision_core import InvalidInput, Reason
+from collision_core.arrays import Floats
 from collision_core.depth import Assumptions, Scan
-from collision_core.depth.rigid import Floats
 from collision_core.depth.sensors.readings import LONGEST_SWEEP
 from collision_core.depth.sensors.state import Reading
 from collision_core.frames import Matrix
