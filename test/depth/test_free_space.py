@@ -192,6 +192,20 @@ def test_own_parts_are_masked_and_what_they_hide_stays_unseen():
     assert go(space, (-1, 1, 0)).reason == Reason.OCCLUDED
 
 
+@pytest.mark.parametrize("general", [0.0, 0.15])
+@pytest.mark.parametrize("its_own", [0.0, 0.15])
+def test_the_sensors_own_margin_decides_whether_a_near_post_hides_blind_space(general, its_own):
+    assumed = replace(INDOORS, blind_reach=1.5, own_margin=general)
+    space = FreeSpace(ROUND, 0.0, assumed)
+    space.stand((0, 0, 0), 0.0)
+    reading = scan(Room(np.array([[-0.32, 0, 0.04, 1]]), HALL.boxes), placed(z=0.2))
+    space.observe(reading, "scan", replace(assumed, own_margin=its_own))
+    assert clear(space, (1, 0, 0))
+    assert clear(space, (-1, 0, 0)) == bool(its_own)
+    if its_own:
+        assert "whatever is within 0.15 m of the body is its own part" in space.in_words()
+
+
 @pytest.mark.parametrize("v_max, speed", [(0, 0.5), (0, 1), (0, 1.5), (0.3, 1), (0.3, 1.5)])
 def test_a_front_camera_proves_its_stop_along_a_corridor(v_max, speed):
     space, proven = FreeSpace(LONG, v_max, CAMERA), []

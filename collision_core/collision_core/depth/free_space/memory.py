@@ -251,7 +251,7 @@ class Memory:
         if not (is_free or is_first):
             return
         if sensor.kind is not Cloud:  # whose rays on the vehicle are sorted out already
-            self._disown(sight.fan, pose)
+            self._disown(sight.fan, pose, sensor.assumed.own_margin)
         blind = self._blind
         if blind is None or blind.corner != self.field.corner:
             reach = assumed.blind_reach - 2 * REST_PLAY  # so that it serves for the whole rest
@@ -262,11 +262,11 @@ class Memory:
         if is_free and is_working(sight.fan):
             blind.assume_free(self.fans)
 
-    def _disown(self, fan: Fan, pose: Pose) -> None:
+    def _disown(self, fan: Fan, pose: Pose, margin: float) -> None:
         """What the vehicle's own parts hide is blind."""
         cut = np.flatnonzero(fan.causes == Reason.OCCLUDED.value)
         places = fan.origins[cut] + fan.stops[cut, None] * fan.directions[cut]
-        own = distances_to(self._body, pose, places) <= self._assumed.own_margin
+        own = distances_to(self._body, pose, places) <= margin
         fan.causes[cut[own]] = Reason.OUT_OF_VIEW
 
     def _ticks(self, seconds: float) -> int:

@@ -281,7 +281,8 @@ class FreeSpace:
             words.append("odometry does not drift while the body leaves a tight spot")
         for sensor in sensors:
             words += sensor.in_words()
-        near = f"within {assumed.own_margin:g} m of" if assumed.own_margin else "inside"
+        margin = max((each.assumed.own_margin for each in sensors), default=assumed.own_margin)
+        near = f"within {margin:g} m of" if margin else "inside"
         words.append(f"whatever is {near} the body is its own part")
         if assumed.blind_reach:
             when = "at rest" if assumed.blind_at_rest else "until the vehicle first moves"
