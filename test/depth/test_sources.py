@@ -157,6 +157,28 @@ def test_a_sonar_that_is_never_heard_or_is_refused_is_not_hidden_by_the_others()
     assert stack.send("range 0", ping(header(0, "sonar_1"))).called(AHEAD).status == Status.CLEAR
 
 
+def pinged(stack, seconds, distance):
+    stack.time = seconds
+    stack.send("tf", vehicle_at(seconds, frame="odom")).send("scan 0", scanned(HALL, seconds))
+    for k, each in enumerate([distance, np.inf]):
+        stack.send("range 0", ping(header(seconds, f"sonar_{k}"), each))
+    return stack.called(AHEAD)
+
+
+@pytest.mark.parametrize("failure, form", [(np.nan, "nan"), (0.0, "zero"), (-1.0, "zero")])
+def test_a_sonar_that_only_fails_is_not_alive_but_one_that_flickers_is(failure, form):
+    stack = with_sonars()
+    assert pinged(stack, 0.0, failure).status == Status.UNVERIFIED
+    for seconds, distance in (0.1, np.inf), (0.2, failure), (0.5, failure):
+        assert pinged(stack, seconds, distance).status == Status.CLEAR
+    verdict = pinged(stack, 0.7, failure)
+    assert verdict.reason == Reason.BAD_INPUT
+    assert "'sonar_0'" in verdict.word() and f"add {form} to no_echo" in verdict.word()
+    assert pinged(stack, 0.8, np.inf).status == Status.CLEAR
+    declared = with_sonars(range_topics=["sonars"], no_echo=["inf", form])
+    assert all(pinged(declared, t, failure).status == Status.CLEAR for t in (0.0, 0.4, 0.8))
+
+
 def recording(folder, topic_of, distance=1.0):
     """A scanner and twelve sonars. Only the first sonar hears something, ahead."""
     records = [(0, "/tf_static", each) for each in sonar_links()]

@@ -23,6 +23,14 @@ _SAME_ECHO = 0.3  # m by which a true echo's range changes from one reading to t
 _SHORTEST = 0.01  # m
 
 
+def failure_of(distance: float, assumed: Assumptions) -> str:
+    """Its form, as `no_echo` would name it, if a reading of this range has failed; else empty."""
+    if distance > 0 or distance == -math.inf:
+        return ""
+    form = "nan" if math.isnan(distance) else "zero"
+    return "" if form in assumed.no_echo else form
+
+
 def echo_of(reading: Range, assumed: Assumptions) -> float:
     """The range of its echo; -inf if that is too close, inf if none came, and NaN if it failed."""
     distance = float(reading.distance)
@@ -30,10 +38,7 @@ def echo_of(reading: Range, assumed: Assumptions) -> float:
         return -math.inf
     if 0 < distance < reading.range_max:
         return distance if distance <= assumed.max_range else math.inf
-    if distance > 0:
-        return math.inf
-    form = "nan" if math.isnan(distance) else "zero"
-    return math.inf if form in assumed.no_echo else math.nan
+    return math.nan if failure_of(distance, assumed) else math.inf
 
 
 def is_repeated(echo: float, before: float) -> bool:

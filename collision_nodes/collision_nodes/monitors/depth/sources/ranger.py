@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 from collision_core import InvalidInput
 from collision_core.depth import Assumptions, Range
+from collision_core.depth.sensors.cones import failure_of
 from collision_core.depth.sensors.state import MAX_SENSORS, Reading
 
 from .... import msgs
@@ -59,6 +61,9 @@ class RangeSource(Source):
     def receive(self, message: msgs.Stamped, type_name: str, now: int, arrival: int) -> None:
         sensor = self._sensor_in(message.header.frame_id)
         try:
+            if form := failure_of(cast("msgs.Range", message).range, self.setup.assumed):
+                self._pass_over_failure(sensor, form, now)
+                return
             self.take(sensor, message, type_name, now, arrival)
         except InvalidInput as error:  # or the next good message of another would hide it
             sensor.freshness.problem = str(error)
@@ -76,6 +81,13 @@ class RangeSource(Source):
         super().clear()
         for sensor in self._by_frame.values():
             sensor.clear()
+
+    def _pass_over_failure(self, sensor: Sensor, form: str, now: int) -> None:
+        """A failed reading is no sign of life, and is refused once the last good one is stale."""
+        age, timeout = sensor.freshness.age(now), self.settings.depth_timeout
+        if age is None or 0 < timeout < age:
+            cure = f"if that means no echo, add {form} to {self.setup.parameter('no_echo')}"
+            raise InvalidInput(f"range: it is {form}, which is a failed reading; {cure}")
 
     def _sensor_in(self, frame: str) -> Sensor:
         frame = frame.lstrip("/")
