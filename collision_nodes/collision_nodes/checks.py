@@ -1,4 +1,4 @@
-"""Every check and node, registered once. All other code asks for a trait, never for a name.
+"""Every check and node, registered once, with the traits that the arbiter and the guard ask for.
 
 Classes and functions are given as "module:name" and imported on first use, so that a node loads no
 other check's kernels.
