@@ -179,6 +179,15 @@ def test_a_sonar_that_only_fails_is_not_alive_but_one_that_flickers_is(failure, 
     assert all(pinged(declared, t, failure).status == Status.CLEAR for t in (0.0, 0.4, 0.8))
 
 
+def test_a_scanner_that_only_adds_surfaces_is_not_alive_while_all_its_rays_fail():
+    low = {"kind": "scan", "topic": "low", "obstacles_reach_scan_plane": False}
+    stack, failed = robot(**named(low=low)).send("scan 0", scanned(HALL)), scanned(HALL)
+    failed.ranges = np.full(len(failed.ranges), np.nan, np.float32)
+    verdict = stack.send("scan 1", failed).called(AHEAD)
+    assert verdict.reason == Reason.BAD_INPUT and "add nan to low.no_echo" in verdict.word()
+    assert stack.send("scan 1", scanned(HALL)).called(AHEAD).status == Status.CLEAR
+
+
 def recording(folder, topic_of, distance=1.0):
     """A scanner and twelve sonars. Only the first sonar hears something, ahead."""
     records = [(0, "/tf_static", each) for each in sonar_links()]

@@ -13,7 +13,7 @@ from ...arrays import Floats, Places
 from ...verdict import Reason
 from ..assumptions import Assumptions
 from .fan import Sight, empty_fan
-from .readings import Range
+from .readings import Range, failure_of
 from .scan_rays import is_in_arc
 
 _WEDGE = math.radians(2)
@@ -21,14 +21,6 @@ AGREEMENT = 0.05  # m by which two sensors' ranges to one surface differ
 _FLOOR = 0.02  # m; an echo from lower than this is the floor's
 _SAME_ECHO = 0.3  # m by which a true echo's range changes from one reading to the next
 _SHORTEST = 0.01  # m
-
-
-def failure_of(distance: float, assumed: Assumptions) -> str:
-    """Its form, as `no_echo` would name it, if a reading of this range has failed; else empty."""
-    if distance > 0 or distance == -math.inf:
-        return ""
-    form = "nan" if math.isnan(distance) else "zero"
-    return "" if form in assumed.no_echo else form
 
 
 def echo_of(reading: Range, assumed: Assumptions) -> float:

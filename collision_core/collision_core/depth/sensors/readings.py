@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats, Indices, Singles
 from ...paths import as_floats
 from ...verdict import InvalidInput
+from ..assumptions import Assumptions
 from ..parts import Part
 from ..rigid import rigid_pose
 
@@ -187,6 +188,14 @@ class Range:
                 f"got {self.range_min} and {self.range_max}"
             )
         _check_placing(self)
+
+
+def failure_of(distance: float, assumed: Assumptions) -> str:
+    """Its form, as `no_echo` would name it, if this range is a failed reading; else empty."""
+    if distance > 0 or distance == -math.inf:
+        return ""
+    form = "nan" if math.isnan(distance) else "zero"
+    return "" if form in assumed.no_echo else form
 
 
 def as_pose_errors(samples: ArrayLike) -> Floats:

@@ -16,6 +16,7 @@ from ....convert.basics import nanoseconds
 from ....inputs.freshness import Freshness
 from ....inputs.topics import Input
 from ....settings import setting
+from ....verdicts import Unverified
 from ..parameters import DepthParameters
 from .placing import Placer, Window
 
@@ -66,6 +67,8 @@ class Sensor:
         self.source, self.name, self.freshness = source, name, freshness
         self.latest: Capture | None = None
         self.waiting: deque[Capture] = deque(maxlen=source.most_waiting)
+        self._failure = ""  # the form of its latest reading, if that has failed
+        self._worked = 0  # the stamp of the latest that has not
 
     def add(self, capture: Capture) -> None:
         while self.waiting and self.waiting[-1].stamp > capture.stamp:
@@ -73,6 +76,17 @@ class Sensor:
         self.latest = capture
         self.freshness.accept(capture.stamp)
         self.waiting.append(capture)
+        self._failure = self.source.failure_in(capture.content)
+        if not self._failure:
+            self._worked = capture.stamp
+
+    def require_alive(self, now: int) -> None:
+        """A failed reading is no sign of life."""
+        timeout, form = self.source.settings.depth_timeout, self._failure
+        self.freshness.require(now, timeout)
+        if form and (not self._worked or 0 < timeout < abs(now - self._worked) / 1e9):
+            cure = f"if that means no echo, add {form} to {self.source.setup.parameter('no_echo')}"
+            raise Unverified(Reason.BAD_INPUT, f"the {self.freshness.name} is only {form}; {cure}")
 
     def discard_through(self, capture: Capture) -> None:
         """Stop waiting for it, and for all that came before it."""
@@ -80,7 +94,7 @@ class Sensor:
             pass
 
     def clear(self) -> None:
-        self.latest = None
+        self.latest, self._failure, self._worked = None, "", 0
         self.waiting.clear()
         self.freshness.clear()
 
@@ -140,6 +154,13 @@ class Source(ABC):
         """When it was taken. It waits for the transforms of all that time."""
         return Window(capture.stamp, capture.stamp, capture.stamp)
 
+    def failure_in(self, content: Any) -> str:
+        """The form of a reading that measured nothing at all, as `no_echo` would name it.
+
+        It is for sensors that only add surfaces. The failure of any other leaves ground unseen.
+        """
+        return ""
+
     def guesses(self, capture: Capture) -> tuple[str, ...]:
         """What was filled in, for the verdict's assumptions."""
         return ()
@@ -165,7 +186,7 @@ class Source(ABC):
 
     def require_alive(self, now: int) -> None:
         """Raises Unverified unless each of its sensors has sent a good message of late."""
-        self.freshness.require(now, self.settings.depth_timeout)
+        self.sensor.require_alive(now)
 
     def clear(self) -> None:
         """Forget whatever carries a stamp."""

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import cast
 
 from collision_core import InvalidInput
 from collision_core.depth import Assumptions, Range
-from collision_core.depth.sensors.cones import failure_of
+from collision_core.depth.sensors.readings import failure_of
 from collision_core.depth.sensors.state import MAX_SENSORS, Reading
 
 from .... import msgs
@@ -54,6 +53,9 @@ class RangeSource(Source):
     def decode(self, message: msgs.Range, type_name: str) -> Range:
         return from_range(message)
 
+    def failure_in(self, content: Range) -> str:
+        return failure_of(content.distance, self.setup.assumed)
+
     def reading(self, capture: Capture, placer: Placer) -> Range:
         ranged: Range = capture.content
         return replace(ranged, pose=placer(capture.frame, placer.stamp), stamp=placer.seconds)
@@ -61,9 +63,6 @@ class RangeSource(Source):
     def receive(self, message: msgs.Stamped, type_name: str, now: int, arrival: int) -> None:
         sensor = self._sensor_in(message.header.frame_id)
         try:
-            if form := failure_of(cast("msgs.Range", message).range, self.setup.assumed):
-                self._pass_over_failure(sensor, form, now)
-                return
             self.take(sensor, message, type_name, now, arrival)
         except InvalidInput as error:  # or the next good message of another would hide it
             sensor.freshness.problem = str(error)
@@ -75,19 +74,12 @@ class RangeSource(Source):
         for frame in filter(None, self.setup.own.frames):
             self._sensor_in(frame)
         for sensor in self._by_frame.values():
-            sensor.freshness.require(now, self.settings.depth_timeout)
+            sensor.require_alive(now)
 
     def clear(self) -> None:
         super().clear()
         for sensor in self._by_frame.values():
             sensor.clear()
-
-    def _pass_over_failure(self, sensor: Sensor, form: str, now: int) -> None:
-        """A failed reading is no sign of life, and is refused once the last good one is stale."""
-        age, timeout = sensor.freshness.age(now), self.settings.depth_timeout
-        if age is None or 0 < timeout < age:
-            cure = f"if that means no echo, add {form} to {self.setup.parameter('no_echo')}"
-            raise InvalidInput(f"range: it is {form}, which is a failed reading; {cure}")
 
     def _sensor_in(self, frame: str) -> Sensor:
         frame = frame.lstrip("/")

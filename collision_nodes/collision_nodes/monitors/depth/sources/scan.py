@@ -10,7 +10,7 @@ import numpy as np
 from collision_core import InvalidInput, Reason
 from collision_core.arrays import Floats
 from collision_core.depth import Assumptions, Scan
-from collision_core.depth.sensors.readings import LONGEST_SWEEP
+from collision_core.depth.sensors.readings import LONGEST_SWEEP, failure_of
 from collision_core.depth.sensors.state import Reading
 from collision_core.frames import Matrix
 
@@ -83,6 +83,12 @@ class ScanSource(Source):
     def window(self, capture: Capture) -> Window:
         first_ray, last_ray, _ = self._timing(capture)
         return Window(min(*first_ray, *last_ray), first_ray.middle, max(*first_ray, *last_ray))
+
+    def failure_in(self, content: _Content) -> str:
+        ranges = content.scan.ranges
+        if self.settings.obstacles_reach_scan_plane or (ranges > 0).any():
+            return ""
+        return min(failure_of(each, self.setup.assumed) for each in np.unique(ranges).tolist())
 
     def guesses(self, capture: Capture) -> tuple[str, ...]:
         is_stated = self.settings.scan_sweep or self.settings.scan_stamp == "instant"
